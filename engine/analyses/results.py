@@ -1,0 +1,67 @@
+"""What every fit answers."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from riskset.engine.spec import Answer, Notice, Number
+
+
+class EstimateRow(Answer):
+    term: str
+    group: str | None = None
+    time: Number = None
+    estimate: Number
+    se: Number = None
+    lower: Number = None
+    upper: Number = None
+    ratio: Number = None
+    ratio_lower: Number = None
+    ratio_upper: Number = None
+    ratio_kind: Literal["hazard-ratio", "time-ratio", "acceleration-factor", "odds-ratio"] | None = None
+
+
+class TestRow(Answer):
+    term: str
+    test: str
+    group: str | None = None
+    time: Number = None
+    statistic: Number
+    z: Number = None
+    """The signed statistic, where the test has one."""
+    df: int | None = None
+    p_value: Number
+
+
+class Curve(Answer):
+    """A survival curve. A nonparametric one is a step function that starts at 1, and has counts."""
+
+    group: str | None = None
+    source: str
+    """What drew it: `kaplan-meier`, `turnbull`, `tail` or a family's name."""
+    time: list[Number]
+    survival: list[Number]
+    lower: list[Number] | None = None
+    upper: list[Number] | None = None
+    hazard: list[Number] | None = None
+    at_risk: list[Number] | None = None
+    events: list[Number] | None = None
+    censored: list[Number] | None = None
+
+
+class Residuals(Answer):
+    """Cox-Snell residuals against their own Nelson-Aalen estimate; a good fit lies on the diagonal."""
+
+    group: str | None = None
+    residual: list[Number]
+    cumulative_hazard: list[Number]
+
+
+class FitResult(Answer):
+    n: int | float
+    events: int | float
+    estimates: list[EstimateRow]
+    tests: list[TestRow]
+    curves: list[Curve] = Field(default_factory=list)
+    diagnostics: list[Residuals] = Field(default_factory=list)
+    warnings: list[Notice]

@@ -1,0 +1,1 @@
+"""Users' data: a table of columns, read into the batch that analyses take."""

@@ -1,0 +1,1 @@
+"""Time-to-event statistics for clinical trials."""
