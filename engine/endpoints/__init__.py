@@ -1,0 +1,1 @@
+"""Two dependent endpoints: their copulas, their joint law, and draws from it."""
