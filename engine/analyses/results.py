@@ -18,7 +18,7 @@ class EstimateRow(Answer):
     ratio: Number = None
     ratio_lower: Number = None
     ratio_upper: Number = None
-    ratio_kind: Literal["hazard-ratio", "time-ratio", "acceleration-factor", "odds-ratio"] | None = None
+    ratio_kind: Literal["hazard-ratio", "time-ratio", "odds-ratio"] | None = None
 
 
 class TestRow(Answer):

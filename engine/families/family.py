@@ -1,0 +1,89 @@
+"""What a family declares. Its formulas are plain numpy on the unconstrained parameters, `theta`."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple, Protocol, Self
+
+import numpy as np
+
+from riskset.engine.arrays import Array, Value
+from riskset.engine.families.law import Law
+from riskset.engine.families.links import Link
+
+
+class Parameter(NamedTuple):
+    name: str
+    link: Link
+    typical: tuple[float, float]  # for times near 1; the property tests draw from it
+
+
+class Effect(NamedTuple):
+    """What a covariate's coefficient means."""
+
+    acts_on: str
+    ratio_kind: Literal["hazard-ratio", "time-ratio"] | None
+    longer: int  # the sign of a coefficient that lengthens survival
+
+
+class Rough(Protocol):
+    """Crude summaries of each replicate's data, from which a family guesses where its fit should start."""
+
+    @property
+    def log_rate(self) -> Array: ...
+
+    @property
+    def log_moments(self) -> tuple[Array, Array]:
+        """The mean and standard deviation of log time, allowing roughly for censoring."""
+
+
+@dataclass(frozen=True)
+class Family(Law):
+    theta: Sequence[Value]
+    knots: Sequence[Value] = ()
+
+    name: ClassVar[str]
+    formula: ClassVar[str]
+    parameters: ClassVar[tuple[Parameter, ...]]
+    effect: ClassVar[Effect | None]
+    location: ClassVar[int | None]
+    """The parameter that covariates are added to, and that a median may stand in for."""
+    nested: ClassVar[int | None] = None
+    """A parameter that is first held at 0, where the family is a simpler one and `start` puts it."""
+    nests_exponential: ClassVar[bool] = False
+    knots_are: ClassVar[Literal["cuts", "spline", "minimum"] | None] = None
+    takes_events_at_zero: ClassVar[bool] = False
+    has_negative_times: ClassVar[bool] = False
+
+    @classmethod
+    def parameters_for(cls, knots: int) -> tuple[Parameter, ...]:
+        return cls.parameters
+
+    @classmethod
+    @abstractmethod
+    def start(cls, rough: Rough, knots: int) -> Sequence[Value]:
+        """A first guess at `theta`, for times that are near 1."""
+
+    @classmethod
+    def moment_start(cls, rough: Rough, knots: int) -> Sequence[Value]:
+        """A guess that also matches the spread of the times, for data far from `start`."""
+        return cls.start(rough, knots)
+
+    @abstractmethod
+    def stretched_theta(self, log_factor: Value) -> Sequence[Value]:
+        """The parameters of this time multiplied by a factor."""
+
+    @property
+    def kinks(self) -> tuple[Value, ...]:
+        return tuple(self.knots)
+
+    def stretched(self, log_factor: Value) -> Self:
+        return type(self)(self.stretched_theta(log_factor), [knot * np.exp(log_factor) for knot in self.knots])
+
+    def shifted(self, effect: Value) -> Self:
+        """The law of a patient whose covariates add up to `effect`."""
+        return type(self)([value + effect if i == self.location else value for i, value in enumerate(self.theta)], self.knots)
+
+    def fault(self) -> str | None:
+        """Why these numbers are no law, where each parameter's own range does not settle it."""
+        return None

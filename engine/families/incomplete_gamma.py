@@ -1,0 +1,161 @@
+"""Incomplete gamma functions on the log scale, where scipy's underflow or are not defined."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from riskset.engine.arrays import Array, Value
+from riskset.engine.symbolic.expression import Primitive
+from riskset.engine.symbolic.functions import LOG_ROOT_TWO_PI, growth, with_differenced_slope
+
+_SPLIT = 2.0  # the continued fraction serves above it, the series below
+_NEAR_NORMAL = 0.01
+
+
+def _continued_fraction(s: Array, x: Array) -> Array:
+    tail = np.zeros(np.broadcast_shapes(s.shape, x.shape))
+    offset = x + 1 - s
+    for k in range(60, 0, -1):
+        tail = k * (k - s) / (offset + 2 * k - tail)
+    return s * np.log(x) - x - np.log(offset - tail)
+
+
+def _below_split(s: Array, x: Array) -> Array:
+    """The integral from x to the split, term by term. Written with `growth`, it is smooth at whole s."""
+    span = np.log(_SPLIT / x)
+    lead = np.maximum(-s, 0) * span  # taken out, as x^s may overflow
+    total = np.exp(_continued_fraction(s, np.array(_SPLIT)) - s * np.log(_SPLIT) - lead)
+    for k in range(26):
+        part = growth(-np.abs(s + k), span) * np.exp(np.maximum(-s - k, 0) * span - lead)
+        total += (-_SPLIT) ** k / math.factorial(k) * part
+    return np.log(total) + lead + s * np.log(_SPLIT)
+
+
+def log_upper_gamma(s: Value, x: Value) -> Array:
+    """log of the integral of t^(s-1) e^-t from x on, for any real s."""
+    s, x = np.broadcast_arrays(np.asarray(s, float), np.asarray(x, float))
+    result = np.full(s.shape, np.nan)
+    regular = (s > 0.5) & (x < 2 * s + 30)
+    result[regular] = np.log(special.gammaincc(s[regular], x[regular])) + special.gammaln(s[regular])
+    for where, method in ((~regular & (x >= _SPLIT), _continued_fraction), (~regular & (x < _SPLIT), _below_split)):
+        if where.any():
+            result[where] = method(s[where], x[where])
+    return np.where(x == np.inf, -np.inf, result)
+
+
+def _excess(x: Value) -> Value:
+    """(e^x - 1 - x) / x^2."""
+    series = np.polyval([1 / math.factorial(k + 2) for k in reversed(range(9))], x)
+    return np.where(np.abs(x) < 0.1, series, (np.expm1(x) - x) / (x * x))
+
+
+def _excess_slope(x: Value) -> Value:
+    series = np.polyval([(k + 1) / math.factorial(k + 3) for k in reversed(range(9))], x)
+    return np.where(np.abs(x) < 0.1, series, (np.expm1(x) / x - 2 * _excess(x)) / x)
+
+
+def _excess_curvature(x: Value) -> Value:
+    series = np.polyval([(k + 1) * (k + 2) / math.factorial(k + 4) for k in reversed(range(9))], x)
+    return np.where(np.abs(x) < 0.1, series, (np.exp(x) - 2 * _excess(x) - 4 * x * _excess_slope(x)) / (x * x))
+
+
+def _stirling_error(q: Value, order: int) -> Value:
+    """log Gamma(a) less Stirling's formula at a = 1/q^2, or its derivative of this order in q."""
+    series = np.polyval(np.polyder([1 / 1260, 0, 0, 0, -1 / 360, 0, 0, 0, 1 / 12, 0, 0], order), q)
+    a = 1 / (q * q)
+    if order == 0:
+        exact = special.gammaln(a) - (a - 0.5) * np.log(a) + a - LOG_ROOT_TWO_PI
+    else:
+        first = special.digamma(a) - np.log(a) + 0.5 / a
+        second = special.zeta(2, a) - 1 / a - 0.5 / (a * a)
+        exact = -2 * a / q * first if order == 1 else 4 * a**3 * second + 6 * a * a * first
+    return np.where(np.abs(q) < 0.15, series, exact)
+
+
+_EXCESS_CURVATURE = Primitive("excess_curvature", _excess_curvature)
+_EXCESS_SLOPE = Primitive("excess_slope", _excess_slope, (lambda y, x: _EXCESS_CURVATURE(x),))
+_EXCESS = Primitive("excess", _excess, (lambda y, x: _EXCESS_SLOPE(x),))
+_STIRLING_CURVATURE = Primitive("stirling_curvature", lambda q: _stirling_error(q, 2))
+_STIRLING_SLOPE = Primitive("stirling_slope", lambda q: _stirling_error(q, 1), (lambda y, q: _STIRLING_CURVATURE(q),))
+_STIRLING = Primitive("stirling", lambda q: _stirling_error(q, 0), (lambda y, q: _STIRLING_SLOPE(q),))
+
+
+def log_gamma_density(q: Value, w: Value) -> Value:
+    """The log density of W = log(q^2 G) / q, G being gamma with shape 1/q^2. At q = 0, W is standard normal."""
+    return -LOG_ROOT_TWO_PI - _STIRLING(q) - w * w * _EXCESS(q * w)
+
+
+def _near_normal(q: Array, w: Array) -> Array:
+    """Temme's uniform expansion, to the term in q^3."""
+    z = w * np.sqrt(2 * _excess(q * w))
+    eta, rise = q * z, np.expm1(q * w)
+    first = np.where(np.abs(eta) < 0.01, np.polyval([1 / 864, -2 / 135, 1 / 12, -1 / 3], eta), 1 / rise - 1 / eta)
+    second = np.where(np.abs(eta) < 0.1, -1 / 540 - eta / 288, eta**-3 - rise**-3 - rise**-2 - 1 / (12 * rise))
+    normal = special.log_ndtr(-z)
+    mills = np.where(z > 0, np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2)), np.exp(-0.5 * z * z - LOG_ROOT_TWO_PI - normal))
+    return np.where(np.isinf(w), np.where(w > 0, -np.inf, 0.0), normal + np.log1p(mills * q * (first + second * q * q)))
+
+
+def _log_lower_series(a: Array, log_x: Array) -> Array:
+    return a * log_x - np.exp(log_x) - special.gammaln(a + 1) + np.log(special.hyp1f1(1, a + 1, np.exp(log_x)))
+
+
+def _skewed(q: Array, w: Array) -> Array:
+    a = 1 / (q * q)
+    log_x = np.log(a) + q * w
+    x = np.exp(log_x)
+    # Whichever tail is the smaller keeps its digits.
+    in_lower = x < np.maximum(a, 0.5)
+    log_tail = np.empty(x.shape)
+    log_tail[in_lower] = np.log(special.gammainc(a[in_lower], x[in_lower]))
+    log_tail[~in_lower] = np.log(special.gammaincc(a[~in_lower], x[~in_lower]))
+    if (lost := in_lower & ((log_tail < -600) | (log_x < -600))).any():
+        log_tail[lost] = _log_lower_series(a[lost], log_x[lost])
+    if (lost := ~in_lower & (log_tail < -600) & (x < np.inf)).any():
+        log_tail[lost] = _continued_fraction(a[lost], x[lost]) - special.gammaln(a[lost])
+    return np.where(in_lower == (q < 0), log_tail, np.log1p(-np.exp(log_tail)))
+
+
+def _log_gamma_survival(q: Value, w: Value) -> Array:
+    q, w = np.broadcast_arrays(np.asarray(q, float), np.asarray(w, float))
+    result = np.empty(q.shape)
+    for where, method in ((q == 0, lambda q, w: special.log_ndtr(-w)), *_regions(q)):
+        if where.any():
+            result[where] = method(q[where], w[where])
+    return result
+
+
+def _regions(q: Array) -> list[tuple[Array, Value]]:
+    near = np.abs(q) < _NEAR_NORMAL
+    return [(near & (q != 0), _near_normal), (~near, _skewed)]
+
+
+log_gamma_survival = with_differenced_slope(
+    "log_gamma_survival", _log_gamma_survival, lambda y, q, w: -np.exp(log_gamma_density(q, w) - y)
+)
+
+
+def log_gamma_inverse(q: Value, level: Value) -> Array:
+    """The w at which `log_gamma_survival` is -level."""
+    q, level = np.broadcast_arrays(np.asarray(q, float), np.asarray(level, float))
+    near = np.abs(q) < 1e-4
+    a = 1 / np.where(near, 1, q * q)
+    beyond, before = np.exp(-level), -np.expm1(-level)
+    lower, upper = np.where(q > 0, before, beyond), np.where(q > 0, beyond, before)
+    in_lower = lower < 0.5
+    x = np.empty(q.shape)
+    x[in_lower] = special.gammaincinv(a[in_lower], lower[in_lower])
+    x[~in_lower] = special.gammainccinv(a[~in_lower], upper[~in_lower])
+    log_x = np.where(x < 1e-280, (np.log(lower) + special.gammaln(a + 1)) / a, np.log(x))
+    w = (log_x - np.log(a)) / q
+    if near.any():
+        z = -special.ndtri_exp(-level)
+        w = np.where(near, np.where(np.isinf(z), z, z - q * (z * z + 2) / 6 + q * q * z * (z * z + 5) / 36), w)
+    return w
+
+
+# log of the integral of t^(s-1) e^-t from e^x on.
+log_upper_gamma_of_log = with_differenced_slope(
+    "log_upper_gamma", lambda s, x: log_upper_gamma(s, np.exp(x)), lambda y, s, x: -np.exp(s * x - np.exp(x) - y)
+)

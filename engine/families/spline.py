@@ -1,0 +1,72 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+from riskset.engine.arrays import Value
+from riskset.engine.families.family import Effect, Family, Parameter, Rough
+from riskset.engine.families.links import IDENTITY
+from riskset.engine.families.weibull import WeibullPH
+from riskset.engine.symbolic.functions import floored_log
+
+
+class Spline(Family):
+    """Royston and Parmar's model, in flexsurv's basis."""
+
+    name = "spline"
+    formula = "log H is a natural cubic spline in log t"
+    parameters = (
+        Parameter("gamma_0", IDENTITY, (-0.5, 0.5)),
+        Parameter("gamma_1", IDENTITY, (1, 2)),
+        Parameter("gamma_2", IDENTITY, (-0.02, 0.02)),
+    )
+    effect = Effect("log cumulative hazard", "hazard-ratio", longer=-1)
+    location = 0
+    knots_are = "spline"
+
+    @classmethod
+    def parameters_for(cls, knots: int) -> tuple[Parameter, ...]:
+        return (*cls.parameters[:2], *(cls.parameters[2]._replace(name=f"gamma_{k}") for k in range(2, knots)))
+
+    def _curved_part(self, x: Value, slope: bool) -> Value:
+        def power(knot: Value) -> Value:
+            # Past the last knot the powers cancel: going on as a line keeps the digits.
+            inside = np.maximum(np.minimum(x, last) - knot, 0.0)
+            return 3 * inside * inside if slope else inside * inside * (inside + 3 * np.maximum(x - last, 0.0))
+
+        first, *inner, last = (np.log(knot) for knot in self.knots)
+        return sum(
+            gamma * (power(knot) - (last - knot) / (last - first) * power(first))
+            for gamma, knot in zip(self.theta[2:], inner, strict=True)
+        )
+
+    def _log_cumulative(self, x: Value) -> Value:
+        return self.theta[0] + self.theta[1] * x + self._curved_part(x, slope=False)
+
+    def _slope(self, x: Value) -> Value:
+        return self.theta[1] + self._curved_part(x, slope=True)
+
+    def log_hazard(self, t: Value) -> Value:
+        x = np.log(t)
+        return self._log_cumulative(x) + floored_log(self._slope(x)) - x
+
+    def cumulative_hazard(self, t: Value) -> Value:
+        return np.exp(self._log_cumulative(np.log(t)))
+
+    def stretched_theta(self, log_factor: Value) -> Sequence[Value]:
+        return self.theta[0] - self.theta[1] * log_factor, *self.theta[1:]
+
+    def fault(self) -> str | None:
+        edges = np.log(self.knots)
+        x = np.linspace(edges[:-1], edges[1:], 200).ravel()
+        if (slope := self._slope(x)).min() > 0:
+            return None
+        return f"The spline's hazard is not positive near time {np.exp(x[slope.argmin()]):.4g}. Use fewer knots."
+
+    @classmethod
+    def start(cls, rough: Rough, knots: int) -> Sequence[Value]:
+        return rough.log_rate, 1.0, *[0.0] * (knots - 2)
+
+    @classmethod
+    def moment_start(cls, rough: Rough, knots: int) -> Sequence[Value]:
+        log_shape, log_scale = WeibullPH.moment_start(rough, 0)
+        return log_scale, np.exp(log_shape), *[0.0] * (knots - 2)

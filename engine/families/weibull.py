@@ -1,0 +1,78 @@
+"""The Weibull, with covariates on the time scale and on the hazard."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from riskset.engine.arrays import Value
+from riskset.engine.families.family import Effect, Family, Parameter, Rough
+from riskset.engine.families.links import LOG
+
+
+class Weibull(Family):
+    name = "weibull"
+    formula = "S = exp(-(t / scale)^shape)"
+    parameters = (Parameter("shape", LOG, (0.5, 4)), Parameter("scale", LOG, (0.5, 3)))
+    effect = Effect("log scale", "time-ratio", longer=1)
+    location = 1
+    nested = 0
+    nests_exponential = True
+
+    def _log_cumulative(self, t: Value) -> Value:
+        log_shape, log_scale = self.theta
+        return np.exp(log_shape) * (np.log(t) - log_scale)
+
+    def _log_scale(self) -> Value:
+        return self.theta[1]
+
+    def log_hazard(self, t: Value) -> Value:
+        return self.theta[0] + self._log_cumulative(t) - np.log(t)
+
+    def cumulative_hazard(self, t: Value) -> Value:
+        return np.exp(self._log_cumulative(t))
+
+    def inverse(self, level: Value) -> Value:
+        return np.exp(np.log(level) * np.exp(-self.theta[0]) + self._log_scale())
+
+    def mean(self) -> Value:
+        return np.exp(self._log_scale() + special.gammaln(1 + np.exp(-self.theta[0])))
+
+    def stretched_theta(self, log_factor: Value) -> Sequence[Value]:
+        return self.theta[0], self.theta[1] + log_factor
+
+    @classmethod
+    def start(cls, rough: Rough, knots: int) -> Sequence[Value]:
+        return 0.0, -rough.log_rate
+
+    @classmethod
+    def moment_start(cls, rough: Rough, knots: int) -> Sequence[Value]:
+        mean, sd = rough.log_moments
+        shape = np.pi / np.sqrt(6) / sd
+        return np.log(shape), mean + np.euler_gamma / shape
+
+
+class WeibullPH(Weibull):
+    name = "weibull-ph"
+    formula = "S = exp(-scale t^shape)"
+    effect = Effect("log scale", "hazard-ratio", longer=-1)
+
+    def _log_cumulative(self, t: Value) -> Value:
+        log_shape, log_scale = self.theta
+        return log_scale + np.exp(log_shape) * np.log(t)
+
+    def _log_scale(self) -> Value:
+        return -self.theta[1] * np.exp(-self.theta[0])
+
+    def stretched_theta(self, log_factor: Value) -> Sequence[Value]:
+        log_shape, log_scale = self.theta
+        return log_shape, log_scale - np.exp(log_shape) * log_factor
+
+    @classmethod
+    def start(cls, rough: Rough, knots: int) -> Sequence[Value]:
+        return 0.0, rough.log_rate
+
+    @classmethod
+    def moment_start(cls, rough: Rough, knots: int) -> Sequence[Value]:
+        log_shape, log_scale = Weibull.moment_start(rough, knots)
+        return log_shape, -np.exp(log_shape) * log_scale

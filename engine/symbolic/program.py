@@ -1,0 +1,166 @@
+"""Runs lowered expressions on (replicates, rows) arrays, a cache-sized tile at a time."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from riskset.engine.arrays import Array
+from riskset.engine.symbolic.expression import FREE, ROWS, VARYING, Expression
+from riskset.engine.symbolic.lowering import ONES, SUMMED, Lowering, Step
+
+TILE_VALUES = 16_384
+
+Tile = tuple[slice, slice]
+
+
+class Program:
+    """Sums over rows, and values for each row, of expressions.
+
+    There are four phases: what the data alone decide (once a fit), what is the same in each row, the rows, and
+    what follows from their sums.
+    """
+
+    def __init__(self, totals: Sequence[Expression], by_row: Sequence[Expression]) -> None:
+        lowering = Lowering()
+        self.by_row = [lowering.value(expression) for expression in by_row]
+        self.totals = [lowering.total(expression) for expression in totals]
+        self.inputs, self.varies = lowering.inputs, lowering.varies
+        self.blank: list[Any] = [None] * len(self.varies)
+        for number, register in lowering.numbers.items():
+            self.blank[register] = np.float64(number)
+
+        self.once: list[Step] = []
+        self.before: list[Step] = []
+        self.rows: list[Step] = []
+        self.after: list[Step] = []
+        for step in lowering.steps:
+            self._phase(step).append(step)
+        later = {a for step in (*self.before, *self.rows, *self.after) for a in step.arguments}
+        needed = later | {*self.totals, *self.by_row}
+        self.fixed = [r for r in sorted(needed) if not self.varies[r] & FREE and self.blank[r] is None]
+        computed = {step.result for step in self.rows}
+        read = {a for step in self.rows for a in step.arguments} | set(self.by_row)
+        self.tiled = sorted(r for r in read - computed if self.varies[r] != VARYING and self.blank[r] is None)
+        self.sums = [step.result for step in self.rows if step.function is np.vecdot]
+        self.buffer_of = self._assign_buffers()
+
+    def _phase(self, step: Step) -> list[Step]:
+        varies = self.varies[step.result]
+        if not varies & FREE:
+            return self.once
+        if varies & ROWS or step.function is np.vecdot:
+            return self.rows
+        return self.after if varies & SUMMED else self.before
+
+    def _assign_buffers(self) -> dict[int, int]:
+        """A buffer is reused as soon as its value has been read for the last time, and so stays in cache."""
+        last_read = {argument: step.result for step in self.rows for argument in step.arguments}
+        buffer_of: dict[int, int] = {}
+        spare: list[int] = []
+        count = 0
+        for step in self.rows:
+            for argument in dict.fromkeys(step.arguments):
+                if argument in buffer_of and last_read[argument] == step.result and argument not in self.by_row:
+                    spare.append(buffer_of[argument])
+            if isinstance(step.function, np.ufunc) and step.function is not np.vecdot:
+                if not spare:
+                    spare, count = [count], count + 1
+                buffer_of[step.result] = spare.pop()
+        return buffer_of
+
+    def bind(self, data: Mapping[str, Array], shape: tuple[int, int]) -> "BoundProgram":
+        """`data` holds columns shaped (replicates, rows) and constants shaped (replicates, 1)."""
+        registers = self.blank.copy()
+        for name, values in {**data, ONES.name: np.ones((1, shape[1]))}.items():
+            if name in self.inputs:
+                registers[self.inputs[name]] = values
+        for function, arguments, result in self.once:
+            value = function(*[registers[argument] for argument in arguments])
+            registers[result] = value[:, None] if function is np.vecdot else value.astype(float, copy=False)
+        fixed = self.blank.copy()
+        for register in self.fixed:
+            fixed[register] = registers[register]
+        return BoundProgram(self, fixed, shape, _aligned(1 + max(self.buffer_of.values(), default=-1)))
+
+
+class BoundProgram:
+    """A program with its data. It owns scratch space, so one thread uses it at a time."""
+
+    def __init__(self, program: Program, registers: list[Any], shape: tuple[int, int], scratch: Array) -> None:
+        self.program, self.registers, self.shape, self.scratch = program, registers, shape, scratch
+
+    def select(self, replicates: Array) -> "BoundProgram":
+        registers = [value[replicates] if np.ndim(value) and len(value) > 1 else value for value in self.registers]
+        return BoundProgram(self.program, registers, (len(replicates), self.shape[1]), self.scratch)
+
+    def run(
+        self,
+        parameters: Mapping[str, Array],
+        row_inputs: Callable[[Tile], Mapping[str, Array]],
+        take_rows: Callable[[Tile, list[Array]], None],
+    ) -> Array:
+        """The totals, shaped (totals, replicates). Values for each row go to `take_rows`, tile by tile."""
+        program, registers = self.program, self.registers.copy()
+        for name, values in parameters.items():
+            if name in program.inputs:
+                registers[program.inputs[name]] = values[:, None]
+        _execute(program.before, registers)
+
+        sums = np.zeros((len(program.sums), self.shape[0]))
+        for tile, size in self._tiles():
+            local = registers.copy()
+            for register in program.tiled:
+                local[register] = _part(registers[register], tile)
+            for name, values in row_inputs(tile).items():
+                local[program.inputs[name]] = values
+            buffers = list(self.scratch[:, : size[0] * size[1]].reshape(-1, *size))
+            for function, arguments, result in program.rows:
+                if (buffer := program.buffer_of.get(result)) is None:
+                    local[result] = function(*[local[argument] for argument in arguments])
+                else:
+                    local[result] = function(*[local[argument] for argument in arguments], out=buffers[buffer])
+            if program.sums:
+                sums[:, tile[0]] += [local[register] for register in program.sums]
+            if program.by_row:
+                take_rows(tile, [_full(local[register], size) for register in program.by_row])
+
+        for register, values in zip(program.sums, sums[:, :, None], strict=True):
+            registers[register] = values
+        _execute(program.after, registers)
+        totals = np.empty((len(program.totals), self.shape[0], 1))
+        for total, register in zip(totals, program.totals, strict=True):
+            total[...] = registers[register]
+        return totals[:, :, 0]
+
+    def _tiles(self) -> Iterator[tuple[Tile, tuple[int, int]]]:
+        replicates, rows = self.shape
+        width = min(rows, TILE_VALUES)
+        height = TILE_VALUES // width
+        for top in range(0, replicates, height):
+            for left in range(0, rows, width):
+                size = min(height, replicates - top), min(width, rows - left)
+                yield (slice(top, top + height), slice(left, left + width)), size
+
+
+def _execute(steps: list[Step], registers: list[Any]) -> None:
+    for function, arguments, result in steps:
+        registers[result] = function(*[registers[argument] for argument in arguments])
+
+
+def _part(values: Array, tile: Tile) -> Array:
+    if not values.ndim:
+        return values
+    height, width = values.shape
+    return values[tile[0] if height > 1 else slice(None), tile[1] if width > 1 else slice(None)]
+
+
+def _full(values: Array, size: tuple[int, int]) -> Array:
+    return values if values.shape == size else np.broadcast_to(values, size)
+
+
+def _aligned(count: int) -> Array:
+    """Buffers that start on a cache line: a vector store that straddles two takes twice as long."""
+    space = np.empty(count * TILE_VALUES + 8)
+    skip = -space.ctypes.data % 64 // 8
+    return space[skip : skip + count * TILE_VALUES].reshape(count, TILE_VALUES)
