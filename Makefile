@@ -1,0 +1,45 @@
+# Each target installs what it needs into .venv first. Pass options as ARGS: make run ARGS="--port 9000"
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+LINKS := build/links
+
+.PHONY: run test lint format bench bench-service clean
+
+run: $(VENV)/.has-run
+	@exec "$(BIN)/riskset" serve $(ARGS)
+
+test: $(VENV)/.has-test
+	"$(BIN)/python" -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# mypy and import-linter cannot follow the package map of pyproject.toml, so they read a tree of links.
+lint: $(VENV)/.has-lint
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	rm -rf $(LINKS) && mkdir -p $(LINKS)/riskset
+	cd $(LINKS)/riskset && ln -s $(addprefix ../../../,$(wildcard riskset/*) api engine migrations store worker) .
+	cd $(LINKS) && "$(BIN)/mypy" --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p riskset
+	cd $(LINKS) && "$(BIN)/lint-imports" --config ../../pyproject.toml --no-cache
+
+format: $(VENV)/.has-lint
+	"$(BIN)/ruff" check --fix-only .
+	"$(BIN)/ruff" format .
+
+bench: $(VENV)/.has-bench
+	"$(BIN)/python" -m benchmarks.speed $(ARGS)
+
+bench-service: $(VENV)/.has-bench
+	"$(BIN)/python" -m benchmarks.service_jobs
+	"$(BIN)/python" -m benchmarks.service_ledger
+	"$(BIN)/python" -m benchmarks.service_load
+
+clean:
+	rm -rf $(VENV) build dist riskset.egg-info .mypy_cache .ruff_cache .pytest_cache .hypothesis
+
+$(VENV)/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "riskset needs Python 3.11 or later: set PYTHON.")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(VENV)/bin/pip
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable ".$(if $(filter run,$*),,[$*])"
+	@touch $@

@@ -1,0 +1,76 @@
+"""The application."""
+
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from importlib.metadata import version
+
+import anyio.to_thread
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+from starlette.middleware.cors import CORSMiddleware
+
+from riskset.api.access import Access
+from riskset.api.gate import Gate
+from riskset.api.monitoring import Metrics, Monitor
+from riskset.api.openapi import DESCRIPTION, complete_openapi, operation_id
+from riskset.api.problems import answer_errors_as_problems
+from riskset.api.routes import history, operations
+from riskset.settings import Settings
+from riskset.store.database import Database
+from riskset.store.errors import StoreUnavailable
+from riskset.worker.broker import Waker
+
+ROUTES = (
+    history,
+    operations,
+)
+LIGHT_THREADS = 32
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """The API, on a database that is already migrated."""
+    settings = settings or Settings()
+    database = Database(settings)
+    access = Access(settings, database)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        anyio.to_thread.current_default_thread_limiter().total_tokens = settings.request_threads + LIGHT_THREADS
+        with suppress(StoreUnavailable):
+            access.is_closed()  # known from now on, so that probes never wait for the database
+        app.state.waker = Waker(settings, database)
+        yield
+        app.state.waker.close()
+        database.close()
+
+    app = FastAPIOffline(
+        title="riskset",
+        version=version("riskset"),
+        description=DESCRIPTION,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        generate_unique_id_function=operation_id,
+        lifespan=lifespan,
+    )
+    app.state.settings = settings
+    app.state.database = database
+    app.state.metrics = Metrics(database)
+    app.state.draining = threading.Event()
+    for module in ROUTES:
+        app.include_router(module.router)
+    answer_errors_as_problems(app)
+    complete_openapi(app)
+
+    # The last one added meets a request first.
+    app.add_middleware(Gate, settings=settings, access=access)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["Authorization", "Content-Type", "Idempotency-Key", "X-Request-ID"],
+            expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID", "X-Seed"],
+        )
+    app.add_middleware(Monitor, metrics=app.state.metrics)
+    return app

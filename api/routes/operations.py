@@ -1,0 +1,68 @@
+"""Probes, metrics and limits."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from riskset.api.answers import JsonBytes
+from riskset.api.dependencies import Config, Db, Wakeups
+from riskset.api.problems import HEADERS
+from riskset.engine import ENGINE_VERSION
+from riskset.engine.spec import Answer
+from riskset.store.errors import StoreUnavailable
+from riskset.store.fleet import live_workers
+
+router = APIRouter(tags=["operations"])
+
+Part = Literal["database", "broker", "workers"]
+
+
+class Health(Answer):
+    status: Literal["ok"] = "ok"
+    engine_version: str = ENGINE_VERSION
+
+
+class Readiness(Answer):
+    status: Literal["ready", "unavailable"]
+    database: bool
+    broker: bool
+    workers: int
+
+
+@router.get("/healthz", summary="Whether this process lives")
+async def get_health() -> Health:
+    return Health()
+
+
+@router.get(
+    "/readyz",
+    summary="Whether the database, the broker and a worker answer",
+    response_model=Readiness,
+    responses={503: {"model": Readiness, "description": "A required part is missing."}},
+)
+def get_readiness(
+    database: Db,
+    waker: Wakeups,
+    require: Annotated[list[Part] | None, Query(description="The parts that must answer; all by default.")] = None,
+) -> Response:
+    try:
+        workers = live_workers(database)
+    except StoreUnavailable:
+        workers = None
+    parts = {"database": workers is not None, "broker": waker.broker_answers(), "workers": workers or 0}
+    ready = all(parts[name] for name in require or parts)
+    answer = Readiness.model_validate(parts | {"status": "ready" if ready else "unavailable"})
+    return JsonBytes.of(answer) if ready else JsonBytes.of(answer, status_code=503, headers=HEADERS[503])
+
+
+@router.get("/metrics", summary="Prometheus metrics", response_class=PlainTextResponse)
+def get_metrics(request: Request) -> Response:
+    return Response(generate_latest(request.app.state.metrics.registry), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/v1/limits", summary="The limits in force")
+async def get_limits(settings: Config) -> dict[str, int]:
+    """Each is set by the environment variable of its name, such as `RISKSET_MAX_ROWS`."""
+    return {name: getattr(settings, name) for name in type(settings).model_fields if name.startswith("max_")}

@@ -1,0 +1,31 @@
+"""Run the API on uvicorn."""
+
+import gc
+import socket
+from collections.abc import Callable
+from types import FrameType
+
+import uvicorn
+
+from riskset.api.app import create_app
+from riskset.settings import Settings
+
+DRAIN_SECONDS = 25
+
+
+def run_api(settings: Settings, listener: socket.socket, on_signal: Callable[[], None]) -> None:
+    """Serve until SIGTERM or Ctrl-C; then finish the requests in hand, and return."""
+    app = create_app(settings)
+
+    class Server(uvicorn.Server):
+        def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+            self.force_exit = self.should_exit  # a second signal does not wait
+            self.should_exit = True
+            app.state.draining.set()
+            on_signal()
+
+    gc.freeze()  # what was imported lives for ever: keep it out of every later collection
+    config = uvicorn.Config(
+        app, log_config=None, access_log=False, server_header=False, ws="none", timeout_graceful_shutdown=DRAIN_SECONDS
+    )
+    Server(config).run([listener])

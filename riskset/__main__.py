@@ -1,0 +1,3 @@
+from riskset.cli import app
+
+app(prog_name="riskset")

@@ -1,0 +1,16 @@
+"""The `riskset` command. Each command imports what it needs when it runs, so that the others start quickly."""
+
+import typer
+
+from riskset.cli import keys, service
+
+app = typer.Typer(
+    help="Fit censored data, design a trial and simulate that design.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(service.serve)
+app.command()(service.worker)
+app.command()(service.migrate)
+app.add_typer(keys.app, name="keys")

@@ -1,0 +1,75 @@
+"""The commands that run the service."""
+
+import logging
+import signal
+import socket
+from typing import Annotated
+
+import typer
+
+from riskset.cli.deployment import deployment, fail
+
+log = logging.getLogger(__name__)
+
+A_CORE = "one a core"
+
+
+def serve(
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. Beyond loopback, a key is needed.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
+    workers: Annotated[
+        int | None, typer.Option(min=0, show_default=A_CORE, help="Simulation workers; 0 runs the API alone.")
+    ] = None,
+) -> None:
+    """Migrate the database, then run the API and its simulation workers."""
+    from riskset.store.keys import ever_had_keys
+    from riskset.worker.supervisor import Supervisor, usable_cores
+
+    with deployment() as (settings, database):
+        listener = _bind(host, port, closed=ever_had_keys(database))
+        workers = usable_cores() if workers is None else workers
+        # The workers warm up while the API loads.
+        with listener, Supervisor(database, workers) as supervisor:
+            from riskset.api.server import run_api
+
+            url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+            log.info(f"serving on {url}", extra={"fields": {"workers": workers, "data_dir": settings.data_dir}})
+            run_api(settings, listener, supervisor.stop)
+
+
+def worker(
+    concurrency: Annotated[int | None, typer.Option(min=1, show_default=A_CORE, help="Worker processes.")] = None,
+) -> None:
+    """Run simulation workers alone, on the database and broker of the settings."""
+    from riskset.worker.supervisor import Supervisor, usable_cores
+
+    with deployment() as (_, database), Supervisor(database, concurrency or usable_cores()) as supervisor:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: supervisor.stop())
+        supervisor.wait()
+
+
+def migrate() -> None:
+    """Bring the database's schema up to date."""
+    with deployment():
+        typer.echo("The database is up to date.", err=True)
+
+
+def _bind(host: str, port: int, closed: bool) -> socket.socket:
+    from riskset.loopback import is_loopback
+
+    if not closed and not is_loopback(host):
+        fail(
+            f"Without a key the service listens on loopback only, not on {host!r}. "
+            "Make one with `riskset keys create NAME`, and start again."
+        )
+    listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, proto=socket.IPPROTO_TCP)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    try:
+        listener.bind((host, port))
+    except OSError as error:
+        listener.close()
+        fail(f"Cannot listen on {host}:{port} ({error.strerror}). Choose another --host or --port.")
+    return listener

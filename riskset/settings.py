@@ -1,0 +1,81 @@
+"""Everything that an operator can set, as `RISKSET_*` environment variables."""
+
+import os
+from dataclasses import fields
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import orjson
+from pydantic import Field, PositiveInt, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from riskset.engine.limits import Limits
+
+_ENGINE = Limits()
+
+
+def _user_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "riskset"
+
+
+class Settings(BaseSettings):
+    """A field whose name starts with `max_` is a limit, and is listed at `/v1/limits`."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="RISKSET_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
+
+    data_dir: Path = Field(default_factory=_user_data_dir)
+    database_url: str | None = Field(None, repr=False)
+    broker_url: str | None = Field(None, repr=False)
+    lease_seconds: float = Field(20, ge=0.1, le=86_400)
+    request_threads: PositiveInt = 4
+    cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    max_json_bytes: PositiveInt = 20_000_000
+    max_upload_bytes: PositiveInt = 200_000_000
+    max_nesting: int = Field(32, ge=4, le=100)
+    max_heavy_requests: PositiveInt = 64
+    max_queued_jobs: PositiveInt = 1_000
+    max_rows: PositiveInt = _ENGINE.max_rows
+    max_terms: PositiveInt = _ENGINE.max_terms
+    max_cells: PositiveInt = _ENGINE.max_cells
+    max_replicates: PositiveInt = _ENGINE.max_replicates
+    max_n: PositiveInt = _ENGINE.max_n
+    max_job_seconds: PositiveInt = _ENGINE.max_job_seconds
+    max_request_seconds: PositiveInt = _ENGINE.max_request_seconds
+
+    @field_validator("data_dir")
+    @classmethod
+    def _absolute(cls, path: Path) -> Path:
+        return path.expanduser().absolute()
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _lower_case(cls, level: str) -> str:
+        return level.lower()
+
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _split(cls, origins: Any) -> Any:
+        if isinstance(origins, str):
+            origins = orjson.loads(origins) if origins.startswith("[") else origins.split(",")
+        return [origin.strip().rstrip("/") for origin in origins if origin.strip()]
+
+    @cached_property
+    def limits(self) -> Limits:
+        """The limits that the engine holds requests to."""
+        return Limits(**{field.name: getattr(self, field.name) for field in fields(Limits)})
+
+    def past_limit(self, name: str, what: str, cure: str) -> str:
+        """The sentence that refuses `what` for passing the limit called `name`."""
+        limit = getattr(self, name)
+        return f"{what} the limit {name} of {limit:,}. {cure}, or have the operator raise RISKSET_{name.upper()}."
+
+    def folder(self, name: str = "") -> Path:
+        """The data directory, or a folder in it. It holds patient data, so it is made for this user alone."""
+        self.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        (folder := self.data_dir / name).mkdir(exist_ok=True)
+        return folder

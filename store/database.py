@@ -1,0 +1,128 @@
+"""Connections and transactions, the same on SQLite and on Postgres."""
+
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sqlalchemy import URL, ColumnElement, Connection, Double, Table, create_engine, event, exc, func, make_url, select
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.functions import FunctionElement
+
+from riskset.settings import Settings
+from riskset.store.errors import StoreUnavailable
+
+PATIENCE_SECONDS = 15
+
+
+class _Clock(FunctionElement[float]):
+    type = Double()
+    inherit_cache = True
+
+
+@compiles(_Clock, "sqlite")
+def _sqlite_clock(*_: Any, **__: Any) -> str:
+    return "((julianday('now') - 2440587.5) * 86400.0)"
+
+
+@compiles(_Clock, "postgresql")
+def _postgres_clock(*_: Any, **__: Any) -> str:
+    return "date_part('epoch', clock_timestamp())"
+
+
+# Seconds since 1970 by the database's clock, so that the clocks of workers need not agree.
+NOW: ColumnElement[float] = _Clock()
+
+
+class Database:
+    def __init__(self, settings: Settings) -> None:
+        url = _url(settings)
+        self.is_sqlite = url.get_backend_name() == "sqlite"
+        # Threads queue here in turn; SQLite's own wait for its write lock is a sleep that can starve one.
+        self._writer = threading.Lock()
+        self.engine = create_engine(
+            url,
+            isolation_level="AUTOCOMMIT",  # `write` opens its own transaction, and a read needs none
+            hide_parameters=True,
+            pool_size=10,
+            max_overflow=10,
+            pool_timeout=PATIENCE_SECONDS,
+            pool_pre_ping=not self.is_sqlite,
+            connect_args={"timeout": PATIENCE_SECONDS} if self.is_sqlite else {},
+        )
+        event.listen(self.engine, "connect", self._prepare)
+
+    def _prepare(self, connection: Any, _: Any) -> None:
+        if self.is_sqlite:
+            for pragma in ("journal_mode=WAL", "foreign_keys=ON", "synchronous=FULL", "journal_size_limit=67108864"):
+                connection.execute(f"PRAGMA {pragma}")
+        else:
+            # A process that freezes inside a transaction must not hold a job's row for ever.
+            connection.execute("SET idle_in_transaction_session_timeout = '60s'")
+            connection.execute(f"SET lock_timeout = '{PATIENCE_SECONDS}s'")
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """A connection on which each statement sees what is committed."""
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except (exc.DBAPIError, exc.TimeoutError) as error:
+            passing = isinstance(error, exc.OperationalError | exc.InterfaceError | exc.TimeoutError)
+            if passing or getattr(error, "connection_invalidated", False):
+                raise StoreUnavailable(str(getattr(error, "orig", error)).partition("\n")[0]) from error
+            raise
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """One transaction, committed if the block ends well."""
+        with self._turn_to_write(), self.read() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            try:
+                yield connection
+                connection.commit()
+            finally:
+                connection.rollback()
+
+    @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
+        if not self.is_sqlite:
+            yield
+            return
+        if not self._writer.acquire(timeout=PATIENCE_SECONDS):
+            raise StoreUnavailable("database is locked")
+        try:
+            yield
+        finally:
+            self._writer.release()
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def serialise(connection: Connection, name: str) -> None:
+    """Wait for other transactions that gave this name. On SQLite every writer is alone already."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(f"riskset {name}".encode()))))
+
+
+def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
+    """An insert that has `on_conflict_do_update`."""
+    return postgresql.insert(table) if connection.dialect.name == "postgresql" else sqlite.insert(table)
+
+
+def _url(settings: Settings) -> URL:
+    if settings.database_url is None:
+        return URL.create("sqlite", database=str(settings.folder() / "riskset.db"))
+    try:
+        url = make_url(settings.database_url)
+    except (exc.ArgumentError, ValueError):
+        url = URL.create("unreadable")
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        patience = {"connect_timeout": "3", "keepalives_idle": "10", "tcp_user_timeout": str(PATIENCE_SECONDS * 1000)}
+        return url.set(drivername="postgresql+psycopg", query=patience | dict(url.query))
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url
+    raise ValueError("RISKSET_DATABASE_URL must be postgresql://user:password@host/name or sqlite:///path/to/file.")

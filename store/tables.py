@@ -1,0 +1,187 @@
+"""The schema. A change here needs a migration; a test holds the two equal."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import orjson
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+)
+
+
+class Label(TypeDecorator[str]):
+    """Text from anywhere. Postgres refuses NUL, so it becomes the replacement character."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
+        return value and value.encode(errors="replace").decode().replace("\0", "\ufffd")
+
+
+class Json(TypeDecorator[Any]):
+    """JSON kept as text, so that floats and the order of keys come back exactly on both databases."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: Dialect) -> str | None:
+        return None if value is None else orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> Any:
+        return None if value is None else orjson.loads(value)
+
+
+class Moment(TypeDecorator[datetime]):
+    """A time in UTC. SQLite forgets the zone, and Postgres answers in the session's."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+
+def _owned() -> list[Column[Any]]:
+    return [
+        Column("id", Label, primary_key=True),
+        Column("owner", Label, nullable=False),
+        Column("created_at", Moment, nullable=False),
+    ]
+
+
+def _of_job() -> Column[str]:
+    return Column("job_id", Label, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+
+
+# A revoked key keeps its row: a service that ever had a key stays closed.
+api_keys = Table(
+    "api_keys",
+    metadata,
+    *_owned(),
+    Column("sha256", Label, nullable=False, unique=True),
+    Column("revoked_at", Moment),
+)
+
+datasets = Table(
+    "datasets",
+    metadata,
+    *_owned(),
+    Column("name", Label, nullable=False),
+    Column("rows", BigInteger, nullable=False),
+    Column("columns", Json, nullable=False),
+    Column("warnings", Json, nullable=False),
+    Column("sha256", Label, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+    Index(None, "owner", "id"),
+)
+
+# The history. `body` is the JSON that was answered; a simulation has none, and a row in `jobs` instead.
+results = Table(
+    "results",
+    metadata,
+    *_owned(),
+    Column("kind", Label, nullable=False),
+    Column("body", LargeBinary),
+    Index(None, "owner", "id"),
+)
+
+# Columns of type Double are seconds, and those that end in `_at` or `_until` come from the database's clock.
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Label, ForeignKey("results.id", ondelete="CASCADE"), primary_key=True),
+    Column("owner", Label, nullable=False),
+    Column("created_at", Moment, nullable=False),
+    Column("finished_at", Moment),
+    Column("status", Label, nullable=False, index=True),
+    Column("error", Json),
+    Column("idempotency_key", Label),
+    Column("request_sha256", Label, nullable=False),
+    Column("engine_version", Label, nullable=False),
+    Column("engine_rank", BigInteger, nullable=False),  # the version, as a number that sorts
+    Column("revision", Integer, nullable=False),  # counts changes of plan
+    Column("total", BigInteger, nullable=False),
+    Column("done", BigInteger, nullable=False),
+    Column("chunks", BigInteger, nullable=False),
+    Column("next_chunk", BigInteger, nullable=False),
+    Column("recorded_chunks", BigInteger, nullable=False),
+    Column("merged_chunks", BigInteger, nullable=False),
+    Column("claimed_at", Double, nullable=False),
+    Column("progressed_at", Double, nullable=False),
+    Column("active_seconds", Double, nullable=False),
+    Column("eta_seconds", Double, nullable=False),
+    UniqueConstraint("owner", "idempotency_key"),
+    Index(None, "owner", "claimed_at"),
+    Index(None, "owner", "id"),
+)
+
+# A job's large values stand apart, because its row is rewritten twice for every chunk.
+job_documents = Table(
+    "job_documents",
+    metadata,
+    _of_job(),
+    Column("request", Json, nullable=False),
+    Column("plan", Json, nullable=False),
+    Column("tables", LargeBinary),  # JSON, written as the job ends, so that any later engine can serve it
+)
+
+# Chunks that are leased, or recorded and waiting for their turn to merge.
+chunks = Table(
+    "chunks",
+    metadata,
+    _of_job(),
+    Column("number", BigInteger, primary_key=True, autoincrement=False),
+    Column("token", Label),
+    Column("worker_id", Label),
+    Column("lease_until", Double),  # null once recorded
+    Column("takeovers", Integer, nullable=False),
+    Column("strikes", Json, nullable=False),  # the tokens of holders that seem to have died
+    Column("summaries", Json),  # [cell, summary] pairs
+)
+
+cell_summaries = Table(
+    "cell_summaries",
+    metadata,
+    _of_job(),
+    Column("cell", Integer, primary_key=True, autoincrement=False),
+    Column("summary", Json, nullable=False),
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("id", Label, primary_key=True),
+    Column("seen_at", Double, nullable=False),
+    Column("replicates_per_second", Double, nullable=False),
+)
+
+counters = Table(
+    "counters",
+    metadata,
+    Column("name", Label, primary_key=True),
+    Column("value", BigInteger, nullable=False),
+)

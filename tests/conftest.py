@@ -1,0 +1,56 @@
+import os
+from contextlib import ExitStack, closing
+
+import pytest
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_outside_settings(tmp_path_factory):
+    """Tests never touch the data of a service that the developer runs."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("RISKSET_")]:
+            patch.delenv(name)
+        patch.setenv("RISKSET_DATA_DIR", str(tmp_path_factory.mktemp("default-data")))
+        yield
+
+
+@pytest.fixture
+def make_client(tmp_path):
+    """Makes in-process clients, without workers, on one data directory. Keywords are settings."""
+    from starlette.testclient import TestClient
+
+    from riskset.api.app import create_app
+    from riskset.migrations import migrate
+    from riskset.settings import Settings
+    from riskset.store.database import Database
+
+    def make(**changes):
+        settings = Settings(data_dir=tmp_path / "data", **changes)
+        with closing(Database(settings)) as database:
+            migrate(database)
+        return stack.enter_context(TestClient(create_app(settings), "http://localhost", client=("127.0.0.1", 1)))
+
+    with ExitStack() as stack:
+        yield make
+
+
+@pytest.fixture
+def client(make_client):
+    return make_client()
+
+
+@pytest.fixture
+def key_for(client):
+    """Makes an owner's headers. The first call closes `client`'s service to requests without a key."""
+    from riskset.store.keys import create_key
+
+    return lambda owner: {"Authorization": f"Bearer {create_key(client.app.state.database, owner)}"}
+
+
+@pytest.fixture(scope="session")
+def live():
+    """A real service without keys, with two workers, shared by all tests."""
+    from benchmarks.service import live_service
+
+    with live_service(workers=2) as service:
+        yield service

@@ -1,0 +1,69 @@
+"""Keep worker processes alive."""
+
+import logging
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+
+from riskset.store.database import Database
+from riskset.store.errors import StoreUnavailable
+from riskset.store.fleet import report_dead
+
+DRAIN_SECONDS = 15
+
+log = logging.getLogger(__name__)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Supervisor:
+    """A worker drains and exits when its standard input closes, so none outlives this process, however that ends."""
+
+    def __init__(self, database: Database, workers: int) -> None:
+        self._database = database
+        self._stopping = threading.Event()
+        self._threads = [threading.Thread(target=self._keep_one, daemon=True) for _ in range(workers)]
+
+    def __enter__(self) -> "Supervisor":
+        for thread in self._threads:
+            thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        for thread in self._threads:
+            thread.join()
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def wait(self) -> None:
+        while not self._stopping.is_set():
+            time.sleep(0.1)
+
+    def _keep_one(self) -> None:
+        pause = 0.25
+        while not self._stopping.is_set():
+            worker_id, started = f"{socket.gethostname()}-{secrets.token_hex(6)}", time.monotonic()
+            # -P keeps the working directory off the module path.
+            process = subprocess.Popen([sys.executable, "-P", "-m", "riskset.worker", worker_id], stdin=subprocess.PIPE)
+            while process.poll() is None and not self._stopping.wait(0.1):
+                pass
+            try:
+                process.communicate(timeout=DRAIN_SECONDS)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+            if process.returncode:
+                log.warning("worker died", extra={"fields": {"worker": worker_id, "exit_code": process.returncode}})
+                with suppress(StoreUnavailable):  # its leases then run out by themselves
+                    report_dead(self._database, worker_id)
+            pause = 0.25 if time.monotonic() - started > 5 else min(2 * pause, 10)
+            self._stopping.wait(pause)
