@@ -1,0 +1,59 @@
+"""Uploaded tables, and the built-in examples that stand beside them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import Row, Select, insert, select
+
+from riskset.engine.data.table import EXAMPLES, Table, example_table
+from riskset.store.database import Database
+from riskset.store.errors import NotFound
+from riskset.store.packing import unpack
+from riskset.store.records import PageRequest, delete_record, new_record, owned, read_page
+from riskset.store.tables import datasets
+
+_DESCRIPTION = select(datasets.c["id", "name", "created_at", "rows", "sha256", "columns", "warnings"])
+
+
+class StoredTable(NamedTuple):
+    table: Table
+    sha256: str
+
+
+def save_dataset(
+    database: Database, owner: str, name: str, summary: Mapping[str, Any], content: bytes
+) -> dict[str, Any]:
+    """`summary` holds `rows`, `sha256`, `columns` and `warnings`; `content` is the packed table."""
+    record = new_record(owner) | {"name": name, **summary}
+    with database.write() as connection:
+        connection.execute(insert(datasets), record | {"content": content})
+    return record
+
+
+def describe_dataset(database: Database, owner: str, identifier: str) -> Row[Any]:
+    return _one(database, _DESCRIPTION, owner, identifier)
+
+
+def load_dataset(database: Database, owner: str, identifier: str, pointer: str = "") -> StoredTable:
+    """An owner's dataset or a built-in example. `pointer` says where the id stood in the request."""
+    if identifier in EXAMPLES:
+        table = example_table(identifier)
+        return StoredTable(table, table.sha256())
+    row = _one(database, select(datasets.c["content", "sha256"]), owner, identifier, pointer)
+    return StoredTable(unpack(row.content), row.sha256)
+
+
+def list_datasets(database: Database, owner: str, page: PageRequest) -> tuple[Sequence[Row[Any]], str | None]:
+    return read_page(database, datasets, owner, _DESCRIPTION, page)
+
+
+def delete_dataset(database: Database, owner: str, identifier: str) -> None:
+    delete_record(database, datasets, owner, identifier, "dataset")
+
+
+def _one(database: Database, query: Select[Any], owner: str, identifier: str, pointer: str = "") -> Row[Any]:
+    with database.read() as connection:
+        row = connection.execute(query.where(owned(datasets, owner, identifier))).first()
+    if row is None:
+        raise NotFound.of("dataset", identifier, pointer)
+    return row
