@@ -15,14 +15,16 @@ from riskset.api.gate import Gate
 from riskset.api.monitoring import Metrics, Monitor
 from riskset.api.openapi import DESCRIPTION, complete_openapi, operation_id
 from riskset.api.problems import answer_errors_as_problems
-from riskset.api.routes import history, operations
+from riskset.api.routes import datasets, exports, history, operations
 from riskset.settings import Settings
 from riskset.store.database import Database
 from riskset.store.errors import StoreUnavailable
 from riskset.worker.broker import Waker
 
 ROUTES = (
+    datasets,
     history,
+    exports,
     operations,
 )
 LIGHT_THREADS = 32

@@ -1,0 +1,69 @@
+"""Bias, coverage and power across a simulation's grid."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+
+from riskset.api.reports.plots.canvas import Figure, Plot, Result, label, legend, panels, reference
+from riskset.api.reports.plots.grids import Layout, Point
+from riskset.api.reports.words import row_name
+
+MOST_PANELS = 12
+BAND = 1.96
+
+# A plot's name; the table and the figure that it shows; its title and its axis.
+MEASURES = (
+    ("power", "tests", "rejection", "Power", "Share of trials that reject"),
+    ("bias", "estimates", "bias", "Bias", "Mean estimate minus the truth"),
+    ("coverage", "estimates", "coverage", "Coverage", "Share of intervals that hold the truth"),
+    ("rmse", "estimates", "rmse", "Root mean squared error", "Root mean squared error"),
+)
+
+
+def simulation_plots(result: Result) -> Iterator[Plot]:
+    cells = {cell["cell"]: cell["parameters"] for cell in result["cells"]}
+    for name, table, measure, title, axis_label in MEASURES:
+        if not (rows := [row for row in result[table] if row[measure] is not None]):
+            continue
+        terms: dict[str, list[Point]] = {}
+        for row in rows:
+            point = Point(row["cell"], row[measure], BAND * (row[f"{measure}_mcse"] or 0), row["analysis"])
+            terms.setdefault(row_name(row), []).append(point)
+        layout = Layout.of(cells, list(dict.fromkeys(row["analysis"] for row in rows)))
+        levels, meaning = _references(name, rows, result.get("request") or {})
+        caption = f"Bands and bars span {BAND} Monte Carlo standard errors each way.{meaning}{layout.note}"
+        if len(terms) > MOST_PANELS:
+            caption += f" The first {MOST_PANELS} of {len(terms)} terms are drawn."
+        yield Plot(name, title, caption, partial(_draw, terms, layout, levels, axis_label, name == "power"))
+
+
+def _references(name: str, rows: Sequence[Result], request: Result) -> tuple[set[float], str]:
+    if name == "power":
+        target = (request.get("solve") or {}).get("power")
+        meaning = " Dashed lines mark alpha and the power sought." if target else " The dashed line marks alpha."
+        return {row["alpha"] for row in rows} | ({target} if target else set()), meaning
+    if name == "coverage":
+        default = request.get("confidence", 0.95)
+        nominal = {analysis.get("confidence", default) for analysis in request.get("analyses") or [{}]}
+        return nominal, " The dashed line marks the nominal level."
+    return ({0.0} if name == "bias" else set()), ""
+
+
+def _draw(
+    terms: Mapping[str, list[Point]],
+    layout: Layout,
+    levels: set[float],
+    axis_label: str,
+    is_share: bool,
+    figure: Figure,
+) -> None:
+    grid = panels(figure, min(len(terms), MOST_PANELS))
+    for axes, (term, points) in zip(grid, terms.items(), strict=False):
+        layout.draw(axes, points)
+        for level in levels:
+            reference(axes, level)
+        axes.set_title(label(term, 80 if len(grid) == 1 else 40 if len(grid) in (2, 4) else 27))
+        axes.set_xlabel(label(layout.axis_label, 80 if len(grid) == 1 else 30))
+        if is_share:
+            axes.set_ylim(0, 1.02 if axes.get_ylim()[1] > 0.3 else 1.2 * axes.get_ylim()[1])
+    figure.supylabel(axis_label)
+    legend(figure, layout.legend_entries())

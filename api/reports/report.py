@@ -1,0 +1,53 @@
+"""A result as one HTML page that needs nothing else."""
+
+import json
+import re
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
+
+from riskset.api.reports.methods import method_of
+from riskset.api.reports.plots import plots_of
+from riskset.api.reports.plots.canvas import Plot
+from riskset.api.reports.printing import printed_tables
+from riskset.api.reports.words import in_words
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+MOST_ROWS = 500
+
+
+def as_report(result: Mapping[str, Any]) -> str:
+    request = result.get("request") or {}
+    tables = printed_tables(result, MOST_ROWS)
+    activity = "fit" if "n" in result and "estimates" in result else "design" if "simulation" in result else ""
+    return _template().render(
+        title=f"{in_words(result['kind'])} {activity}".strip(),
+        result=result,
+        version=version("riskset"),
+        seed=next((source["seed"] for source in (result, request) if source.get("seed") is not None), None),
+        recommendation=(result.get("recommendation") or {}).get("text"),
+        method=method_of(result["kind"]),
+        inputs=tables.pop("inputs", None),
+        tables=tables.values(),
+        plots=[(_inline(plot), plot.caption) for plot in plots_of(result).values()],
+        request=json.dumps(request, indent=2, ensure_ascii=False),
+    )
+
+
+@cache
+def _template() -> "Template":
+    from jinja2 import Environment
+
+    environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(files(__package__).joinpath("report.html").read_text("utf-8"))
+
+
+def _inline(plot: Plot) -> str:
+    """The drawing without its XML prologue, in the size that the page gives it. matplotlib escapes its text."""
+    found = re.search(r'<svg[^>]*(viewBox="[^"]*")[^>]*>(.*)', plot.render("svg").decode(), re.DOTALL)
+    assert found
+    return f'<svg role="img" {found[1]}>{found[2]}'
