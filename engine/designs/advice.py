@@ -1,0 +1,82 @@
+"""The sentences that recommend an endpoint, for time-to-event and binary composites alike."""
+
+from collections.abc import Sequence
+from typing import Literal, TypeAlias
+
+from riskset.engine.designs.results import EfficiencyAt, EndpointSizes
+from riskset.engine.spec import Notice
+
+Chosen: TypeAlias = Literal["relevant", "composite"]
+
+OPPOSED = Notice(
+    code="opposed_effects",
+    message="The treatment moves the composite and the relevant endpoint in opposite directions. However efficient, "
+    "a test of the composite would not support the effect on the relevant endpoint, so it is not recommended.",
+)
+
+
+def choose(root_efficiency: float) -> Chosen:
+    """The root of `are` is negative where the two endpoints' effects are opposed."""
+    return "composite" if root_efficiency > 1 else "relevant"
+
+
+def efficiency_at(correlation: float, root_efficiency: float | None) -> EfficiencyAt:
+    if root_efficiency is None:
+        return EfficiencyAt(correlation=correlation, are=None, endpoint=None)
+    return EfficiencyAt(correlation=correlation, are=root_efficiency**2, endpoint=choose(root_efficiency))
+
+
+def patients_saved(chosen: Chosen, sizes: EndpointSizes) -> int | None:
+    if sizes.composite is None:
+        return None
+    return (sizes.relevant.n - sizes.composite.n) * (1 if chosen == "composite" else -1)
+
+
+def choice_sentences(
+    names: tuple[str, str], root_efficiency: float, sizes: EndpointSizes, power: float, level: str
+) -> list[str]:
+    """Which endpoint to use, and the patients that it saves."""
+    (relevant, additional), alone, together = names, sizes.relevant.n, sizes.composite and sizes.composite.n
+    aim = f"For {100 * power:g}% power at a {level}"
+    efficiency = f"an asymptotic relative efficiency of {root_efficiency**2:.3g}"
+    if together and choose(root_efficiency) == "composite":
+        return [
+            f"The composite of {relevant} and {additional} is recommended as the primary endpoint.",
+            f"{aim}, it needs {together:,} patients, against {alone:,} for {relevant} alone: "
+            f"{_difference(together, alone)}, with {efficiency}.",
+        ]
+    opening = f"The recommended primary endpoint is {relevant} alone, not its composite with {additional}."
+    if root_efficiency < 0 or not together:
+        why = "move the composite in the opposite direction" if together else "have no net effect on the composite"
+        return [opening, f"{aim}, it needs {alone:,} patients.", f"The treatment is expected to {why}."]
+    return [
+        opening,
+        f"{aim}, it needs {alone:,} patients, against {together:,} for the composite, which has {efficiency}: "
+        f"{_difference(alone, together)}.",
+    ]
+
+
+def _difference(chosen: int, other: int) -> str:
+    gap = abs(other - chosen)
+    return f"{gap:,} {'fewer' if chosen <= other else 'more'} ({gap / other:.0%})"
+
+
+def trial_in_words(test: str, allocation_ratio: float, withdrawal: float) -> str:
+    leaving = f" and {100 * withdrawal:g}% of patients withdrawing" if withdrawal else ""
+    return f"a {test} with {allocation_ratio:g}:1 allocation{leaving}"
+
+
+def correlation_sentence(chosen: Chosen, rows: Sequence[EfficiencyAt], measure: str) -> str:
+    """Whether the choice survives a wrong guess at the correlation."""
+    known = [(row.correlation, row.are, row.endpoint) for row in rows if row.are is not None]
+    if not known:
+        return "Other correlations could not be examined."
+    span = f"{measure.capitalize()} correlations from {known[0][0]:.2g} to {known[-1][0]:.2g}"
+    efficiencies = [are for _, are, _ in known]
+    spread = f"the efficiency lies between {min(efficiencies):.3g} and {max(efficiencies):.3g}"
+    other = [f"{correlation:.2g}" for correlation, _, endpoint in known if endpoint != chosen]
+    if not other:
+        return f"This choice holds for {span}, where {spread}."
+    rival = "the relevant endpoint alone" if chosen == "composite" else "the composite"
+    where = other[0] if len(other) == 1 else f"{', '.join(other[:-1])} and {other[-1]}"
+    return f"This choice depends on the correlation: for {span} {spread}, and {rival} is the better at {where}."

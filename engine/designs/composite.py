@@ -1,0 +1,229 @@
+"""The design `composite`: is the first of two events a better endpoint than the relevant one alone?"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from riskset.engine.designs import advice
+from riskset.engine.designs.checks import POWER_SLACK, check_by_simulation, few_events_notices, size_notices
+from riskset.engine.designs.composite_request import CompositeRequest
+from riskset.engine.designs.efficiency import Case, Figures, composite_figures, flipping_hazard_ratio, solved_pair
+from riskset.engine.designs.results import (
+    CompositeCurves,
+    CompositePoint,
+    CompositeRecommendation,
+    CompositeResult,
+    CompositeSizes,
+    EndpointSurvival,
+)
+from riskset.engine.designs.scenarios import Fields, attempt, grid_requests, scenario_rows
+from riskset.engine.designs.sizes import drift_per_event, size_or_none, too_many_patients
+from riskset.engine.endpoints.dependence import copula_at, correlation_range
+from riskset.engine.endpoints.law import JointLaw
+from riskset.engine.endpoints.panels import Panels
+from riskset.engine.endpoints.scales import beyond_reach
+from riskset.engine.endpoints.spec import ENDPOINT_NAMES, Endpoints
+from riskset.engine.errors import RisksetError
+from riskset.engine.limits import Limits
+from riskset.engine.spec import Notice
+
+_CORRELATIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+_CURVE_TIMES = np.linspace(0, 1, 101)
+
+
+def design_composite(request: CompositeRequest, limits: Limits) -> CompositeResult:
+    points = grid_requests(request, limits, lambda point: 5e-3 if point.copula == "normal" or point.accrual else 1e-3)
+    case, (measure, _) = request.case, request.dependence
+    correlations = [value for value in _CORRELATIONS if value <= correlation_range(request.copula, measure)[1]]
+    sweep = [_at_copula(case, *copula_at(request.copula, measure, value)) for value in correlations]
+    own, *others = composite_figures([case, *sweep])
+    if own is None:
+        raise beyond_reach()
+    fields = _fields(request, own)
+    sizes = fields["sample_size"]
+    swept = [figures and figures.root_efficiency for figures in others]
+    fields["recommendation"] = _recommendation(request, own, sizes, dict(zip(correlations, swept, strict=True)))
+    simulation = _simulation(request, own, sizes)
+    fields["warnings"] += request.level_notices() + size_notices(simulation, limits)
+
+    found = iter(composite_figures([point.case for point in points if not isinstance(point, RisksetError)]))
+    outcomes = [point if isinstance(point, RisksetError) else attempt(_fields, point, next(found)) for point in points]
+    return CompositeResult(
+        **fields,
+        formula=request.formula,
+        curves=_curves(request, own),
+        simulation=simulation,
+        scenarios=scenario_rows(CompositePoint, request, outcomes),
+    )
+
+
+def _at_copula(case: Case, family: str, theta: float) -> Case:
+    return case._replace(pair=case.pair._replace(family=family, theta=theta))
+
+
+def _fields(request: CompositeRequest, figures: Figures | None) -> Fields:
+    """What the design and each point of its grid have in common."""
+    if figures is None:
+        raise beyond_reach()
+    sizes, expected_power = _sizes(request, figures), None
+    if sizes.composite:
+        mean = abs(figures.drift) * math.sqrt(sizes.composite.n * (1 - request.withdrawal))
+        expected_power = float(ndtr((mean - request.z_alpha) / figures.spread))
+    control, treatment = figures.probabilities[:3], figures.probabilities[3:]
+    if not request.accrual:
+        control[:2] = request.case.pair.relevant.probability, request.case.pair.additional.probability
+    return {
+        "are": figures.root_efficiency**2,
+        "recommendation": {"endpoint": advice.choose(figures.root_efficiency)},
+        "probabilities": {
+            "control": dict(zip(ENDPOINT_NAMES, control, strict=True)),
+            "treatment": dict(zip(ENDPOINT_NAMES, treatment, strict=True)),
+        },
+        "effect": {
+            "geometric_hazard_ratio": figures.geometric_hazard_ratio,
+            "average_hazard_ratio": figures.average_hazard_ratio,
+            "rmst_ratio": figures.rmst_ratio,
+            "median_ratio": _exp(figures.log_median_treatment - figures.log_median_control),
+            "median_control": request.follow_up * _exp(figures.log_median_control),
+            "median_treatment": request.follow_up * _exp(figures.log_median_treatment),
+            "minimum_hazard_ratio": figures.minimum_hazard_ratio,
+            "maximum_hazard_ratio": figures.maximum_hazard_ratio,
+        },
+        "sample_size": sizes,
+        "expected_power": expected_power,
+        "warnings": request.notices() + _notices(request, figures, sizes, expected_power),
+    }
+
+
+def _exp(value: float) -> float:
+    return math.exp(value) if abs(value) < 400 else math.nan
+
+
+def _sizes(request: CompositeRequest, figures: Figures) -> CompositeSizes:
+    (pair, share, _), chances = request.case, figures.probabilities
+    relevant, additional, composite = (
+        (share * chances[index] + (1 - share) * chances[index + 3]) * (1 - request.withdrawal) for index in range(3)
+    )
+    wanted = (request.z_alpha + float(ndtri(request.power))) ** 2
+
+    def patients(hazard_ratio: float, event_share: float) -> float:
+        return _over(wanted, drift_per_event(request.formula, hazard_ratio, share) ** 2 * event_share)
+
+    ratios = pair.relevant.hazard_ratio, pair.additional.hazard_ratio
+    alone = patients(ratios[0], relevant)
+    if not (relevant_size := size_or_none(alone, relevant, share)):
+        raise too_many_patients()
+    return CompositeSizes(
+        relevant=relevant_size,
+        additional=size_or_none(patients(ratios[1], additional), additional, share),
+        composite=size_or_none(_over(alone, figures.root_efficiency**2), composite, share),
+        constant_hazard_ratio=size_or_none(patients(sum(ratios) / 2, composite), composite, share),
+        logrank=size_or_none(_over(wanted, figures.drift**2 * (1 - request.withdrawal)), composite, share),
+    )
+
+
+def _over(numerator: float, denominator: float) -> float:
+    return numerator / denominator if denominator else math.inf
+
+
+def _varies_much(figures: Figures) -> bool:
+    return figures.log_hazard_ratio_sd > max(0.2 * abs(math.log(figures.geometric_hazard_ratio)), 1e-4)
+
+
+def _notices(request: CompositeRequest, figures: Figures, sizes: CompositeSizes, power: float | None) -> list[Notice]:
+    found = few_events_notices(sizes.composite.events_exact) if sizes.composite else []
+    if figures.root_efficiency < 0 and sizes.composite:
+        found.append(advice.OPPOSED)
+    if absent := [name for name, size in sizes if size is None]:
+        message = f"The sizes for {', '.join(absent)} are null: there is no effect to detect."
+        found.append(Notice(code="no_effect", message=message))
+    if _varies_much(figures):
+        found.append(Notice(code="hazard_ratio_not_constant", message=_constancy_sentence(figures)))
+    if power is not None and abs(power - request.power) > POWER_SLACK and sizes.composite and sizes.logrank:
+        message = (
+            f"The efficiency assumes small effects. The log-rank test's own moments give {sizes.composite.n:,} "
+            f"patients a power of {power:.3f} on the composite, and ask for {sizes.logrank.n:,}. Run the simulation."
+        )
+        found.append(Notice(code="power_differs", message=message))
+    if math.isnan(_exp(figures.log_median_control) + _exp(figures.log_median_treatment)):
+        found.append(Notice(code="median_undefined", message="A median is null: it lies too far out to compute."))
+    return found
+
+
+def _constancy_sentence(figures: Figures) -> str:
+    span = f"{figures.minimum_hazard_ratio:.3g} to {figures.maximum_hazard_ratio:.3g}"
+    if not _varies_much(figures):
+        return f"The composite's hazard ratio is about {figures.geometric_hazard_ratio:.3g}, and ranges from {span}."
+    return (
+        f"The composite's hazard ratio is far from constant: it ranges from {span} during follow-up, so its average "
+        f"of {figures.geometric_hazard_ratio:.3g} should be reported with the survival curves or restricted means."
+    )
+
+
+def _recommendation(
+    request: CompositeRequest, figures: Figures, sizes: CompositeSizes, swept: dict[float, float | None]
+) -> CompositeRecommendation:
+    chosen, (measure, correlation) = advice.choose(figures.root_efficiency), request.dependence
+    pair, names = request.case.pair, request.names
+    rows = [advice.efficiency_at(*item) for item in swept.items()]
+    flip = flipping_hazard_ratio(request.case, figures)
+    if flip is None:
+        turning = f"No plausible hazard ratio for {names[1]} would change it."
+    else:
+        side = "above" if flip > pair.additional.hazard_ratio else "below"
+        turning = f"The choice would change if the hazard ratio for {names[1]} were {side} {flip:.3g}."
+    assumed = [
+        f"a control-arm probability of {margin.probability:.3g} and a hazard ratio of {margin.hazard_ratio:.4g} "
+        f"for {name}"
+        for name, margin in zip(names, pair[:2], strict=True)
+    ]
+    trial = advice.trial_in_words("log-rank test", request.allocation_ratio, request.withdrawal)
+    sentences = [
+        *advice.choice_sentences(names, figures.root_efficiency, sizes, request.power, request.level_in_words),
+        f"The calculation assumes {assumed[0]}, {assumed[1]}, a {measure.capitalize()} correlation of "
+        f"{correlation:g} between them, and {trial}.",
+        advice.correlation_sentence(chosen, rows, measure),
+        turning,
+        _constancy_sentence(figures),
+    ]
+    return CompositeRecommendation(
+        endpoint=chosen,
+        text=" ".join(sentences),
+        patients_saved=advice.patients_saved(chosen, sizes),
+        by_correlation=rows,
+        correlation_measure=measure,
+        flips_at_hazard_ratio=flip,
+    )
+
+
+def _curves(request: CompositeRequest, figures: Figures) -> CompositeCurves:
+    solved, times = solved_pair(request.case, figures), _CURVE_TIMES * request.follow_up
+    with np.errstate(all="ignore"):
+        panels = Panels(np.append(solved.edges(), [[0]], axis=-1), split=9)
+        hazards = JointLaw(request.case.pair, solved, panels, request.follow_up).at(times)
+    control, treatment = (
+        EndpointSurvival(**dict(zip(ENDPOINT_NAMES, arm.tolist(), strict=True))) for arm in hazards.survival
+    )
+    ratio = (hazards.hazard[1, 2] + 1e-300) / (hazards.hazard[0, 2] + 1e-300)
+    return CompositeCurves(time=times.tolist(), control=control, treatment=treatment, hazard_ratio=ratio.tolist())
+
+
+def _simulation(request: CompositeRequest, figures: Figures, sizes: CompositeSizes) -> dict[str, Any]:
+    """The composite's test at the composite's size, and beside it the relevant endpoint's on the same patients."""
+    scenario: dict[str, Any] = {
+        "n": max(round((sizes.composite or sizes.relevant).n * (1 - request.withdrawal)), 2),
+        "endpoints": {name: value for name, value in request.to_json().items() if name in Endpoints.model_fields},
+        "treatment": {"allocation_ratio": request.allocation_ratio},
+        "censoring": {"kind": "fixed-time", "time": request.follow_up},
+    }
+    if request.accrual:
+        scenario["accrual"] = request.accrual.to_json()
+    benefits = {"composite": figures.drift > 0} if sizes.composite else {}
+    benefits["relevant"] = request.case.pair.relevant.hazard_ratio < 1
+    analyses = [
+        {"kind": "logrank", "name": name, "endpoint": name, **request.direction(benefit)}
+        for name, benefit in benefits.items()
+    ]
+    return check_by_simulation(request, scenario, analyses)

@@ -1,0 +1,59 @@
+"""Gauss-Legendre panels on many rows at once, with running integrals and an estimate of their error."""
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from riskset.engine.arrays import Array
+
+ORDER = 12
+_NODES, _WEIGHTS = legendre.leggauss(ORDER)
+_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))
+_ANTIDERIVATIVE = legendre.legint(_TO_LEGENDRE, lbnd=-1)
+_RUNNING = legendre.legval(_NODES, _ANTIDERIVATIVE)
+_LAST_TERMS = np.ascontiguousarray(_TO_LEGENDRE[-2:].T)
+_POWERS = np.column_stack([legendre.leg2poly(column) for column in _ANTIDERIVATIVE.T]).T
+
+
+class Panels:
+    """`edges` is (..., panels + 1), sorted; each panel is cut into `split`. Values end in (..., nodes)."""
+
+    def __init__(self, edges: Array, split: int = 1) -> None:
+        rows = edges.shape[:-1]
+        starts, widths = edges[..., :-1], edges[..., 1:] - edges[..., :-1]
+        if split > 1:
+            starts = (starts[..., None] + widths[..., None] * (np.arange(split) / split)).reshape(*rows, -1)
+            widths = np.repeat(widths / split, split, axis=-1)
+        self.starts, self.halves = starts, widths / 2
+        self.nodes = (starts[..., None] + self.halves[..., None] * (_NODES + 1)).reshape(*rows, -1)
+        self.weights = (self.halves[..., None] * _WEIGHTS).reshape(*rows, -1)
+
+    def integral(self, values: Array) -> Array:
+        return np.vecdot(values, self.weights)
+
+    def running(self, values: Array) -> Array:
+        """The integral from the first edge to each node."""
+        within = _by_panel(values, _RUNNING) * self.halves[..., None]
+        return (within + self._before(values)[..., None]).reshape(values.shape)
+
+    def integral_to(self, values: Array, points: Array) -> Array:
+        """The integral from the first edge to any points inside, for panels of one row."""
+        starts, halves = self.starts.ravel(), self.halves.ravel()
+        panel = np.maximum(np.searchsorted(starts, points) - 1, 0)
+        local = np.minimum((points - starts[panel]) / np.maximum(halves[panel], 1e-300) - 1, 1)
+        within = np.vecdot(_by_panel(values, _POWERS)[..., panel, :], np.vander(local, ORDER + 1, increasing=True))
+        return self._before(values)[..., panel] + within * halves[panel]
+
+    def roughness(self, values: Array) -> Array:
+        """The weight of the last Legendre terms: a generous bound on the error of the integrals."""
+        terms = np.abs(_by_panel(values, _LAST_TERMS))
+        return np.vecdot(terms[..., 0] + terms[..., 1], self.halves)
+
+    def _before(self, values: Array) -> Array:
+        whole = _by_panel(values, _WEIGHTS[:, None])[..., 0] * self.halves
+        before = np.zeros_like(whole)
+        np.cumsum(whole[..., :-1], axis=-1, out=before[..., 1:])
+        return before
+
+
+def _by_panel(values: Array, matrix: Array) -> Array:
+    return (values.reshape(-1, ORDER) @ matrix).reshape(*values.shape[:-1], -1, matrix.shape[1])

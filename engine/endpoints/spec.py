@@ -1,0 +1,143 @@
+"""Two endpoints and their dependence, as a composite design and a scenario both state them."""
+
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias
+
+from pydantic import Field, model_validator
+
+from riskset.engine.endpoints.dependence import CopulaName, Measure, correlation_range
+from riskset.engine.errors import InvalidInput, listed
+from riskset.engine.spec import Name, Notice, Positive, Spec
+
+EndpointName: TypeAlias = Literal["relevant", "additional", "composite"]
+ENDPOINT_NAMES: tuple[EndpointName, ...] = ("relevant", "additional", "composite")
+
+EventProbability = Annotated[float, Field(ge=1e-8, lt=1)]
+HazardRatio = Annotated[float, Field(ge=1e-3, le=1e3)]
+FollowUp = Annotated[float, Field(ge=1e-100, le=1e100)]
+MOST_COMPONENTS = 50
+
+
+class Margin(NamedTuple):
+    """An endpoint with its components resolved."""
+
+    probability: float
+    hazard_ratio: float
+    shape: float
+    terminating: bool
+
+
+class Component(Spec):
+    name: Name
+    probability: EventProbability
+    """Of observing the event in the control arm by `follow_up`."""
+    hazard_ratio: HazardRatio
+    shape: Positive = 1
+    """Of its Weibull law: under 1 the hazard falls, over 1 it rises."""
+    terminating: bool = False
+    """Whether the event, as death does, ends the observation of the others."""
+
+
+class Endpoint(Spec):
+    """One event, or the first of several `components`. A value given beside the components wins."""
+
+    name: Name | None = None
+    probability: EventProbability | None = None
+    """Of observing the event in the control arm by `follow_up`."""
+    hazard_ratio: HazardRatio | None = None
+    shape: Positive | None = None
+    """Of its Weibull law; by default 1, or that of the most probable component."""
+    terminating: bool = False
+    """Whether the event, as death does, ends the observation of the other endpoint."""
+    components: Annotated[tuple[Component, ...], Field(min_length=1, max_length=MOST_COMPONENTS)] | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        for name in ("probability", "hazard_ratio"):
+            if self.components is None and getattr(self, name) is None:
+                raise InvalidInput("missing_field", f"Give the endpoint's {name}, or its components.", f"/{name}")
+        return self
+
+    @property
+    def margin(self) -> Margin:
+        parts = self.components or ()
+        commonest = max(parts, key=lambda part: part.probability) if parts else None
+        return Margin(
+            self.probability or max(part.probability for part in parts),
+            self.hazard_ratio or fmean(part.hazard_ratio for part in parts),
+            self.shape or (commonest.shape if commonest else 1.0),
+            self.terminating or any(part.terminating for part in parts),
+        )
+
+
+def endpoint_in_words(role: str, endpoint: Any) -> str:
+    """Of an endpoint that may have a `name` or `components`."""
+    parts = " or ".join(part.name for part in endpoint.components or ())
+    return endpoint.name or f"the {role} endpoint" + (f" ({parts})" if parts else "")
+
+
+def components_notice(role: str, names: Sequence[str], taken: Sequence[str]) -> Notice:
+    return Notice(
+        code="components_combined",
+        message=f"The {role} endpoint is made of the components {listed(names)}, and takes {', and '.join(taken)}. "
+        "The design combine-components gives the plausible ranges.",
+    )
+
+
+class Endpoints(Spec):
+    """A relevant and an additional endpoint; the composite is the first of the two."""
+
+    relevant: Endpoint
+    additional: Endpoint
+    copula: CopulaName = "frank"
+    spearman: float | None = None
+    """The rank correlation of the two latent times; 0.5 unless it or `kendall` is given."""
+    kendall: float | None = None
+    orientation: Literal["distribution", "survival"] = "distribution"
+    """Which functions the copula joins. It matters for `gumbel` and `clayton` only."""
+    follow_up: FollowUp = 1
+    """The time by which the probabilities hold."""
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if self.spearman is not None and self.kendall is not None:
+            raise InvalidInput("conflicting_fields", "Give spearman or kendall, not both.", "/kendall")
+        measure, correlation = self.dependence
+        lowest, highest = correlation_range(self.copula, measure)
+        if not lowest <= correlation <= highest:
+            raise InvalidInput(
+                "correlation_out_of_reach",
+                f"The {self.copula} copula cannot reach a {measure} correlation of {correlation:g}: its range is "
+                f"{lowest:.4g} to {highest:.4g}. Choose a correlation in that range, or another copula.",
+                f"/{measure}",
+            )
+        relevant, additional = self.relevant.margin, self.additional.margin
+        if relevant.terminating and additional.terminating and relevant.probability + additional.probability >= 1:
+            raise InvalidInput(
+                "probabilities_too_large",
+                "Both endpoints are terminating, so a patient has one at most, and their probabilities must sum to "
+                f"less than 1. They sum to {relevant.probability + additional.probability:g}: beside "
+                f"{relevant.probability:g}, the additional one must lie between 0 and {1 - relevant.probability:g}.",
+                "/additional/probability",
+            )
+        return self
+
+    @property
+    def dependence(self) -> tuple[Measure, float]:
+        if self.kendall is not None:
+            return "kendall", self.kendall
+        return "spearman", 0.5 if self.spearman is None else self.spearman
+
+    def notices(self) -> list[Notice]:
+        found = []
+        for role, endpoint in (("relevant", self.relevant), ("additional", self.additional)):
+            if endpoint.components:
+                margin = endpoint.margin
+                taken = [
+                    f"{'the given' if endpoint.probability else 'their largest'} probability, {margin.probability:.4g}",
+                    f"{'the given' if endpoint.hazard_ratio else 'their mean'} hazard ratio, {margin.hazard_ratio:.4g}"
+                    f"; it is {'' if margin.terminating else 'not '}terminating",
+                ]
+                found.append(components_notice(role, [part.name for part in endpoint.components], taken))
+        return found
