@@ -101,7 +101,9 @@ def _sentence(error: Mapping[str, Any]) -> str:
     if error["type"] == "union_tag_invalid":
         context = error["ctx"]
         known = [tag.strip(" '") for tag in context["expected_tags"].split(",")]
-        return f"The {context['discriminator']} {quoted(context['tag'])} is unknown. {suggestion(context['tag'], known)}"
+        return (
+            f"The {context['discriminator']} {quoted(context['tag'])} is unknown. {suggestion(context['tag'], known)}"
+        )
     given = error.get("input")
     return error["msg"] + (f"; it is {quoted(given)}." if isinstance(given, int | float | str) else ".")
 

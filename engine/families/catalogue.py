@@ -48,7 +48,9 @@ def _known(name: Any) -> Any:
 
 def _fittable(name: Any) -> Any:
     if name == MIXTURE:
-        raise InvalidInput("unknown_family", "To fit a mixture, name its components' family and give components: 2 or 3.")
+        raise InvalidInput(
+            "unknown_family", "To fit a mixture, name its components' family and give components: 2 or 3."
+        )
     return _known(name)
 
 
@@ -90,4 +92,7 @@ def describe_families() -> list[FamilyInfo]:
         for family in _ALL
     ]
     formula = "S is the weighted sum of its components' S"
-    return [*described, FamilyInfo(name=MIXTURE, formula=formula, parameters=[], covariates_act_on=None, needs="components")]
+    return [
+        *described,
+        FamilyInfo(name=MIXTURE, formula=formula, parameters=[], covariates_act_on=None, needs="components"),
+    ]

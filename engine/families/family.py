@@ -54,6 +54,8 @@ class Family(Law):
     knots_are: ClassVar[Literal["cuts", "spline", "minimum"] | None] = None
     takes_events_at_zero: ClassVar[bool] = False
     has_negative_times: ClassVar[bool] = False
+    cost: ClassVar[float] = 1
+    """Of its formulas, beside the Weibull's. It sizes the chunks of a simulation."""
 
     @classmethod
     def parameters_for(cls, knots: int) -> tuple[Parameter, ...]:
@@ -82,7 +84,9 @@ class Family(Law):
 
     def shifted(self, effect: Value) -> Self:
         """The law of a patient whose covariates add up to `effect`."""
-        return type(self)([value + effect if i == self.location else value for i, value in enumerate(self.theta)], self.knots)
+        return type(self)(
+            [value + effect if i == self.location else value for i, value in enumerate(self.theta)], self.knots
+        )
 
     def fault(self) -> str | None:
         """Why these numbers are no law, where each parameter's own range does not settle it."""

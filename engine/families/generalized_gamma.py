@@ -13,6 +13,7 @@ class GeneralizedGamma(Family):
     """Prentice's form: log-normal at q = 0, Weibull at q = 1, gamma at q = sigma."""
 
     name = "generalized-gamma"
+    cost = 25
     formula = "log T = mu + sigma log(q^2 G) / q, with G gamma(1 / q^2)"
     parameters = (
         Parameter("mu", IDENTITY, (-1, 1)),

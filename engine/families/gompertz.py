@@ -11,6 +11,7 @@ from riskset.engine.symbolic.functions import growth
 
 class Gompertz(Family):
     name = "gompertz"
+    cost = 2
     formula = "h = rate exp(shape t)"
     parameters = (Parameter("shape", IDENTITY, (-0.3, 2)), Parameter("rate", LOG, (0.3, 2)))
     effect = Effect("log rate", "hazard-ratio", longer=-1)

@@ -93,7 +93,9 @@ def _near_normal(q: Array, w: Array) -> Array:
     first = np.where(np.abs(eta) < 0.01, np.polyval([1 / 864, -2 / 135, 1 / 12, -1 / 3], eta), 1 / rise - 1 / eta)
     second = np.where(np.abs(eta) < 0.1, -1 / 540 - eta / 288, eta**-3 - rise**-3 - rise**-2 - 1 / (12 * rise))
     normal = special.log_ndtr(-z)
-    mills = np.where(z > 0, np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2)), np.exp(-0.5 * z * z - LOG_ROOT_TWO_PI - normal))
+    mills = np.where(
+        z > 0, np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2)), np.exp(-0.5 * z * z - LOG_ROOT_TWO_PI - normal)
+    )
     return np.where(np.isinf(w), np.where(w > 0, -np.inf, 0.0), normal + np.log1p(mills * q * (first + second * q * q)))
 
 

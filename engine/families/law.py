@@ -47,8 +47,8 @@ class Law(ABC):
     def mean(self) -> Value:
         return self.area_after(0.0)
 
-    def draw(self, uniform: Array) -> Array:
-        return self.inverse(-np.log(uniform))
+    def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return self.inverse(generator.standard_exponential(shape))
 
     def inverse(self, level: Value) -> Value:
         """The time at which the cumulative hazard is `level`; infinite if it never is.

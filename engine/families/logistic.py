@@ -10,6 +10,7 @@ from riskset.engine.symbolic.functions import log1mexp, softplus
 
 class Logistic(Family):
     name = "logistic"
+    cost = 2
     formula = "S = 1 / (1 + exp((t - location) / scale))"
     parameters = (Parameter("location", IDENTITY, (3, 5)), Parameter("scale", LOG, (0.05, 0.12)))
     effect = Effect("location", None, longer=1)

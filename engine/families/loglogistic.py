@@ -10,6 +10,7 @@ from riskset.engine.symbolic.functions import log1mexp, softplus
 
 class Loglogistic(Family):
     name = "loglogistic"
+    cost = 2
     formula = "S = 1 / (1 + (t / scale)^shape)"
     parameters = (Parameter("shape", LOG, (0.8, 5)), Parameter("scale", LOG, (0.5, 3)))
     effect = Effect("log scale", "time-ratio", longer=1)

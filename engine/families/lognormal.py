@@ -11,6 +11,7 @@ from riskset.engine.symbolic.functions import LOG_ROOT_TWO_PI, log_ndtr
 
 class Lognormal(Family):
     name = "lognormal"
+    cost = 3
     formula = "log T is normal(meanlog, sdlog)"
     parameters = (Parameter("meanlog", IDENTITY, (-1, 1)), Parameter("sdlog", LOG, (0.3, 1.5)))
     effect = Effect("meanlog", "time-ratio", longer=1)

@@ -52,14 +52,14 @@ class Mixture(Law):
 
     def area_after(self, start: Value) -> Value:
         shares = [law.survival(np.maximum(start, 1e-300)) for law in self.components]
-        areas = [np.where(s == 0, 0.0, s * law.area_after(start)) for s, law in zip(shares, self.components, strict=True)]
+        areas = [
+            np.where(s == 0, 0.0, s * law.area_after(start)) for s, law in zip(shares, self.components, strict=True)
+        ]
         return self._average(areas) / self._average(shares)
 
-    def draw(self, uniform: Array) -> Array:
-        """One uniform picks the component; its place within that share is uniform again, and is inverted."""
-        times, below = np.zeros(uniform.shape), 0.0
+    def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        picks, times, below = generator.random(shape), np.zeros(shape), 0.0
         for log_weight, law in zip(self.log_weights, self.components, strict=True):
-            within = (uniform - below) / np.exp(log_weight)
-            times = np.where(within >= 0, law.draw(np.clip(within, 1e-16, 1 - 1e-16)), times)
+            times = np.where(picks >= below, law.draw(generator, shape), times)
             below += np.exp(log_weight)
         return times

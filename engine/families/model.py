@@ -111,7 +111,9 @@ class Model(Spec):
                 message = f"This {self.family} model has no parameter {quoted(name)}. {suggestion(name, [*wanted])}"
                 raise InvalidInput("unknown_parameter", message, pointer)
             if wanted[name].link is LOG and value <= 0:
-                raise InvalidInput("invalid_parameter", f"The parameter {name} must be above 0; it is {value:g}.", pointer)
+                raise InvalidInput(
+                    "invalid_parameter", f"The parameter {name} must be above 0; it is {value:g}.", pointer
+                )
         if missing := [name for name in wanted if name not in self.parameters]:
             raise InvalidInput("missing_parameter", f"This {self.family} model lacks {listed(missing)}.", "/parameters")
 

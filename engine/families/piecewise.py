@@ -34,7 +34,9 @@ class Piecewise(Family):
     def log_hazard(self, t: Value) -> Value:
         total = 0.0
         for law, left, right in self._pieces():
-            inside = (1.0 if left is None else np.greater(t, left)) * (1.0 if right is None else np.less_equal(t, right))
+            inside = (1.0 if left is None else np.greater(t, left)) * (
+                1.0 if right is None else np.less_equal(t, right)
+            )
             total = total + inside * law.log_hazard(t)
         return total
 
@@ -42,7 +44,9 @@ class Piecewise(Family):
         total = 0.0
         for law, left, right in self._pieces():
             end = t if right is None else np.minimum(t, right)
-            total = total + (law.cumulative_hazard(end) if left is None else self._gain(law, left, np.maximum(end, left)))
+            total = total + (
+                law.cumulative_hazard(end) if left is None else self._gain(law, left, np.maximum(end, left))
+            )
         return total
 
     def _gain(self, law: Family, left: Value, right: Value) -> Value:
@@ -88,6 +92,7 @@ class PiecewiseExponential(Piecewise):
 
 class PiecewiseWeibull(Piecewise):
     name = "piecewise-weibull"
+    cost = 4
     formula = "h is that of weibull(shape_j, scale_j) in piece j"
     parameters = (Parameter("shape", LOG, (0.8, 2.5)), Parameter("scale", LOG, (0.8, 2)))
     piece = Weibull

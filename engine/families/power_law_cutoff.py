@@ -12,6 +12,7 @@ class PowerLawCutoff(Family):
     """Its one knot is the `minimum`, below which nothing happens."""
 
     name = "power-law-cutoff"
+    cost = 150
     formula = "f is proportional to t^-alpha exp(-beta t), from minimum on"
     parameters = (Parameter("alpha", IDENTITY, (-0.5, 2)), Parameter("beta", LOG, (0.4, 2)))
     effect = None

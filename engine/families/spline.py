@@ -13,6 +13,7 @@ class Spline(Family):
     """Royston and Parmar's model, in flexsurv's basis."""
 
     name = "spline"
+    cost = 3
     formula = "log H is a natural cubic spline in log t"
     parameters = (
         Parameter("gamma_0", IDENTITY, (-0.5, 0.5)),

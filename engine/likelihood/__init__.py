@@ -1,0 +1,1 @@
+"""Maximum likelihood on a batch of datasets, for any family."""

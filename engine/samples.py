@@ -1,0 +1,110 @@
+"""One dataset drawn from a scenario, and a censoring target solved."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict
+
+from riskset.engine.errors import InvalidInput, located
+from riskset.engine.limits import Limits
+from riskset.engine.scenario.calibration import Calibration
+from riskset.engine.scenario.cost import drawing_seconds
+from riskset.engine.scenario.spec import Scenario
+from riskset.engine.scenario.streams import Streams, new_seed
+from riskset.engine.scenario.study import Study, as_columns
+from riskset.engine.spec import Answer, Notice, Number, Seed, Spec
+
+_EXAMPLE: dict[str, Any] = {
+    "n": 50,
+    "model": {"family": "weibull", "parameters": {"shape": 1.5, "scale": 10}},
+    "censoring": {"kind": "uniform", "target": 0.4},
+}
+SHORT_OF_EVENTS = "never reached the number of events asked for, and ended at the last observation"
+
+
+class SampleRequest(Spec):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"scenario": _EXAMPLE, "seed": 1}]})
+
+    scenario: Scenario
+    seed: Seed | None = None
+
+
+class SampleResult(Answer):
+    data: dict[str, list[Any]]
+    """Columns, ready to post as the `data` of a fit."""
+    seed: int
+    censoring: dict[str, Any] | None
+    """The scheme used, with any `target` solved."""
+    acceptance_rate: Number = None
+    """Of the Metropolis-Hastings sampler."""
+    warnings: list[Notice]
+
+
+class CalibrationRequest(Spec):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"scenario": _EXAMPLE}]})
+
+    scenario: Scenario
+
+
+class CalibrationResult(Answer):
+    censoring: dict[str, Any] | None
+    """The scheme, with its parameter in place of `target`."""
+    censored: float
+    """The share of patients whose event that scheme leaves unseen."""
+    floor: float
+    """The censored share with endless follow-up."""
+    warnings: list[Notice]
+
+
+def mixing_notices(acceptance_rate: float) -> list[Notice]:
+    if 0.05 <= acceptance_rate <= 0.95:
+        return []
+    message = (
+        f"The sampler accepted {acceptance_rate:.1%} of its proposals, so its chains move too slowly to be trusted. "
+        f"Choose a {'larger' if acceptance_rate > 0.5 else 'smaller'} step, or leave it out."
+    )
+    return [Notice(code="poor_mixing", message=message)]
+
+
+@np.errstate(all="ignore")
+def draw_sample(request: SampleRequest, limits: Limits | None = None) -> SampleResult:
+    limits, scenario = limits or Limits(), request.scenario
+    limits.check("max_n", scenario.n, "n", "/scenario/n")
+    values = scenario.n * max(1, len(scenario.covariates) / 10)
+    limits.check("max_rows", values, "The number of rows, at 10 covariates each,", "/scenario/n")
+    limits.check("max_request_seconds", drawing_seconds(scenario, 1), "The estimated work in seconds", "/scenario")
+    seed = new_seed() if request.seed is None else request.seed
+    with located("/scenario"):
+        study = Study(scenario)
+    drawn = study.draw(Streams(seed, study.digest), 1)
+    if np.isnan(drawn.batch.time).any():
+        message = "These parameters and coefficients give times that cannot be computed. Use less extreme ones."
+        raise InvalidInput("invalid_model", message, "/scenario/model")
+    rate = None if drawn.acceptance_rate is None else float(drawn.acceptance_rate[0])
+    warnings = [] if rate is None else mixing_notices(rate)
+    if drawn.short_of_events is not None and drawn.short_of_events[0]:
+        warnings.append(Notice(code="events_not_reached", message=f"The study {SHORT_OF_EVENTS}."))
+    return SampleResult(
+        data=as_columns(drawn.batch, 0),
+        seed=seed,
+        censoring=study.censoring and study.censoring.to_json(),
+        acceptance_rate=rate,
+        warnings=warnings,
+    )
+
+
+@np.errstate(all="ignore")
+def calibrate(request: CalibrationRequest) -> CalibrationResult:
+    """Without a `target`, the answer is the share that the scenario's own scheme gives."""
+    asked = request.scenario.censoring
+    with located("/scenario"):
+        calibration = Calibration(request.scenario)
+        scheme = asked and calibration.solved(asked)
+        censored = calibration.censored(scheme)
+    warnings = []
+    if asked and asked.target and abs(censored - asked.target) > 1e-4:
+        message = f"Events come in whole numbers, so the nearest share to {asked.target:g} is {censored:.4g}."
+        warnings.append(Notice(code="target_rounded", message=message))
+    return CalibrationResult(
+        censoring=scheme and scheme.to_json(), censored=censored, floor=calibration.censored(None), warnings=warnings
+    )

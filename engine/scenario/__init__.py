@@ -1,0 +1,1 @@
+"""A study's description, the data drawn from it, and its exact expectations."""

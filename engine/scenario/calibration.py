@@ -1,0 +1,133 @@
+"""The censored share of a scenario by quadrature, and the scheme that gives a wanted share."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from riskset.engine.arrays import Array
+from riskset.engine.errors import NotEstimable
+from riskset.engine.roots import bracketed_root
+from riskset.engine.scenario.accrual import Enrolment
+from riskset.engine.scenario.censoring import Censoring, Visits
+from riskset.engine.scenario.population import Arm, Population
+from riskset.engine.scenario.spec import Scenario
+
+_DECAY = np.array([1e-4, 0.01, 0.1, 0.5, 1.5, 4, 9, 18, 40])
+
+
+class FollowUp(NamedTuple):
+    """The share of enrolled patients whom a scheme still follows at each time."""
+
+    share: Callable[[Array], Array]
+    splits: Array
+    end: float
+
+
+ENDLESS = FollowUp(np.ones_like, np.zeros(1), np.inf)
+
+
+class Calibration:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.arms = Population(scenario).arms
+        self.shares = [(rows.stop - rows.start) / scenario.n for rows in scenario.arm_rows]
+        self.enrolment = Enrolment(scenario.accrual, scenario.n)
+
+    def censored(self, scheme: Censoring | None) -> float:
+        """The expected share of the enrolled whose event is not seen."""
+        if scheme is None:
+            return self._censored(ENDLESS)
+        if scheme.events is None:
+            return self._censored(self._follow_up(scheme))
+        wanted = scheme.events / self.scenario.n
+        if wanted >= 1 - self.censored(None):
+            return self.censored(None)
+        if not self.scenario.accrual:
+            return 1 - wanted
+        end = self._solve(lambda time: self.enrolment.share_by(time) * (1 - self._censored_at(time)) - wanted)
+        return float(1 - wanted / self.enrolment.share_by(end))
+
+    def check(self, scheme: Censoring) -> None:
+        """Refuse a target that no value of the parameter gives."""
+        assert scheme.target is not None
+        if scheme.target <= (floor := self.censored(None)) + 1e-9:
+            cured = sum(share * arm.plateau() for share, arm in zip(self.shares, self.arms, strict=True))
+            cause = f"the cure fraction is {cured:.4g}" if floor - cured < 1e-6 else "cure, dropout and visits counted"
+            message = (
+                f"A censored share of {scheme.target:g} cannot be met: with endless follow-up the floor is "
+                f"{floor:.4g} ({cause}). Ask for more than that."
+            )
+            raise NotEstimable("target_unreachable", message, "/censoring/target")
+        if scheme.kind == "uniform" and scheme.minimum:
+            ceiling = self._censored(FollowUp(lambda t: 1.0 * (t <= scheme.minimum), np.zeros(1), scheme.minimum))
+            if scheme.target >= ceiling:
+                message = (
+                    f"Following everyone to the minimum of {scheme.minimum:g} leaves at most {ceiling:.4g} censored. "
+                    "Lower the target or the minimum."
+                )
+                raise NotEstimable("target_unreachable", message, "/censoring/target")
+
+    def solved(self, scheme: Censoring) -> Censoring:
+        """The scheme with its parameter in place of its target."""
+        if (target := scheme.target) is None:
+            return scheme
+        self.check(scheme)
+        if scheme.kind == "fixed-events":
+            enrolled = 1.0
+            if self.scenario.accrual:
+                enrolled = float(self.enrolment.share_by(self._solve(lambda time: self._censored_at(time) - target)))
+            return scheme.solved(max(1, round(self.scenario.n * enrolled * (1 - target))))
+
+        def at(span: float) -> Censoring:
+            return scheme.solved(1 / span if scheme.kind == "exponential" else scheme.minimum + span)
+
+        found = at(self._solve(lambda span: self.censored(at(span)) - target))
+        if abs((reached := self.censored(found)) - target) > 1e-4:
+            message = (
+                f"No {scheme.kind} scheme censors {target:g}: the share jumps past it, as it does at a visit, and the "
+                f"nearest found is {reached:.4g}. Ask for that, or use uniform or exponential censoring."
+            )
+            raise NotEstimable("target_unreachable", message, "/censoring/target")
+        return found
+
+    def _solve(self, miss: Callable[[float], float]) -> float:
+        marks = self.arms[0].edges[1:]
+        guess = np.log(np.quantile(marks, 0.6)) if len(marks) else 0.0
+        root = bracketed_root(lambda x: float(miss(float(np.exp(np.clip(x, -700, 700))))), guess, reach=700)
+        if root is None:
+            raise NotEstimable("target_unreachable", "No scheme of this kind gives that share.", "/censoring/target")
+        return float(np.exp(root))
+
+    def _censored_at(self, time: float) -> float:
+        return self.censored(Censoring(kind="fixed-time", time=time))
+
+    def _follow_up(self, scheme: Censoring) -> FollowUp:
+        if (rate := scheme.rate) is not None:
+            return FollowUp(lambda t: np.exp(-rate * t), _DECAY / rate, np.inf)
+        if (top := scheme.maximum) is not None:
+            width = max(top - scheme.minimum, 1e-300)
+            return FollowUp(lambda t: np.clip((top - t) / width, 0, 1), np.array([scheme.minimum]), top)
+        assert scheme.time is not None
+        end, by = scheme.time, self.enrolment.share_by
+        enrolled = max(float(by(end)), 1e-300)
+        return FollowUp(lambda t: by(end * (1 + 1e-13) - t) / enrolled, np.maximum(end - self.enrolment.edges, 0), end)
+
+    def _censored(self, follow_up: FollowUp) -> float:
+        visits, seen = self.scenario.visits, 0.0
+        at_visits = visits.share if visits else 0.0
+        for share, arm in zip(self.shares, self.arms, strict=True):
+            if visits and at_visits:
+                seen += share * at_visits * _found_at_visits(arm, visits, follow_up)
+            if at_visits < 1:
+                seen += share * (1 - at_visits) * arm.event_share(*follow_up)
+        return max(1 - seen, 0.0)
+
+
+def _found_at_visits(arm: Arm, visits: Visits, follow_up: FollowUp) -> float:
+    times = visits.every * np.arange(1.0, visits.count + 1)[:, None]
+    waiting = -np.diff(arm.law.survival(times), axis=0, prepend=1.0)
+    if visits.attendance < 1:
+        for visit in range(1, visits.count):
+            waiting[visit] += (1 - visits.attendance) * waiting[visit - 1]
+    return float(arm.average((waiting * visits.attendance * arm.stays(times) * follow_up.share(times)).sum(axis=0)))

@@ -1,0 +1,31 @@
+"""What drawing a scenario costs, by a fixed formula: chunks and limits must not depend on a clock."""
+
+from riskset.engine.families.law import Law
+from riskset.engine.families.model import Model
+from riskset.engine.scenario.spec import Scenario
+
+PASS_SECONDS = 1e-8  # one elementary function of one value
+CALL_SECONDS = 2e-5  # the same on an array too small to matter
+_SEARCH_STEPS = 20
+
+
+def _evaluation_passes(model: Model) -> float:
+    return sum(family.cost for family in model.families())
+
+
+def _inversion_passes(model: Model, searched: bool) -> float:
+    searched = searched or any(family.inverse is Law.inverse for family in model.families())
+    return _evaluation_passes(model) * (_SEARCH_STEPS if searched else 1)
+
+
+def drawing_seconds(scenario: Scenario, replicates: int) -> float:
+    passes = 1 + len(scenario.covariates) + bool(scenario.accrual) + 2 * bool(scenario.visits)
+    calls = 0.0
+    for _, model in scenario.models():
+        if scenario.sampler and model is not scenario.dropout:
+            steps = scenario.sampler.steps_per_draw(bool(model.terms()))
+            passes += (8 + 2 * _evaluation_passes(model)) * steps
+            calls += 4 * (2 * scenario.sampler.burn_in + scenario.sampler.thin) * _evaluation_passes(model)
+        else:
+            passes += _inversion_passes(model, bool(model.components and (model.cure or scenario.treatment)))
+    return passes * PASS_SECONDS * scenario.n * replicates + calls * CALL_SECONDS
