@@ -11,6 +11,7 @@ from riskset.engine.designs.sizes import EventFormula
 from riskset.engine.endpoints.pairs import Pair
 from riskset.engine.endpoints.spec import Endpoints, endpoint_in_words
 from riskset.engine.errors import InvalidInput
+from riskset.engine.scenario.accrual import Accrual, Enrolment
 
 
 class CompositeRequest(TestedDesign, Endpoints):
@@ -22,7 +23,8 @@ class CompositeRequest(TestedDesign, Endpoints):
     withdrawal: Withdrawal = 0
     """The share of patients who leave and give no information."""
     formula: EventFormula = "schoenfeld"
-    accrual: None = None
+    accrual: Accrual | None = None
+    """Staggered entry, in the unit of `follow_up`. The study ends `follow_up` after the first patient joins."""
 
     @model_validator(mode="after")
     def _has_an_effect(self) -> Self:
@@ -34,6 +36,19 @@ class CompositeRequest(TestedDesign, Endpoints):
             raise InvalidInput("no_effect", message, "/relevant/hazard_ratio")
         return self
 
+    @model_validator(mode="after")
+    def _all_patients_join(self) -> Self:
+        if self.accrual and self.accrual.rates:
+            message = "A composite design has several sizes, so its accrual takes relative weights, not rates."
+            raise InvalidInput("invalid_accrual", message, "/accrual/rates")
+        if self.accrual and (end := Enrolment(self.accrual, None).end) > self.follow_up * (1 + 1e-9):
+            message = (
+                f"The accrual lasts until {end:g}, but the study ends at follow_up, {self.follow_up:g}. "
+                f"Its durations must sum to {self.follow_up:g} or less; or set follow_up to the study's whole length."
+            )
+            raise InvalidInput("accrual_outlasts_study", message, "/accrual/durations")
+        return self
+
     @cached_property
     def case(self) -> Case:
         return Case(Pair.of(self), control_share(self.allocation_ratio), self._followed())
@@ -43,4 +58,7 @@ class CompositeRequest(TestedDesign, Endpoints):
         return endpoint_in_words("relevant", self.relevant), endpoint_in_words("additional", self.additional)
 
     def _followed(self) -> Followed | None:
-        return None
+        if self.accrual is None:
+            return None
+        enrolment = Enrolment(self.accrual, None)
+        return tuple(1 - enrolment.edges[::-1] / self.follow_up), tuple(enrolment.shares[::-1])

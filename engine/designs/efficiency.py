@@ -143,7 +143,7 @@ class _Study:
 def _figures(pairs: Pairs, shares: Array, followed: Followed | None, rows: Array, split: int) -> tuple[Array, Array]:
     study = _Study(pairs.take(rows), shares[rows], followed, split)
     panels, log_ratio, densities = study.panels, study.log_ratio, study.densities[:, 2]
-    risk_sets = RiskSets(panels, study.at_risk[:, 2] * study.followed, densities * study.followed, study.shares)
+    risk_sets, weights = RiskSets(panels, study.at_risk[:, 2], densities, study.shares), panels.weights * study.followed
     both = densities[0] + densities[1]
     both /= panels.integral(both)[:, None]
     mean = panels.integral(log_ratio * both)
@@ -153,8 +153,8 @@ def _figures(pairs: Pairs, shares: Array, followed: Followed | None, rows: Array
     peopled = np.where(study.course.composite.max(0) < _NEGLIGIBLE, log_ratio, mean[:, None])
     table = [
         study.root_efficiency(),
-        risk_sets.moments.drift,
-        risk_sets.spread(),
+        risk_sets.moments(weights).drift,
+        risk_sets.spread(weights),
         np.exp(mean),
         1 / control_part - 1,
         np.sqrt(panels.integral((log_ratio - mean[:, None]) ** 2 * both)),

@@ -11,7 +11,7 @@ _TINY = 1e-300
 
 
 class Moments(NamedTuple):
-    """For one patient enrolled."""
+    """For one patient."""
 
     score: Value
     """The mean of observed minus expected events on treatment."""
@@ -22,11 +22,15 @@ class Moments(NamedTuple):
     @property
     def drift(self) -> Value:
         """The mean of z over the root of n, positive for benefit."""
-        return -self.score / np.sqrt(self.variance + _TINY)
+        return -self.score / np.sqrt(np.maximum(self.variance, _TINY))
 
 
 class RiskSets:
-    """From each arm's share at risk and density of observed events; `share` is the control arm's of the patients."""
+    """From each arm's share at risk and density of observed events; `share` is the control arm's of the patients.
+
+    Censoring that both arms have in common only weights the integrals, so it comes in through `weights`: the
+    panels' own, times the share still followed.
+    """
 
     def __init__(self, panels: Panels, at_risk: Array, density: Array, share: Value, margin: float = 1) -> None:
         self.panels, self.margin = panels, margin
@@ -36,25 +40,25 @@ class RiskSets:
         self.events = self.density[0] + self.density[1]
         # Under the null, the chance that an event falls in each arm.
         self.control, self.treated = self.at_risk[0] / self.weighted, margin * self.at_risk[1] / self.weighted
-        self.moments = Moments(
-            panels.integral(self.control * self.density[1] - self.treated * self.density[0]),
-            panels.integral(self.control * self.treated * self.events),
-            panels.integral(self.events),
-        )
+        score = self.control * self.density[1] - self.treated * self.density[0]
+        self._integrands = np.array([score, self.control * self.treated * self.events, self.events])
 
-    def spread(self, pull: float = 0) -> Value:
+    def moments(self, weights: Array) -> Moments:
+        return Moments._make(np.vecdot(self._integrands, weights))
+
+    def spread(self, weights: Array, pull: float = 0) -> Value:
         """The standard deviation of z, by the delta method on score and variance together; 1 under the null.
 
         Where the cut falls at a count of events, one more event brings it forward and costs `pull` of the score.
         """
-        variance = self.moments.variance + _TINY
-        tilt = np.asarray(self.moments.score / (2 * variance))[..., None]
+        score, variance, _ = self.moments(weights)
+        variance = np.maximum(variance, _TINY)
+        tilt = np.asarray(score / (2 * variance))[..., None]
         # A patient moves z by a jump at their event, and steadily for as long as they are at risk.
-        jump = np.array([-self.treated, self.control]) - tilt * self.control * self.treated - pull
+        jump = np.array([-self.treated, self.control]) - (tilt * self.control * self.treated + pull)
         slope = self.events / self.weighted * (1 + tilt * (self.control - self.treated))
         steady = np.array([self.treated * slope, -self.margin * self.control * slope])
-        gathered = self.panels.running(steady)
         mean = self.density * jump + self.at_risk * steady
-        square = self.panels.integral(self.density * jump**2 + 2 * gathered * mean)
-        within_arms = square - self.panels.integral(mean) ** 2 / self.shares[..., 0]
+        square = np.vecdot(self.density * jump**2 + 2 * self.panels.running(steady) * mean, weights)
+        within_arms = square - np.vecdot(mean, weights) ** 2 / self.shares[..., 0]
         return np.sqrt(np.maximum(within_arms.sum(0) / variance, 1e-6))

@@ -10,6 +10,8 @@ from riskset.engine.designs.composite import design_composite
 from riskset.engine.designs.composite_binary import CompositeBinaryRequest, design_composite_binary
 from riskset.engine.designs.composite_request import CompositeRequest
 from riskset.engine.designs.request import DesignRequest
+from riskset.engine.designs.two_arm import design_two_arm
+from riskset.engine.designs.two_arm_request import TwoArmRequest
 from riskset.engine.designs.two_proportions import TwoProportionsRequest, design_two_proportions
 from riskset.engine.limits import Limits
 
@@ -62,6 +64,25 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
                 {"name": "death", "probability": 0.05, "hazard_ratio": 0.89, "terminating": True},
                 {"name": "infarction", "probability": 0.04, "hazard_ratio": 0.76},
             ]
+        },
+    ),
+    "two-arm": DesignKind(
+        TwoArmRequest,
+        results.TwoArmResult,
+        design_two_arm,
+        "Find the size, power, duration or recruitment time of a time-to-event trial, with any interim looks",
+        {
+            "scenario": {
+                "model": {"family": "exponential", "median": 12},
+                "treatment": {"hazard_ratio": 0.75},
+                "accrual": {"durations": [18]},
+                "dropout": {"family": "exponential", "survival": {"time": 12, "probability": 0.95}},
+                "censoring": {"kind": "fixed-time", "time": 30},
+            },
+            "alpha": 0.025,
+            "sides": 1,
+            "power": 0.9,
+            "sequential": {"information": [0.5, 0.75, 1], "efficacy": {"spending": "obrien-fleming"}},
         },
     ),
     "two-proportions": DesignKind(

@@ -13,6 +13,8 @@ Power = Annotated[float, Field(gt=0, le=0.999999)]
 AllocationRatio = Annotated[float, Field(ge=1e-3, le=1e3)]
 Withdrawal = Annotated[float, Field(ge=0, lt=1)]
 
+HARM = {"direction": "harm"}
+
 
 class DesignRequest(Spec):
     grid: Grid | None = None
@@ -66,7 +68,7 @@ class TestedDesign(DesignRequest):
 
     def direction(self, benefit: bool) -> dict[str, str]:
         """The option that turns a simulation's one-sided test towards more or earlier events on treatment."""
-        return {"direction": "harm"} if self.sides == 1 and not benefit else {}
+        return HARM if self.sides == 1 and not benefit else {}
 
     def level_notices(self) -> list[Notice]:
         if self.alpha is not None:

@@ -287,7 +287,7 @@ class TwoArmResult(DesignResult):
     accrual_rates: list[float]
     """Patients per unit of time in each period of accrual."""
     event_probability: ArmValues
-    inflation: float
+    inflation: Number
     """Events with interim looks, over events without."""
     looks: list[Look]
     expected: Expectation | None

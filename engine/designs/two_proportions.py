@@ -136,7 +136,7 @@ def _fields(request: TwoProportionsRequest) -> Fields:
     warnings = request.sparse_notices(*arms, found.n)
     if request.scale != "risk-difference" and request.margin >= 1:
         message = (
-            f"On this scale the margin is a logarithm: {request.margin:g} is a ratio of {math.exp(request.margin):.3g}. "
+            f"On this scale a margin is a logarithm: {request.margin:g} is a ratio of {math.exp(request.margin):.3g}. "
             f"For a ratio of {request.margin:g}, give {math.log(request.margin):.4g}."
         )
         warnings.append(Notice(code="margin_is_a_logarithm", message=message))

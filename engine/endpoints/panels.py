@@ -1,5 +1,7 @@
 """Gauss-Legendre panels on many rows at once, with running integrals and an estimate of their error."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.polynomial import legendre
 
@@ -12,6 +14,7 @@ _ANTIDERIVATIVE = legendre.legint(_TO_LEGENDRE, lbnd=-1)
 _RUNNING = legendre.legval(_NODES, _ANTIDERIVATIVE)
 _LAST_TERMS = np.ascontiguousarray(_TO_LEGENDRE[-2:].T)
 _POWERS = np.column_stack([legendre.leg2poly(column) for column in _ANTIDERIVATIVE.T]).T
+_LAGRANGE = np.linalg.inv(np.vander(_NODES, increasing=True))
 
 
 class Panels:
@@ -42,6 +45,24 @@ class Panels:
         local = np.minimum((points - starts[panel]) / np.maximum(halves[panel], 1e-300) - 1, 1)
         within = np.vecdot(_by_panel(values, _POWERS)[..., panel, :], np.vander(local, ORDER + 1, increasing=True))
         return self._before(values)[..., panel] + within * halves[panel]
+
+    def weights_against(self, factor: Callable[[Array], Array], kinks: Array) -> Array:
+        """Weights that integrate smooth values times `factor`, which may bend or jump at `kinks`; for one row."""
+        weights = (self.weights * factor(self.nodes)).reshape(-1, ORDER)
+        ends = self.starts + 2 * self.halves
+        kinks = kinks[(kinks > self.starts[0]) & (kinks < ends[-1])]
+        if len(kinks):
+            # In a panel with a kink, integrate each node's Lagrange polynomial piece by piece.
+            broken = np.unique(np.searchsorted(self.starts, kinks) - 1)
+            cuts = np.sort(np.concatenate([kinks, self.starts[broken], ends[broken]]))
+            middles, halves = (cuts[1:] + cuts[:-1]) / 2, (cuts[1:] - cuts[:-1])[:, None] / 2
+            owners = np.maximum(np.searchsorted(self.starts, middles) - 1, 0)
+            nodes = middles[:, None] + halves * _NODES
+            local = np.clip((nodes - self.starts[owners, None]) / self.halves[owners, None] - 1, -1, 1)
+            powers = np.vander(local.ravel(), ORDER, increasing=True).reshape(-1, ORDER, ORDER)
+            pieces = ((halves * _WEIGHTS * factor(nodes))[:, None] @ powers)[:, 0] @ _LAGRANGE
+            weights[broken] = (broken[:, None] == owners) @ pieces
+        return weights.ravel()
 
     def roughness(self, values: Array) -> Array:
         """The weight of the last Legendre terms: a generous bound on the error of the integrals."""

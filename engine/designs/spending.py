@@ -1,0 +1,64 @@
+"""Interim looks as a request states them, and how they spend an error."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import ndtr, ndtri
+
+from riskset.engine.arrays import Array
+from riskset.engine.errors import InvalidInput
+from riskset.engine.spec import Spec
+
+MOST_LOOKS = 20
+CLOSEST_LOOKS = 0.005
+
+
+class Spending(Spec):
+    spending: Literal["obrien-fleming", "pocock", "hwang-shih-decani"]
+    gamma: Annotated[float, Field(ge=-40, le=40)] | None = None
+    """For `hwang-shih-decani`: -4 is near O'Brien-Fleming, 1 near Pocock, and 0 spends evenly."""
+
+    @model_validator(mode="after")
+    def _has_its_own_parameter(self) -> Self:
+        if (self.spending == "hwang-shih-decani") != (self.gamma is not None):
+            verb = "needs" if self.gamma is None else "takes no"
+            raise InvalidInput("invalid_spending", f"The spending function {self.spending} {verb} gamma.", "/gamma")
+        return self
+
+    def spent(self, total: float, information: Array) -> Array:
+        """Of `total`, by each fraction of the information."""
+        if self.spending == "obrien-fleming":
+            return 2 * ndtr(ndtri(total / 2) / np.sqrt(information))
+        if self.spending == "pocock":
+            return total * np.log1p(np.expm1(1) * information)
+        if self.gamma is None or abs(self.gamma) < 1e-12:
+            return total * information
+        return total * np.expm1(-self.gamma * information) / np.expm1(-self.gamma)
+
+
+class Sequential(Spec):
+    information: Annotated[tuple[float, ...], Field(min_length=1, max_length=MOST_LOOKS)]
+    """Each look's share of the final events, increasing to 1."""
+    efficacy: Spending | None = None
+    """It spends alpha. Without it, only the last look can reject."""
+    futility: Spending | None = None
+    """It spends 1 - power, and does not bind."""
+
+    @model_validator(mode="after")
+    def _looks_are_in_order(self) -> Self:
+        gaps = [later - earlier for earlier, later in pairwise((0, *self.information))]
+        if self.information[-1] != 1 or min(gaps) < CLOSEST_LOOKS - 1e-12:
+            message = (
+                f"The information fractions must increase from 0, by {CLOSEST_LOOKS} or more each, and end in 1, "
+                "as [0.5, 0.75, 1] does."
+            )
+            raise InvalidInput("invalid_information", message, "/information")
+        if len(gaps) > 1 and not (self.efficacy or self.futility):
+            message = 'Interim looks need efficacy or futility bounds, such as {"spending": "obrien-fleming"}.'
+            raise InvalidInput("missing_field", message, "/efficacy")
+        return self
+
+
+ONE_LOOK = Sequential(information=(1,))

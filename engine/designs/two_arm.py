@@ -1,0 +1,184 @@
+"""The design `two-arm`: a log-rank comparison of two arms, under any scenario."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from riskset.engine.designs.checks import POWER_SLACK, check_by_simulation, few_events_notices, size_notices
+from riskset.engine.designs.forecast import Forecast
+from riskset.engine.designs.looks import schedule
+from riskset.engine.designs.request import HARM
+from riskset.engine.designs.results import ArmValues, TwoArmCurves, TwoArmPoint, TwoArmResult
+from riskset.engine.designs.scenarios import Fields, each_scenario
+from riskset.engine.designs.sizes import given_size, size
+from riskset.engine.designs.sizing import Sizing
+from riskset.engine.designs.two_arm_request import TwoArmRequest
+from riskset.engine.designs.unknowns import enrolment_of, settle
+from riskset.engine.errors import located
+from riskset.engine.limits import Limits
+from riskset.engine.scenario.calibration import Calibration
+from riskset.engine.scenario.censoring import Censoring
+from riskset.engine.scenario.population import Population
+from riskset.engine.scenario.spec import Scenario
+from riskset.engine.spec import Notice, parse
+
+_STAND_IN_N = 10**9  # a target is a share, so any size large enough not to round will do
+
+
+def design_two_arm(request: TwoArmRequest, limits: Limits) -> TwoArmResult:
+    with np.errstate(all="ignore"):
+        design = _Design(request)
+        fields, simulation = design.fields(), design.simulation()
+        fields["warnings"] += request.level_notices() + size_notices(simulation, limits)
+        return TwoArmResult(
+            **fields,
+            curves=design.curves(),
+            simulation=simulation,
+            scenarios=each_scenario(TwoArmPoint, request, limits, lambda point: _Design(point).fields(), _seconds),
+        )
+
+
+def _seconds(request: TwoArmRequest) -> float:
+    looks = len(request.sequential.information) if request.sequential else 1
+    searches = 10 if looks > 1 and request.unknown in ("duration", "accrual-duration") else 1
+    return 0.008 * looks * searches + 0.1 * min(len(request.scenario.covariates), 5)
+
+
+class _Design:
+    def __init__(self, request: TwoArmRequest) -> None:
+        self.request, self.censoring = request, _solved_censoring(request)
+        self.is_random = bool(self.censoring and self.censoring.kind in ("uniform", "exponential"))
+        self.is_sequential = bool(request.sequential and len(request.sequential.information) > 1)
+        counts_events = request.unknown == "duration" or bool(self.censoring and self.censoring.kind == "fixed-events")
+        leaving = self.censoring if self.is_random else None
+        self.forecast = Forecast(Population(request.scenario), leaving, request.margin)
+        self.sizing = Sizing(request, self.forecast, counts_events or self.is_sequential)
+        self.trial, self.side = settled = settle(self.sizing, self._ending())
+        events, share = float(self.forecast.moments(*self.trial[1:]).events), self.forecast.share
+        self.size = given_size(n, events, share) if (n := request.scenario.n) else size(self.trial.n, events, share)
+        self.schedule = schedule(self.sizing, settled, self.size)
+
+    def _ending(self) -> Censoring | None:
+        """While n is open, a censored share at a number of events is the calendar time that gives that share."""
+        if not (self.censoring and self.censoring.events) or self.request.scenario.n:
+            return self.censoring
+        end = self.forecast.time_of(enrolment_of(self.sizing, None), self.censoring.events / _STAND_IN_N)
+        return Censoring(kind="fixed-time", time=end) if end < math.inf else None
+
+    def fields(self) -> Fields:
+        """What the design and each point of its grid have in common."""
+        trial = self.trial
+        control, treatment = self.forecast.event_probabilities(self.forecast.weights(*trial[1:]))
+        return {
+            **self.schedule._asdict(),
+            "formula": self.sizing.formula,
+            "solved_for": self.request.unknown,
+            "sample_size": self.size,
+            "duration": trial.end,
+            "accrual_duration": trial.enrolment.end,
+            "accrual_rates": self._accrual_rates(),
+            "event_probability": ArmValues(control=control, treatment=treatment),
+            "inflation": self._inflation(),
+            "warnings": self._notices(),
+        }
+
+    def _accrual_rates(self) -> list[float]:
+        if not (accrual := self.request.scenario.accrual):
+            return []
+        weights = np.array(accrual.weights or np.ones(len(accrual.durations)))
+        return accrual.rates or (self.size.n * weights / (weights @ accrual.durations)).tolist()
+
+    def _inflation(self) -> float | None:
+        power = self.schedule.power
+        if not self.is_sequential:
+            return 1.0
+        if not 2 * self.request.tail < power < 1 - 1e-9 and not self.request.power:
+            return None
+        if not self.sizing.by_moments:
+            return self.sizing.inflation(power)
+        return self.trial.n / self.sizing.needed_without_looks(self.trial, power, self.side)
+
+    def _notices(self) -> list[Notice]:
+        trial, (power, expected_power, looks, _), texts = self.trial, self.schedule, {}
+        if trial.enrolment.end > trial.end * (1 + 1e-9):
+            texts["accrual_outlasts_study"] = (
+                f"The study ends at {trial.end:.4g}, before the accrual does at {trial.enrolment.end:.4g}: only "
+                f"{trial.n * trial.enrolment.share_by(trial.end):,.0f} of the {self.size.n:,} patients ever join."
+            )
+        if trial.end == math.inf:
+            texts["no_end"] = (
+                "The duration is null, as no date ends the study: each patient is followed until the event or until "
+                "they leave. Give fixed-time censoring or follow_up to end it."
+            )
+        elif looks[-1].time is None:
+            texts["events_at_limit"] = (
+                "The last look's time is null: rounded up, its events are all that these patients can give. Raise n."
+            )
+        if self.side < 0:
+            texts["more_events_on_treatment"] = (
+                "The treatment brings the event on sooner than the null has it, and the design detects that. "
+                "Its bounds are positive in that direction."
+            )
+        if abs(expected_power - power) > POWER_SLACK:
+            cure = "" if self.sizing.formula == "logrank-refined" else ", or use the formula logrank-refined"
+            texts["power_differs"] = (
+                f"The formula {self.sizing.formula} gives a power of {power:.3f}, but the log-rank statistic's own "
+                f"mean and variance give {expected_power:.3f} at the rounded size. Run the simulation{cure}."
+            )
+        if self._inflation() is None:
+            texts["inflation_undefined"] = "The inflation is null, as the power is too near alpha or 1 to compare."
+        if self.request.scenario.visits:
+            texts["visits_ignored"] = (
+                "A log-rank test needs exact times, so the design and its simulation leave the visits out. To count "
+                "them, simulate an interval-censored fit with solve."
+            )
+        notices = [Notice(code=code, message=message) for code, message in texts.items()]
+        return notices + few_events_notices(self.size.events_exact)
+
+    def curves(self) -> TwoArmCurves:
+        forecast, enrolment, end = self.forecast, enrolment_of(self.sizing, self.size.n), self.trial.end
+        if end == math.inf:
+            end = min(forecast.time_of(enrolment, 0.98 * forecast.most_events), 1e300)
+        times = np.linspace(0, end, 51)
+        early = np.maximum(times, 1e-6 * end)
+        hazards = [arm.density(early) / arm.survival(early) for arm in forecast.arms]
+        return TwoArmCurves(
+            time=times.tolist(),
+            control=forecast.arms[0].survival(times).tolist(),
+            treatment=forecast.arms[1].survival(times).tolist(),
+            hazard_ratio=(hazards[1] / hazards[0]).tolist(),
+            enrolled=(self.size.n * enrolment.share_by(times)).tolist(),
+            events=[0, *(self.size.n * max(forecast.moments(enrolment, time).events, 0) for time in times[1:])],
+        )
+
+    def simulation(self) -> dict[str, Any]:
+        request, n = self.request, self.size.n
+        kept = {name: part for name, part in request.scenario.to_json().items() if name not in ("visits", "censoring")}
+        scenario = kept | {"n": n}
+        if self.censoring and self.is_random:
+            scenario["censoring"] = self.censoring.to_json()
+        elif self.sizing.event_driven:
+            scenario["censoring"] = {"kind": "fixed-events", "events": self.size.events}
+        else:
+            end = self.trial.end if self.trial.end < math.inf else self.trial.enrolment.end + self.forecast.horizon
+            scenario["censoring"] = {"kind": "fixed-time", "time": end}
+        analysis: dict[str, Any] = {"kind": "logrank", **request.direction(self.side > 0)}
+        if self.is_sequential:
+            looks = [
+                look.model_dump(include={"events", "efficacy_z", "futility_z"}, exclude_none=True)
+                for look in self.schedule.looks
+            ]
+            analysis = {"kind": "sequential-logrank", "looks": looks} | ({} if self.side > 0 else HARM)
+        if request.margin != 1:
+            analysis["margin"] = request.margin
+        return check_by_simulation(request, scenario, [analysis])
+
+
+def _solved_censoring(request: TwoArmRequest) -> Censoring | None:
+    censoring = request.scenario.censoring
+    if not (censoring and censoring.target):
+        return censoring
+    with located("/scenario"):
+        sized = parse(Scenario, {"n": _STAND_IN_N} | request.scenario.to_json() | {"visits": None})
+        return Calibration(sized).solved(censoring)
