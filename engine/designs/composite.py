@@ -204,7 +204,7 @@ def _curves(request: CompositeRequest, figures: Figures) -> CompositeCurves:
         panels = Panels(np.append(solved.edges(), [[0]], axis=-1), split=9)
         hazards = JointLaw(request.case.pair, solved, panels, request.follow_up).at(times)
     control, treatment = (
-        EndpointSurvival(**dict(zip(ENDPOINT_NAMES, arm.tolist(), strict=True))) for arm in hazards.survival
+        EndpointSurvival(**dict(zip(ENDPOINT_NAMES, np.exp(-arm).tolist(), strict=True))) for arm in hazards.cumulative
     )
     ratio = (hazards.hazard[1, 2] + 1e-300) / (hazards.hazard[0, 2] + 1e-300)
     return CompositeCurves(time=times.tolist(), control=control, treatment=treatment, hazard_ratio=ratio.tolist())

@@ -103,7 +103,7 @@ def _formula(request: TwoArmRequest, forecast: Forecast) -> tuple[Formula, float
     """The formula to use and the hazard ratio, which is NaN where the scenario has no single one."""
     treatment, ratio = request.scenario.treatment, forecast.constant_hazard_ratio()
     assert treatment is not None
-    stated = None if treatment.model or treatment.delay else treatment.hazard_ratio or 1.0
+    stated = None if treatment.model or treatment.delay or request.scenario.endpoints else treatment.hazard_ratio or 1.0
     as_stated = bool(stated and ratio and math.isclose(stated, ratio, rel_tol=1e-6))
     formula = request.formula or ("schoenfeld" if as_stated else "logrank")
     if as_stated or (ratio is None and treatment.hazard_ratio):

@@ -52,7 +52,7 @@ class _Design:
         self.is_sequential = bool(request.sequential and len(request.sequential.information) > 1)
         counts_events = request.unknown == "duration" or bool(self.censoring and self.censoring.kind == "fixed-events")
         leaving = self.censoring if self.is_random else None
-        self.forecast = Forecast(Population(request.scenario), leaving, request.margin)
+        self.forecast = Forecast(Population(request.scenario, request.endpoint), leaving, request.margin)
         self.sizing = Sizing(request, self.forecast, counts_events or self.is_sequential)
         self.trial, self.side = settled = settle(self.sizing, self._ending())
         events, share = float(self.forecast.moments(*self.trial[1:]).events), self.forecast.share
@@ -156,20 +156,24 @@ class _Design:
         request, n = self.request, self.size.n
         kept = {name: part for name, part in request.scenario.to_json().items() if name not in ("visits", "censoring")}
         scenario = kept | {"n": n}
+        # A scenario counts the composite's events, so another endpoint's are counted by looks, with the end left open.
+        counts_its_own = request.endpoint in (None, "composite")
         if self.censoring and self.is_random:
             scenario["censoring"] = self.censoring.to_json()
-        elif self.sizing.event_driven:
+        elif self.sizing.event_driven and counts_its_own:
             scenario["censoring"] = {"kind": "fixed-events", "events": self.size.events}
-        else:
+        elif not self.sizing.event_driven:
             end = self.trial.end if self.trial.end < math.inf else self.trial.enrolment.end + self.forecast.horizon
             scenario["censoring"] = {"kind": "fixed-time", "time": end}
         analysis: dict[str, Any] = {"kind": "logrank", **request.direction(self.side > 0)}
-        if self.is_sequential:
+        if self.is_sequential or (self.sizing.event_driven and not counts_its_own):
             looks = [
                 look.model_dump(include={"events", "efficacy_z", "futility_z"}, exclude_none=True)
                 for look in self.schedule.looks
             ]
             analysis = {"kind": "sequential-logrank", "looks": looks} | ({} if self.side > 0 else HARM)
+        if request.endpoint:
+            analysis["endpoint"] = request.endpoint
         if request.margin != 1:
             analysis["margin"] = request.margin
         return check_by_simulation(request, scenario, [analysis])

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from riskset.engine.designs.request import TestedDesign
 from riskset.engine.designs.spending import Sequential
+from riskset.engine.endpoints.spec import EndpointName
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.spec import OpenScenario
 from riskset.engine.spec import NonNegative
@@ -25,6 +26,8 @@ class TwoArmRequest(TestedDesign):
     follow_up: NonNegative | None = None
     """From the last patient's entry to the end of the study, in place of `scenario.censoring`."""
     sequential: Sequential | None = None
+    endpoint: EndpointName | None = None
+    """The one to test, in a scenario with `endpoints`; by default the composite."""
 
     @model_validator(mode="after")
     def _leaves_one_unknown(self) -> Self:
@@ -32,6 +35,11 @@ class TwoArmRequest(TestedDesign):
         if scenario.treatment is None:
             message = "A two-arm design needs a treatment: give its hazard_ratio, or its own model."
             raise InvalidInput("missing_field", message, "/scenario/treatment")
+        if self.endpoint and not scenario.endpoints:
+            raise InvalidInput("conflicting_fields", "Only a scenario with endpoints has one to pick.", "/endpoint")
+        if self.endpoint not in (None, "composite") and censoring and censoring.kind == "fixed-events":
+            message = "A scenario's fixed-events counts the composite's events. End the study at a fixed time instead."
+            raise InvalidInput("conflicting_fields", message, "/scenario/censoring/kind")
         if scenario.n is None and self.power is None:
             raise InvalidInput("missing_field", "Give power to get the size, or scenario.n to get the power.", "/power")
         if scenario.n == 1:

@@ -19,8 +19,8 @@ from riskset.engine.endpoints.spec import Endpoints
 class Hazards(NamedTuple):
     """Each is (arm, endpoint, time); the endpoints are the relevant, the additional and the composite."""
 
-    survival: Array
-    """What Kaplan-Meier estimates, with a terminating other endpoint as censoring."""
+    cumulative: Array
+    """What Nelson-Aalen estimates, with a terminating other endpoint as censoring."""
     at_risk: Array
     hazard: Array
 
@@ -39,22 +39,20 @@ class JointLaw:
         causes = np.maximum(self.panels.integral_to(self._course.causes, inside), 0)
         course = self.solved.course(inside[None], lambda _: causes[0, 1])
         at_risk, rates = self.solved.observed(course)
-        survival = at_risk.copy()
-        for own, cut_short in enumerate(reversed(self.solved.terminating)):
-            if cut_short:
-                survival[:, own] = np.exp(-causes[:, own])
+        cut_short = np.reshape(self.solved.terminating[::-1], (2, 1, 1))
+        cumulative = np.concatenate([np.where(cut_short, causes, course.margins), course.composite[:, None]], axis=1)
         early = log_time < first
-        survival[..., early] = at_risk[..., early] = 1
+        cumulative[..., early], at_risk[..., early] = 0, 1
         hazard = rates / (self.follow_up * np.exp(np.clip(inside, -400, 400)))
-        return Hazards(survival[:, :, 0], at_risk[:, :, 0], hazard[:, :, 0])
+        return Hazards(np.maximum(cumulative[:, :, 0], 0), at_risk[:, :, 0], hazard[:, :, 0])
 
     @cached_property
     def edges(self) -> Array:
         """Times at which a quadrature over this law should split."""
         hazards = self._course.composite[0, 0]
         log_time = self.panels.starts[0]
-        kept = np.interp(log_time, self.panels.nodes[0], hazards) > 1e-9
-        return np.unique(self._times(log_time[kept][::4]))
+        kept = np.interp(log_time, self.panels.nodes[0], hazards) > 1e-13
+        return np.unique(self._times(np.append(log_time[kept][::4], self.panels.nodes[0, -1])))
 
     def draw(self, rng: Generator, shape: Shape, treated: bool) -> tuple[Array, Array]:
         """The relevant and the additional times of one arm. An event that a terminating one forestalls is later."""
@@ -103,6 +101,7 @@ class JointLaw:
 
 
 @lru_cache(maxsize=32)
+@np.errstate(all="ignore")
 def joint_law(endpoints: Endpoints) -> JointLaw:
     """The law over all time: from before the first event to after the last."""
     pair = Pair.of(endpoints)

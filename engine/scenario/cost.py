@@ -7,6 +7,7 @@ from riskset.engine.scenario.spec import Scenario
 PASS_SECONDS = 1e-8  # one elementary function of one value
 CALL_SECONDS = 2e-5  # the same on an array too small to matter
 _SEARCH_STEPS = 20
+_ENDPOINT_PASSES = 12
 
 
 def _evaluation_passes(model: Model) -> float:
@@ -20,6 +21,7 @@ def _inversion_passes(model: Model, searched: bool) -> float:
 
 def drawing_seconds(scenario: Scenario, replicates: int) -> float:
     passes = 1 + len(scenario.covariates) + bool(scenario.accrual) + 2 * bool(scenario.visits)
+    passes += _ENDPOINT_PASSES * bool(scenario.endpoints)
     calls = 0.0
     for _, model in scenario.models():
         if scenario.sampler and model is not scenario.dropout:

@@ -7,10 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from riskset.engine.arrays import Array, Value
+from riskset.engine.endpoints.spec import EndpointName
 from riskset.engine.families.law import Law
 from riskset.engine.quadrature import panel_rule
 from riskset.engine.roots import bracketed_root
 from riskset.engine.scenario.covariates import expectation_rule
+from riskset.engine.scenario.endpoints import EndpointLaw
 from riskset.engine.scenario.spec import ARM, OpenScenario
 
 _MOST_EDGES = 100
@@ -20,9 +22,16 @@ _TINY = 1e-300
 class Arm:
     """Its law has one entry for each node of the covariates, along the last axis."""
 
-    def __init__(self, scenario: OpenScenario, index: int, terms: Mapping[str, Array], weights: Array) -> None:
+    def __init__(
+        self,
+        scenario: OpenScenario,
+        index: int,
+        terms: Mapping[str, Array],
+        weights: Array,
+        endpoint: EndpointName | None,
+    ) -> None:
         self.share = scenario.arm_shares[index]
-        self.law: Law = scenario.law(index, terms)
+        self.law: Law = scenario.law(index, terms, endpoint)
         self.weights = weights
         self._dropout = scenario.dropout and scenario.dropout.law({**terms, ARM: index})
         self._among = scenario.dropout and scenario.dropout.among
@@ -55,7 +64,8 @@ class Arm:
 
     def stays(self, t: Array) -> Value:
         """At each node, the chance that a patient who will have the event has not dropped out by then."""
-        return 1.0 if self._dropout is None or self._among == "cured" else self._dropout.survival(t)
+        stays = 1.0 if self._dropout is None or self._among == "cured" else self._dropout.survival(t)
+        return stays * self.law.uncensored(t) if isinstance(self.law, EndpointLaw) else stays
 
     def observed(self, t: Value) -> tuple[Array, Array]:
         """The share still at risk, and the density of events that are seen, given dropout."""
@@ -96,11 +106,11 @@ class Arm:
 
 
 class Population:
-    def __init__(self, scenario: OpenScenario) -> None:
+    def __init__(self, scenario: OpenScenario, endpoint: EndpointName | None = None) -> None:
         used = {term for _, model in scenario.models() for term in model.terms()}
         covariates = {name: law for name, law in sorted(scenario.covariates.items()) if used & set(law.terms(name))}
         terms, weights = expectation_rule(covariates)
-        self.arms = [Arm(scenario, index, terms, weights) for index in range(len(scenario.arm_shares))]
+        self.arms = [Arm(scenario, index, terms, weights, endpoint) for index in range(len(scenario.arm_shares))]
 
     @cached_property
     def edges(self) -> Array:

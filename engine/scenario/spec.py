@@ -1,24 +1,27 @@
 """The one shape that describes how a study's data arise."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from riskset.engine.arrays import Value
-from riskset.engine.errors import InvalidInput, quoted, suggestion
+from riskset.engine.endpoints.law import joint_law
+from riskset.engine.endpoints.spec import EndpointName, Endpoints
+from riskset.engine.errors import InvalidInput, located, quoted, suggestion
 from riskset.engine.families.law import Law
 from riskset.engine.families.model import Model
 from riskset.engine.scenario.accrual import Accrual, Enrolment
 from riskset.engine.scenario.censoring import Censoring, Dropout, Visits
 from riskset.engine.scenario.covariates import Covariate
+from riskset.engine.scenario.endpoints import ENDPOINT_COLUMNS, EndpointLaw
 from riskset.engine.scenario.metropolis import Sampler
 from riskset.engine.scenario.treatment import Treated, Treatment
 from riskset.engine.spec import Name, Spec, pointer_to
 
 ARM = "arm"
-RESERVED_COLUMNS = ("time", "event", "lower", "upper", ARM, "enrolled_at", "immune")
+RESERVED_COLUMNS = ("time", "event", "lower", "upper", ARM, "enrolled_at", "immune", *ENDPOINT_COLUMNS)
 Size = Annotated[int, Field(ge=1, le=10**12)]
 
 
@@ -26,7 +29,9 @@ class OpenScenario(Spec):
     """A scenario whose size or end may still be open, for a design or a grid to settle."""
 
     n: Size | None = None
-    model: Model
+    model: Model | None = None
+    endpoints: Endpoints | None = None
+    """Two endpoints and the effect on each, in place of `model`. `time` and `event` are then the composite's."""
     covariates: Annotated[dict[Name, Covariate], Field(max_length=200)] = Field(default_factory=dict)
     treatment: Treatment | None = None
     accrual: Accrual | None = None
@@ -34,6 +39,36 @@ class OpenScenario(Spec):
     censoring: Censoring | None = None
     visits: Visits | None = None
     sampler: Sampler | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _endpoints_have_two_arms(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("endpoints") and given.get("treatment") is None:
+            return given | {"treatment": {}}
+        return given
+
+    @model_validator(mode="after")
+    def _has_one_law(self) -> Self:
+        if self.endpoints is None:
+            if self.model is None:
+                raise InvalidInput("missing_field", "A scenario needs a model, or endpoints.", "/model")
+            return self
+        clashes = {
+            "model": self.model,
+            "treatment/hazard_ratio": self.treatment and self.treatment.hazard_ratio,
+            "treatment/model": self.treatment and self.treatment.model,
+            "dropout/among": self.dropout and self.dropout.among,
+            "visits": self.visits,
+            "sampler": self.sampler,
+        }
+        for place, value in clashes.items():
+            if value:
+                message = (
+                    "Endpoints give the exact times of both arms, with their own laws and hazard ratios. "
+                    f"Leave out {place.replace('/', '.')}, or endpoints."
+                )
+                raise InvalidInput("conflicting_fields", message, f"/{place}")
+        return self
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -57,7 +92,8 @@ class OpenScenario(Spec):
 
     def models(self) -> Iterator[tuple[str, Model]]:
         """Each model, with its pointer."""
-        yield "/model", self.model
+        if self.model:
+            yield "/model", self.model
         if self.treatment and self.treatment.model:
             yield "/treatment/model", self.treatment.model
         if self.dropout:
@@ -67,12 +103,16 @@ class OpenScenario(Spec):
     def arm_shares(self) -> tuple[float, ...]:
         return (self.treatment.control_share, 1 - self.treatment.control_share) if self.treatment else (1.0,)
 
-    def model_of(self, arm: int) -> Model:
+    def model_of(self, arm: int) -> Model | None:
+        """None in a scenario with endpoints."""
         return (arm and self.treatment and self.treatment.model) or self.model
 
-    def law(self, arm: int, terms: Mapping[str, Value]) -> Law:
+    def law(self, arm: int, terms: Mapping[str, Value], endpoint: EndpointName | None = None) -> Law:
         """Of the time to the event, for patients of one arm with these terms."""
-        law = self.model_of(arm).law({**terms, ARM: arm})
+        if (model := self.model_of(arm)) is None:
+            assert self.endpoints is not None
+            return EndpointLaw(joint_law(self.endpoints), arm, endpoint or "composite")
+        law = model.law({**terms, ARM: arm})
         if arm and self.treatment and self.treatment.hazard_ratio not in (None, 1):
             return Treated(law, self.treatment.hazard_ratio, self.treatment.delay)
         return law
@@ -90,6 +130,9 @@ class Scenario(OpenScenario):
         enrolment = Enrolment(self.accrual, self.n)
         if self.censoring and self.censoring.time and enrolment.share_by(self.censoring.time) == 0:
             raise InvalidInput("invalid_censoring", "The study ends before anybody joins.", "/censoring/time")
+        if self.endpoints:
+            with located("/endpoints"):
+                joint_law(self.endpoints)
         with np.errstate(all="ignore"):
             if not self._follow_up_ends():
                 message = (

@@ -9,10 +9,12 @@ import numpy as np
 from riskset.engine.arrays import Array, Value
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.table import json_values
+from riskset.engine.endpoints.law import joint_law
 from riskset.engine.families.model import Model
 from riskset.engine.scenario.accrual import Enrolment
 from riskset.engine.scenario.calibration import Calibration
 from riskset.engine.scenario.covariates import terms_of
+from riskset.engine.scenario.endpoints import endpoint_columns
 from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.streams import Streams, digest_of
 
@@ -47,10 +49,13 @@ class Study:
         if scenario.treatment:
             treated = np.arange(scenario.n)[None] >= scenario.arm_rows[1].start
             columns[ARM] = Column(treated.astype(float), ("0", "1"))
-        times, acceptance_rate = self._event_times(streams, shape, terms)
+        both = self._endpoint_times(streams, replicates)
+        times, acceptance_rate = self._event_times(streams, shape, terms) if both is None else (np.minimum(*both), None)
         leaves = self._leaving_times(streams, shape, terms, times)
         joins = self.enrolment.time_of(streams.of("accrual").random(shape)) if scenario.accrual else None
         drawn = self._observe(streams, times, leaves, joins)
+        if scenario.endpoints and both is not None:
+            columns |= endpoint_columns(scenario.endpoints, both, self._stops(times, leaves, joins)[0], drawn.batch)
         if scenario.dropout and scenario.dropout.among == "cured":
             # Those who leave are known not to be susceptible.
             columns["immune"] = Column(1.0 * (np.isinf(times) & (drawn.batch.time == leaves)), ("0", "1"))
@@ -63,11 +68,22 @@ class Study:
         ]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
+    def _endpoint_times(self, streams: Streams, replicates: int) -> Array | None:
+        """The relevant and the additional times, in a scenario that has them."""
+        if self.scenario.endpoints is None:
+            return None
+        joint, both = joint_law(self.scenario.endpoints), np.empty((2, replicates, self.scenario.n))
+        for arm, rows in enumerate(self.scenario.arm_rows):
+            shape = replicates, rows.stop - rows.start
+            both[0, :, rows], both[1, :, rows] = joint.draw(streams.of(f"events {arm}"), shape, treated=bool(arm))
+        return both
+
     def _event_times(self, streams: Streams, shape: Shape, terms: Mapping[str, Array]) -> tuple[Array, Array | None]:
         scenario, accepted = self.scenario, []
 
         def draw(arm: int, own: dict[str, Value], size: int) -> Array:
             law, model, generator = scenario.law(arm, own), scenario.model_of(arm), streams.of(f"events {arm}")
+            assert model is not None
             if scenario.sampler is None:
                 return _from_zero(law.draw(generator, (shape[0], size)), model)
             times, rate = scenario.sampler.draw(law, model.minimum or 0.0, generator, (shape[0], size))
