@@ -20,6 +20,7 @@ from riskset.engine.errors import listed, quoted
 TRUE = frozenset({"true", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"})
 FALSE = frozenset({"false", "falsch", "faux", "falso", "onwaar"})
 INVISIBLE = r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u200b\ufeff]"
+FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
 IDENTIFIER = re.compile(r"id$|^id|subj|patient|site|cent(re|er)|code|zip", re.I)
 
 
@@ -63,7 +64,7 @@ class TextColumn:
             return self._as_numbers(self.numerals, marks)
         if self.dates:
             return self._as_dates(orders)
-        words = self.levels.str.to_lowercase()
+        words = self.levels.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
         spellings = set(words.filter(~self.missing).head(20))
         if spellings and not self.as_written and (spellings <= TRUE | FALSE or spellings == {"t", "f"}):
             return "boolean", np.where(self.missing, np.nan, words.is_in([*TRUE, "t"]).to_numpy())[self.codes]
@@ -164,11 +165,11 @@ class TextColumn:
         if "NA" in texts and self.missing[texts.index("NA")] and not self.missing.all():
             message = f"{self._place(texts.index('NA'))}, read as missing."
             self.reading.warn("read_as_missing", f"{message} If it is a level, name the column in text_columns.")
-        twins = self.levels.filter(words.is_duplicated() & pl.Series(~self.missing)).to_list()
-        if twins and answers and not self.as_written:
-            texts = [text.capitalize() for text in texts]
+        twins = self.levels.filter(~self.missing).filter(words.filter(~self.missing).is_duplicated()).to_list()
+        if answers and not self.as_written and (twins or (words != self.levels.str.to_lowercase()).any()):
+            texts = [word.capitalize() for word in words]
         elif twins:
-            message = f"Levels of {quoted(self.name)} differ only in letter case: {listed(twins, 6)}."
+            message = f"Levels of {quoted(self.name)} differ only in letter case or a final stop: {listed(twins, 6)}."
             self.reading.warn("similar_levels", f"{message} They count as different; mend the file if they are one.")
         return self._spread(texts)
 
@@ -184,8 +185,9 @@ class TextColumn:
 
 
 def tidied(cells: pl.Series) -> pl.Series:
-    """Without outer spaces and invisible marks, and with each accent joined to its letter."""
-    return cells.fill_null("").str.replace_all(INVISIBLE, "").str.strip_chars().str.normalize("NFC")
+    """Without stray spaces, invisible marks and full-width letters, and with each accent joined to its letter."""
+    cells = cells.fill_null("").str.replace_all(INVISIBLE, "").str.replace_all(r"\p{Zs}+", " ").str.strip_chars()
+    return cells.str.replace_many(FULL_WIDTH).str.normalize("NFC")
 
 
 def typed_columns(table: RawTable, reading: Reading) -> dict[str, tuple[ColumnType, Array]]:

@@ -22,6 +22,8 @@ from riskset.engine.errors import RisksetError, listed, quoted
 
 Reader = Callable[[Path, Reading], RawTable]
 
+# After any byte-order mark, code fence or comment lines; NULs are the other halves of UTF-16.
+JSON_START = rb'(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?((```|//)[^\n]*\n)*[\s\0]*(\{[\s\0]*["}/]|\[[\s\0]*[{\[\]/])'
 # A format's name, the pattern of its first bytes, and its reader.
 FORMATS: tuple[tuple[str, bytes, Reader], ...] = (
     ("an Excel workbook", rb"PK\x03\x04|\xd0\xcf\x11\xe0", read_workbook),
@@ -31,7 +33,7 @@ FORMATS: tuple[tuple[str, bytes, Reader], ...] = (
     ("a Stata file", rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", partial(read_statistical, kind="dta")),
     ("an SPSS file", rb"\$FL[23]", partial(read_statistical, kind="sav")),
     ("an SPSS portable file", rb".{40}ASCII SPSS PORT FILE", partial(read_statistical, kind="por")),
-    ("JSON", rb'(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*(\{[\s\0]*["}]|\[[\s\0]*[{\[\]])', read_json),
+    ("JSON", JSON_START, read_json),
     ("delimited text", rb"", read_delimited),
 )
 COMPRESSIONS: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open}

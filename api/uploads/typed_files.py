@@ -2,6 +2,7 @@
 
 import json
 import mmap
+import re
 from collections.abc import Sequence
 from datetime import date, time
 from pathlib import Path
@@ -17,6 +18,8 @@ from riskset.api.uploads.options import Reading, unreadable
 from riskset.engine.data.table import Table, is_text, level_name
 from riskset.engine.errors import quoted
 from riskset.engine.limits import Limits
+
+NOT_JSON = re.compile(r"^[ \t]*(```|//).*", re.MULTILINE)  # a code fence or a comment; no JSON string spans lines
 
 
 def read_statistical(path: Path, reading: Reading, kind: str) -> RawTable:
@@ -122,14 +125,17 @@ def parsed_json(path: Path, reading: Reading) -> Any:
     try:
         return orjson.loads(text)
     except ValueError:
-        pass
+        text = NOT_JSON.sub("", text)
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
         if error.msg == "Extra data":
             reading.check_shape(text.strip().count("\n") + 1, 1)
             return [json.loads(line) for line in text.split("\n") if line.strip()]
-        raise unreadable(f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}.") from None
+        trailing = text[: error.pos].rstrip().endswith(",") and text.startswith(("]", "}"), error.pos)
+        cure = " Remove the comma before it." if trailing else ""
+        message = f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}.{cure}"
+        raise unreadable(message) from None
 
 
 def _unwrapped(content: dict[str, Any]) -> Any:

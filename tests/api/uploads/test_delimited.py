@@ -34,6 +34,7 @@ SILENT = {
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
     "split accents": CLEAN.replace("é", "e\u0301", 1),
+    "full-width letters": CLEAN.replace("Drug", "\uff24\uff52\uff55\uff47", 1),
     "windows line ends": CLEAN.replace("\n", "\r\n"),
     "old mac line ends": CLEAN.replace("\n", "\r"),
     "decimal commas": GERMAN,
@@ -105,7 +106,13 @@ def test_words_that_look_missing_stay_levels():
 
 def test_answers_in_any_letter_case_are_two_levels():
     assert read("t,event\n1,yes\n2,YES\n3,no\n")[0]["event"] == ["Yes", "Yes", "No"]
-    assert codes(read("t,arm\n1,drug\n2,Drug\n")[1]) == ["similar_levels"]
+    assert read("t,event\n1,yes.\n2,no\n")[0]["event"] == ["Yes", "No"]
+
+
+def test_levels_that_are_probably_one():
+    assert read("t,arm\n1,low  dose\n2,low\xa0dose\n")[0]["arm"] == ["low dose"] * 2
+    for twin in ("drug", "Drug."):
+        assert codes(read(f"t,arm\n1,{twin}\n2,Drug\n")[1]) == ["similar_levels"]
 
 
 def test_identifiers_keep_their_zeros():

@@ -1,8 +1,10 @@
 """One table, written in each format by that format's usual library."""
 
+import gzip
 import io
 import json
 from datetime import date
+from pathlib import Path
 
 import pandas as pd
 import polars as pl
@@ -22,6 +24,9 @@ COLUMNS = {
 FRAME = pl.DataFrame(COLUMNS, strict=False).with_columns(pl.col("ADT").str.to_date())
 ROWS = [list(COLUMNS), *map(list, FRAME.rows())]
 
+# No Python library writes this format. ReadStat's command line made it from a Stata file with the dates as text.
+SAS_DATASET = Path(__file__).with_name("table.sas7bdat.gz")
+
 
 def workbook(sheets, finish=lambda sheet: None):
     content = io.BytesIO()
@@ -38,6 +43,7 @@ WRITERS = {
     "xlsx": lambda path: path.write_bytes(workbook({"Data": ROWS})),
     "xpt 5": lambda path: pyreadstat.write_xport(FRAME, path, file_format_version=5),
     "xpt 8": lambda path: pyreadstat.write_xport(FRAME, path),
+    "sas7bdat": lambda path: path.write_bytes(gzip.decompress(SAS_DATASET.read_bytes())),
     "dta": lambda path: pyreadstat.write_dta(FRAME, path),
     "sav": lambda path: pyreadstat.write_sav(FRAME, path),
     "zsav": lambda path: pyreadstat.write_sav(FRAME, path, compress=True),
@@ -118,3 +124,10 @@ def test_a_transport_file_from_windows_is_read_with_a_warning(tmp_path):
     pyreadstat.write_xport(FRAME, tmp_path / "a")
     columns, summary = read((tmp_path / "a").read_bytes().replace("Placébo".encode(), "Placébo ".encode("cp1252")))
     assert (columns, codes(summary)) == (COLUMNS, ["encoding_guessed"])
+
+
+def test_json_as_it_is_pasted():
+    text = json.dumps(COLUMNS, indent=1)
+    assert read(f"```json\n// the pilot\n{text}\n```\n")[0] == COLUMNS
+    with pytest.raises(InvalidInput, match=r"line 1.*comma"):
+        read('{"time": [1, 2,]}')
