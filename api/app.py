@@ -15,7 +15,8 @@ from riskset.api.gate import Gate
 from riskset.api.monitoring import Metrics, Monitor
 from riskset.api.openapi import DESCRIPTION, complete_openapi, operation_id
 from riskset.api.problems import answer_errors_as_problems
-from riskset.api.routes import datasets, exports, history, operations
+from riskset.api.routes import datasets, designs, exports, history, models, operations, workbench
+from riskset.engine.runtime import prepare_process
 from riskset.settings import Settings
 from riskset.store.database import Database
 from riskset.store.errors import StoreUnavailable
@@ -23,9 +24,12 @@ from riskset.worker.broker import Waker
 
 ROUTES = (
     datasets,
+    designs,
+    models,
     history,
     exports,
     operations,
+    workbench,
 )
 LIGHT_THREADS = 32
 
@@ -38,6 +42,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        prepare_process()
         anyio.to_thread.current_default_thread_limiter().total_tokens = settings.request_threads + LIGHT_THREADS
         with suppress(StoreUnavailable):
             access.is_closed()  # known from now on, so that probes never wait for the database

@@ -11,6 +11,7 @@ PLOTTED = ("curves", "diagnostics", "covariance", "recommendation.by_correlation
 HEADING = {"id", "kind", "created_at", "engine_version", "recommendation.text"}
 # What other columns already say, or what only a program needs.
 LEFT_OUT = ("model.", "mse", "warnings", "error.code", "probabilities.", "effect.")
+NAMED_ROWS = ("summary", "sample_size", "probabilities")  # whose column `name` holds our own words
 SCENARIO_COLUMNS = ("are", "recommendation.endpoint", "power", "duration", "error.message")
 
 
@@ -32,7 +33,9 @@ def printed_tables(result: Mapping[str, Any], most_rows: int) -> dict[str, Print
         if name == "summary":
             pairs = [pair for pair in zip(*table.values(), strict=True) if pair[0] not in HEADING]
             table = {"name": [key for key, _ in pairs], "value": [value for _, value in pairs]}
-        if row_count(table) and name != "warnings" and not name.startswith(PLOTTED):
+        if name in NAMED_ROWS and "name" in table:
+            table = table | {"name": [key if key.startswith("model.") else _heading(key) for key in table["name"]]}
+        if row_count(table) > (name == "looks") and name != "warnings" and not name.startswith(PLOTTED):
             tables[name] = printed(name, table, most_rows)
     return tables
 
@@ -69,4 +72,4 @@ def _heading(key: str) -> str:
     if key.startswith("parameters."):
         return key.removeprefix("parameters.")
     first, *rest = map(in_words, key.removeprefix("sample_size.").split("."))
-    return ", ".join([first, *map(str.lower, rest)])
+    return ", ".join([first, *(part if part[:2].isupper() else part.lower() for part in rest)])

@@ -8,7 +8,8 @@ from fastapi import APIRouter, Depends, Path, Query, Response
 from riskset.api.dependencies import Db, Owner
 from riskset.api.reports.plots import plots_of
 from riskset.api.reports.plots.canvas import ImageFormat
-from riskset.api.reports.report import as_report
+from riskset.api.reports.printing import Printed, printed_tables
+from riskset.api.reports.report import MOST_ROWS, as_report
 from riskset.api.reports.spreadsheets import as_csv, as_xlsx
 from riskset.api.reports.tables import tables_of
 from riskset.engine.errors import InvalidInput, quoted, suggestion
@@ -37,6 +38,11 @@ class Names(Answer):
     """The main one first."""
     next: str | None = None
     """Always null: there is one page."""
+
+
+class TableNames(Names):
+    printed: list[Printed]
+    """The tables that are meant for reading, rounded as in the report."""
 
 
 class PlotNames(Names):
@@ -69,8 +75,8 @@ def _file(result: dict[str, Any], part: str, kind: str, content: bytes | str, sh
 
 
 @router.get("/tables", summary="List a result's tables")
-def list_tables(result: Stored) -> Names:
-    return Names(items=list(tables_of(result)))
+def list_tables(result: Stored) -> TableNames:
+    return TableNames(items=list(tables_of(result)), printed=list(printed_tables(result, MOST_ROWS).values()))
 
 
 @router.get("/export", summary="Export a table as CSV, or tables as Excel", **_answers("csv", "xlsx"))

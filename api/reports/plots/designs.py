@@ -62,8 +62,8 @@ def design_plots(result: Result) -> Iterator[Plot]:
             "The share of each arm that is free of the event.",
             partial(_draw_arms, curves),
         )
-    if "hazard_ratio" in curves:
-        composite = isinstance(curves["control"], dict)
+    composite = isinstance(curves.get("control"), dict)
+    if composite or np.nanstd(numbers(curves.get("hazard_ratio") or [1])) > 1e-9:
         title = "Hazard ratio of the composite, HR*(t)" if composite else "Hazard ratio over time"
         caption = "Treatment over control. Where it is not flat, the hazards are not proportional."
         yield Plot("hazard-ratio", title, caption, partial(_draw_hazard_ratio, curves, request))
@@ -116,7 +116,8 @@ def _draw_bounds(looks: Sequence[Result], sides: int | None, figure: Figure) -> 
         style: dict[str, Any] = {"color": colour(index), "marker": marker, "linestyle": "--" if index else "-"}
         axes.plot(events, bound, **style)
         for place, z in zip(events[~np.isnan(bound)], bound[~np.isnan(bound)], strict=True):
-            axes.annotate(f"{z:.2f}", (place, z), (0, lift), textcoords="offset points", ha="center", fontsize=9)
+            if name == "efficacy" or place < events[-1]:  # the bounds meet at the end
+                axes.annotate(f"{z:.2f}", (place, z), (0, lift), textcoords="offset points", ha="center", fontsize=9)
         entries.append((f"Stop for {name}", style))
     if sides == 2:
         harm: dict[str, Any] = {"color": colour(2), "marker": "^", "linestyle": "-."}

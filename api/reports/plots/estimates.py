@@ -33,9 +33,8 @@ def estimate_plots(result: Result) -> Iterator[Plot]:
         for name, suffix in ((scale, ""), (f"Difference in {scale.lower()}, treatment minus control", "_difference"))
         if (rows := [row for row in known if row["term"] in [term + suffix for term in terms]])
     }
-    if any(row["group"] is not None for row in known) or not result.get("curves"):
-        if scales:
-            yield Plot("estimates", "Estimates", intervals, partial(_draw_estimates, scales))
+    if scales and (any(row["group"] is not None for row in known) or not result.get("curves")):
+        yield Plot("estimates", "Estimates", intervals, partial(_draw_estimates, scales))
 
 
 def _draw_ranking(rows: Sequence[Result], figure: Figure) -> None:

@@ -1,0 +1,81 @@
+// The History page: results and uploads.
+
+import { codeCard } from "./code.js";
+import { DESIGNS } from "./design-forms.js";
+import { ask, button, fill, h, pageHead, table } from "./dom.js";
+import { FITS } from "./fit-forms.js";
+import { exportButtons, resultView } from "./results.js";
+import { get, remove, resultRoute } from "./service.js";
+import { count, inWords, moment } from "./words.js";
+
+// A kind that has no form of its own opens on this page.
+const pageOf = (kind) => (kind === "simulation" ? "simulate" : kind in DESIGNS ? "design" : kind in FITS ? "fit" : "history");
+
+/** A table that grows a page at a time. `cells(item, deleteButton)` gives a row. */
+function listing(header, cells, nothing, route) {
+  const element = h("div");
+  let items = [];
+  let next = null;
+
+  function draw() {
+    const deleteButton = (item, address, consequence) => button("Delete", async () => {
+      if (!(await ask("Delete this for good?", h("p", consequence), "Delete", ".danger"))) return;
+      await remove(address);
+      items = items.filter((other) => other !== item);
+      draw();
+    }, ".quiet.danger");
+    const rows = items.map((item) => cells(item, (...rest) => deleteButton(item, ...rest)));
+    fill(element, rows.length ? table(header, rows, [...header.slice(1).fill(false), true]) : h("p.note", nothing), next && button("Show more", () => load(next)));
+  }
+
+  async function load(cursor) {
+    const page = await get(`${route()}${cursor ? `${route().includes("?") ? "&" : "?"}cursor=${cursor}` : ""}`);
+    items = [...(cursor ? items : []), ...page.items];
+    next = page.next;
+    draw();
+  }
+
+  return { element, load };
+}
+
+const resultCells = ({ id, kind, created_at, status }, deleteButton) => [
+  h("a", { href: `#/${pageOf(kind)}/${id}` }, inWords(kind)),
+  [pageOf(kind) !== "history" && !status && h("span.badge", inWords(pageOf(kind))), status && h(`span.badge.${status}`, inWords(status))],
+  moment(created_at),
+  h("code", id.slice(-6)),
+  [exportButtons(id, ".quiet"), deleteButton(resultRoute(id), "The result goes, with its tables and plots. A simulation that is running stops.")],
+];
+
+const datasetCells = ({ id, name, rows, columns, created_at }, deleteButton) => [
+  name,
+  `${count(rows)} rows, ${count(columns.length)} columns`,
+  moment(created_at),
+  deleteButton(`/v1/datasets/${id}`, `The rows of ${name} go. Fits that were made from them stay.`),
+];
+
+export function historyPage() {
+  const kinds = ["simulation", ...Object.keys(DESIGNS), ...Object.keys(FITS)];
+  const filter = h("select", { ariaLabel: "Kind", onchange: refresh }, h("option", { value: "" }, "Every kind"), kinds.map((value) => h("option", { value }, inWords(value))));
+  const route = () => `/v1/results${filter.value && `?kind=${filter.value}`}`;
+  const results = listing(["Result", "", "Made", "Id", ""], resultCells, "Nothing here yet. Designs, fits and simulations are kept as you make them.", route);
+  const datasets = listing(["Name", "Size", "Uploaded", ""], datasetCells, "No file has been uploaded.", () => "/v1/datasets");
+  const code = codeCard(() => ({ route: route(), python: `for entry in client.results(${filter.value && `"${filter.value}"`}):\n    print(entry)` }));
+  const opened = h("div");
+
+  function refresh() {
+    code.update();
+    return results.load();
+  }
+
+  return {
+    element: h("div.narrow", pageHead("History", "Reopen, export or delete what you have made."), h("div.column",
+      opened,
+      h("section.card.history", { ariaLabel: "Results" }, h("header", h("h2", "Results"), filter), results.element),
+      h("section.card.history", { ariaLabel: "Uploads" }, h("h2", "Uploads"), datasets.element),
+      code.element)),
+    async open(id) {
+      fill(opened, id && (await resultView(await get(resultRoute(id)))));
+      await Promise.all([refresh(), datasets.load()]);
+    },
+  };
+}
