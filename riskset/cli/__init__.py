@@ -2,7 +2,7 @@
 
 import typer
 
-from riskset.cli import keys, service
+from riskset.cli import analyse, keys, service
 
 app = typer.Typer(
     help="Fit censored data, design a trial and simulate that design.",
@@ -10,6 +10,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(analyse.fit)
+app.command()(analyse.design)
+app.command()(analyse.simulate)
 app.command()(service.serve)
 app.command()(service.worker)
 app.command()(service.migrate)

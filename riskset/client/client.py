@@ -53,11 +53,18 @@ class Client:
         self._connection.http.close()
 
     def fit(
-        self, kind: str, data: Any = None, request: Body | None = None, *, store: bool = True, **fields: Any
+        self,
+        kind: str,
+        data: Any = None,
+        request: Body | None = None,
+        *,
+        store: bool = True,
+        read: Body | None = None,
+        **fields: Any,
     ) -> Result:
         """`data` is a data frame, columns, rows, a file's path, or a dataset or its id.
 
-        A file or a large table is uploaded first, and its warnings join the fit's.
+        A file or a large table is uploaded first, and its warnings join the fit's. `read` holds `upload`'s options.
         """
         body = {**(request or {}), **fields}
         data = body.get("data") if data is None else data
@@ -65,7 +72,7 @@ class Client:
         if isinstance(data, Result):
             data = data.get("data") or data.id
         elif is_path(data):
-            uploaded = self.upload(data)
+            uploaded = self.upload(data, **(read or {}))
         elif not isinstance(data, str):
             data = to_columns(data)
             if row_count(data) * len(data) > MOST_INLINE_VALUES:

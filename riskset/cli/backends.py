@@ -1,0 +1,171 @@
+"""Where a command's work is done. Both places give the JSON that the service answers."""
+
+import multiprocessing
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from riskset.client import Client
+from riskset.client.jobs import progress_bar
+from riskset.engine import ENGINE_VERSION
+from riskset.engine.errors import InvalidInput, RisksetError, quoted, suggestion
+
+if TYPE_CHECKING:
+    from riskset.engine.data.table import Table
+    from riskset.engine.simulation.plan import Plan
+    from riskset.engine.spec import Answer, Notice
+
+Json: TypeAlias = dict[str, Any]
+
+WORTH_A_POOL = 8  # estimated seconds; starting the processes takes a few
+CHUNKS_AHEAD = 1000
+
+
+class Remote:
+    def __init__(self, url: str) -> None:
+        self._client = Client(url, retries=2)
+
+    def fit(self, kind: str, body: Json, options: Json) -> Json:
+        return self._client.fit(kind, request=body, read=options).json
+
+    def design(self, kind: str, body: Json) -> Json:
+        return self._client.design(kind, body).json
+
+    def simulate(self, body: Json, workers: int | None) -> Json:
+        job = self._client.submit(body)
+        try:
+            return job.wait().json
+        except KeyboardInterrupt:
+            job.cancel()
+            raise
+
+
+class InProcess:
+    """The engine itself: no database, and nothing is stored."""
+
+    def __init__(self) -> None:
+        from riskset.engine.runtime import prepare_process
+        from riskset.settings import Settings
+
+        prepare_process()
+        self._settings = Settings()
+
+    def fit(self, kind: str, body: Json, options: Json) -> Json:
+        from riskset.engine.fits import FIT_KINDS, run_fit
+        from riskset.engine.spec import parse
+
+        data = body.get("data")
+        request = parse(_kind(FIT_KINDS, kind).request, body | ({"data": "file"} if isinstance(data, Path) else {}))
+        table, notices = self._table(data, options)
+        try:
+            answer = run_fit(request, table, self._settings.limits)
+        except RisksetError as error:
+            for notice in notices:
+                error.add_note(notice.message)
+            raise
+        answer.warnings[:0] = notices
+        source = {"id": data if isinstance(data, str) else None, "sha256": table.sha256(), "rows": table.rows}
+        return _result(kind, request.to_json() | {"data": source}, answer)
+
+    def design(self, kind: str, body: Json) -> Json:
+        from riskset.engine.designs.registry import DESIGN_KINDS, run_design
+        from riskset.engine.spec import parse
+
+        request = parse(_kind(DESIGN_KINDS, kind).request, body)
+        return _result(kind, request.to_json(), run_design(request, self._settings.limits))
+
+    def simulate(self, body: Json, workers: int | None) -> Json:
+        from riskset.engine.simulation.plan import plan_simulation
+        from riskset.engine.simulation.request import SimulationRequest
+        from riskset.engine.simulation.solve import next_round
+        from riskset.engine.simulation.summary import merge
+        from riskset.engine.simulation.tables import tabulate
+        from riskset.engine.spec import parse
+
+        plan = plan_simulation(parse(SimulationRequest, body), self._settings.limits)
+        summaries: dict[int, Any] = {}
+        first = done = 0
+        with progress_bar(True) as show:
+            while True:
+                with closing(_chunks(plan, first, workers)) as chunks:  # type: ignore[type-var]
+                    for chunk in chunks:
+                        for cell, summary in chunk.items():
+                            done += summary["replicates"]
+                            summaries[cell] = merge(summaries.get(cell), summary)
+                        show(done, plan.total)
+                if (following := next_round(plan, summaries)) is None:
+                    break
+                first, plan = plan.chunks, following
+        request = plan.request.to_json()
+        return _result("simulation", request, tabulate(plan, summaries, True)) | {"seed": request["seed"]}
+
+    def _table(self, data: Any, options: Json) -> tuple["Table", list["Notice"]]:
+        from riskset.api.uploads.options import ImportOptions, Reading
+        from riskset.engine.data.table import EXAMPLES, Table, example_table
+        from riskset.engine.spec import parse
+
+        if isinstance(data, Path):
+            from riskset.api.uploads.files import read_table
+
+            reading = Reading(parse(ImportOptions, options), self._settings.max_rows, self._settings.max_upload_bytes)
+            return read_table(data, reading)[0], reading.warnings
+        if not isinstance(data, str):
+            return Table.from_json(data, self._settings.limits), []
+        if data not in EXAMPLES:
+            message = f"{quoted(data)} is no file and no example. {suggestion(data, [*EXAMPLES])}"
+            raise InvalidInput("not_found", f"{message} A stored dataset needs --url.")
+        return example_table(data), []
+
+
+Backend: TypeAlias = Remote | InProcess
+
+
+def _kind(kinds: Mapping[str, Any], name: str) -> Any:
+    if (name := str(name)) not in kinds:
+        raise InvalidInput("unknown_kind", f"The kind {quoted(name)} is unknown. {suggestion(name, [*kinds])}")
+    return kinds[name]
+
+
+def _result(kind: str, request: Json, answer: "Answer") -> Json:
+    now = datetime.now(UTC).isoformat().replace("+00:00", "Z")
+    heading = {"id": None, "kind": kind, "created_at": now, "engine_version": ENGINE_VERSION, "request": request}
+    return heading | answer.model_dump(mode="json", by_alias=True)
+
+
+def _chunks(plan: "Plan", first: int, workers: int | None) -> Iterator[dict[int, Any]]:
+    """In their order, whoever runs them, so that the bits are the service's."""
+    from riskset.engine.simulation.run import run_chunk
+    from riskset.worker.supervisor import usable_cores
+
+    indices = range(first, plan.chunks)
+    count = min(len(indices), workers or (usable_cores() if plan.cost > WORTH_A_POOL else 1))
+    if count <= 1:
+        yield from (run_chunk(plan, index, lambda: None) for index in indices)
+        return
+    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker, (plan.to_json(),)) as pool:
+        for start in range(0, len(indices), CHUNKS_AHEAD):
+            yield from pool.map(_run_in_worker, indices[start : start + CHUNKS_AHEAD])
+
+
+_worker_plan: "Plan"
+
+
+def _start_worker(plan: Json) -> None:
+    import signal
+
+    from riskset.engine.runtime import prepare_process
+    from riskset.engine.simulation.plan import Plan
+
+    global _worker_plan
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    prepare_process()
+    _worker_plan = Plan.from_json(plan)
+
+
+def _run_in_worker(index: int) -> dict[int, Any]:
+    from riskset.engine.simulation.run import run_chunk
+
+    return run_chunk(_worker_plan, index, lambda: None)
