@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from riskset.engine.designs import advice
 from riskset.engine.designs.checks import POWER_SLACK, check_by_simulation, few_events_notices, size_notices
 from riskset.engine.designs.composite_request import CompositeRequest
-from riskset.engine.designs.efficiency import Case, Figures, composite_figures, flipping_hazard_ratio, solved_pair
+from riskset.engine.designs.efficiency import Figures, composite_figures
 from riskset.engine.designs.results import (
     CompositeCurves,
     CompositePoint,
@@ -19,33 +19,26 @@ from riskset.engine.designs.results import (
     EndpointSurvival,
 )
 from riskset.engine.designs.scenarios import Fields, attempt, grid_requests, scenario_rows
+from riskset.engine.designs.sensitivity import Examined, examine
 from riskset.engine.designs.sizes import drift_per_event, size_or_none, too_many_patients
-from riskset.engine.endpoints.dependence import copula_at, correlation_range
 from riskset.engine.endpoints.law import JointLaw
+from riskset.engine.endpoints.pairs import Pairs
 from riskset.engine.endpoints.panels import Panels
 from riskset.engine.endpoints.scales import beyond_reach
-from riskset.engine.endpoints.spec import ENDPOINT_NAMES, Endpoints
+from riskset.engine.endpoints.spec import ENDPOINT_NAMES, UNSTEADY_ADDITIONAL, Endpoints
 from riskset.engine.errors import RisksetError
 from riskset.engine.limits import Limits
 from riskset.engine.spec import Notice
 
-_CORRELATIONS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _CURVE_TIMES = np.linspace(0, 1, 101)
 
 
 def design_composite(request: CompositeRequest, limits: Limits) -> CompositeResult:
     points = grid_requests(request, limits, lambda point: 5e-3 if point.copula == "normal" or point.accrual else 1e-3)
-    case, (measure, _) = request.case, request.dependence
-    correlations = [value for value in _CORRELATIONS if value <= correlation_range(request.copula, measure)[1]]
-    sweep = [_at_copula(case, *copula_at(request.copula, measure, value)) for value in correlations]
-    own, *others = composite_figures([case, *sweep])
-    if own is None:
-        raise beyond_reach()
-    fields = _fields(request, own)
-    sizes = fields["sample_size"]
-    swept = [figures and figures.root_efficiency for figures in others]
-    fields["recommendation"] = _recommendation(request, own, sizes, dict(zip(correlations, swept, strict=True)))
-    simulation = _simulation(request, own, sizes)
+    examined = examine(request, request.case)
+    fields = _fields(request, examined.figures)
+    fields["recommendation"] = _recommendation(request, examined, fields["sample_size"])
+    simulation = _simulation(request, examined.figures, fields["sample_size"])
     fields["warnings"] += request.level_notices() + size_notices(simulation, limits)
 
     found = iter(composite_figures([point.case for point in points if not isinstance(point, RisksetError)]))
@@ -53,14 +46,10 @@ def design_composite(request: CompositeRequest, limits: Limits) -> CompositeResu
     return CompositeResult(
         **fields,
         formula=request.formula,
-        curves=_curves(request, own),
+        curves=_curves(request, examined.solved),
         simulation=simulation,
         scenarios=scenario_rows(CompositePoint, request, outcomes),
     )
-
-
-def _at_copula(case: Case, family: str, theta: float) -> Case:
-    return case._replace(pair=case.pair._replace(family=family, theta=theta))
 
 
 def _fields(request: CompositeRequest, figures: Figures | None) -> Fields:
@@ -139,6 +128,8 @@ def _notices(request: CompositeRequest, figures: Figures, sizes: CompositeSizes,
     if absent := [name for name, size in sizes if size is None]:
         message = f"The sizes for {', '.join(absent)} are null: there is no effect to detect."
         found.append(Notice(code="no_effect", message=message))
+    if abs(figures.additional_excess) > 1e-3 * figures.probabilities[4]:
+        found.append(UNSTEADY_ADDITIONAL)
     if _varies_much(figures):
         found.append(Notice(code="hazard_ratio_not_constant", message=_constancy_sentence(figures)))
     if power is not None and abs(power - request.power) > POWER_SLACK and sizes.composite and sizes.logrank:
@@ -162,13 +153,11 @@ def _constancy_sentence(figures: Figures) -> str:
     )
 
 
-def _recommendation(
-    request: CompositeRequest, figures: Figures, sizes: CompositeSizes, swept: dict[float, float | None]
-) -> CompositeRecommendation:
+def _recommendation(request: CompositeRequest, examined: Examined, sizes: CompositeSizes) -> CompositeRecommendation:
+    _, figures, swept, flip = examined
     chosen, (measure, correlation) = advice.choose(figures.root_efficiency), request.dependence
     pair, names = request.case.pair, request.names
     rows = [advice.efficiency_at(*item) for item in swept.items()]
-    flip = flipping_hazard_ratio(request.case, figures)
     if flip is None:
         turning = f"No plausible hazard ratio for {names[1]} would change it."
     else:
@@ -198,14 +187,15 @@ def _recommendation(
     )
 
 
-def _curves(request: CompositeRequest, figures: Figures) -> CompositeCurves:
-    solved, times = solved_pair(request.case, figures), _CURVE_TIMES * request.follow_up
+def _curves(request: CompositeRequest, solved: Pairs) -> CompositeCurves:
+    times = _CURVE_TIMES * request.follow_up
     with np.errstate(all="ignore"):
-        panels = Panels(np.append(solved.edges(), [[0]], axis=-1), split=9)
-        hazards = JointLaw(request.case.pair, solved, panels, request.follow_up).at(times)
-    control, treatment = (
-        EndpointSurvival(**dict(zip(ENDPOINT_NAMES, np.exp(-arm).tolist(), strict=True))) for arm in hazards.cumulative
-    )
+        panels = Panels(np.append(solved.edges(), [[0]], axis=-1), split=3)
+        law = JointLaw(request.case.pair, solved, panels, request.follow_up)
+        hazards = law.at(times)
+        survival = np.exp(-hazards.cumulative)
+        survival[1, 1] = np.clip(survival[1, 1] - law.additional_excess(times), 0, 1)
+    control, treatment = (EndpointSurvival(**dict(zip(ENDPOINT_NAMES, arm, strict=True))) for arm in survival.tolist())
     ratio = (hazards.hazard[1, 2] + 1e-300) / (hazards.hazard[0, 2] + 1e-300)
     return CompositeCurves(time=times.tolist(), control=control, treatment=treatment, hazard_ratio=ratio.tolist())
 

@@ -11,14 +11,13 @@ import numpy as np
 
 from riskset.engine.arrays import Array
 from riskset.engine.designs.moments import RiskSets
-from riskset.engine.endpoints.pairs import Course, Pair, Pairs
+from riskset.engine.endpoints.pairs import Pair, Pairs
 from riskset.engine.endpoints.panels import Panels
 from riskset.engine.endpoints.scales import ROUGHNESS, refined, solved_pairs
 
 Followed = tuple[tuple[float, ...], tuple[float, ...]]
 """Fractions of follow-up, and the share of patients still followed at each; a line between them."""
 
-FLIP_REACH = 20
 _NEGLIGIBLE = 30.0  # a cumulative hazard past which nobody is left
 
 
@@ -41,10 +40,11 @@ class Figures(NamedTuple):
     rmst_ratio: float
     minimum_hazard_ratio: float
     maximum_hazard_ratio: float
+    additional_excess: float
+    """How far the treated arm's probability of the additional event is from that of a constant hazard ratio."""
     log_median_control: float
     log_median_treatment: float
     probabilities: list[float]
-    log_scales: list[float]
 
 
 def composite_figures(cases: Sequence[Case]) -> list[Figures | None]:
@@ -52,50 +52,26 @@ def composite_figures(cases: Sequence[Case]) -> list[Figures | None]:
     batches = defaultdict(list)
     for index, case in enumerate(cases):
         batches[case.pair.structure, case.followed].append(index)
-    found: list[Figures | None] = [None] * len(cases)
+    found: dict[int, Figures | None] = {}
     for (_, followed), indices in batches.items():
         pairs = solved_pairs([cases[index].pair for index in indices])
         shares = np.array([[cases[index].share] for index in indices])
-        table = refined(partial(_figures, pairs, shares, followed), pairs)
-        medians = refined(partial(_log_medians, pairs), pairs)
-        scales = pairs.log_scales[..., 0].T.tolist()
-        for index, row, median, scale in zip(indices, table.T.tolist(), medians.T.tolist(), scales, strict=True):
-            if not math.isnan(row[0]):
-                found[index] = Figures._make([*row[:-6], *median, row[-6:], scale])
-    return found
+        found |= zip(indices, figures_of(pairs, shares, followed), strict=True)
+    return [found[index] for index in range(len(cases))]
 
 
-def solved_pair(case: Case, figures: Figures) -> Pairs:
-    return replace(Pairs.of([case.pair]), log_scales=np.reshape(figures.log_scales, (2, 1, 1)))
+def figures_of(pairs: Pairs, shares: Array, followed: Followed | None) -> list[Figures | None]:
+    """Of one batch whose scales are solved."""
+    table = refined(partial(_figures, pairs, shares, followed), pairs).T.tolist()
+    medians = refined(partial(_log_medians, pairs), pairs).T.tolist()
+    return [
+        None if math.isnan(row[0]) else Figures._make([*row[:-6], *median, row[-6:]])
+        for row, median in zip(table, medians, strict=True)
+    ]
 
 
-def flipping_hazard_ratio(case: Case, figures: Figures) -> float | None:
-    """The additional endpoint's hazard ratio, nearest its own, at which both endpoints need the same patients."""
-    solved = solved_pair(case, figures)
-
-    def excess(log_ratios: Array) -> Array:
-        pairs = solved.take(np.zeros(len(log_ratios), dtype=int))
-        pairs.ratios[1, :, 0] = np.exp(log_ratios)
-        return _root_efficiencies(pairs, case.share, case.followed) - 1
-
-    own = math.log(case.pair.additional.hazard_ratio)
-    points = np.log(FLIP_REACH) * np.linspace(-1, 1, 11) ** 3
-    for _ in range(3):
-        values = excess(points)
-        crossings = np.flatnonzero(values[:-1] * values[1:] <= 0)
-        if not len(crossings):
-            return None
-        left = crossings[np.argmin(np.abs(points[crossings] + points[crossings + 1] - 2 * own))]
-        (low, high), (at_low, at_high) = points[left : left + 2], values[left : left + 2]
-        root = low + (high - low) * at_low / (at_low - at_high) if at_low else low
-        if high - low < 2e-3:
-            break
-        points = np.clip(root + (high - low) * np.array([-1, -0.06, -0.02, -0.005, 0.005, 0.02, 0.06, 1]), low, high)
-    return math.exp(root)
-
-
-def _root_efficiencies(pairs: Pairs, share: float, followed: Followed | None) -> Array:
-    """For pairs whose scales are solved; NaN where it cannot be had."""
+def root_efficiencies(pairs: Pairs, share: float, followed: Followed | None) -> Array:
+    """The first of the figures alone; NaN where it cannot be had."""
 
     def compute(rows: Array, split: int) -> tuple[Array, Array]:
         study = _Study(pairs.take(rows), np.full((len(rows), 1), share), followed, split)
@@ -104,19 +80,17 @@ def _root_efficiencies(pairs: Pairs, share: float, followed: Followed | None) ->
     return refined(compute, pairs)[0]
 
 
-def _course_over(pairs: Pairs, panels: Panels) -> Course:
-    return pairs.course(panels.nodes, lambda causes: panels.running(causes[1]))
-
-
 class _Study:
-    """Both arms at the nodes of one quadrature, whose last node is the end of follow-up."""
+    """Both arms at the nodes of one quadrature. If it is `closed`, its last node is the end of follow-up."""
 
-    def __init__(self, pairs: Pairs, shares: Array, followed: Followed | None, split: int) -> None:
-        kinks = np.log([time for time in followed[0] if 0 < time < 1] if followed else [])
-        more = np.broadcast_to(np.append(kinks, 0), (len(shares), len(kinks) + 1))
-        self.pairs, self.shares = pairs, shares
-        self.panels = Panels(np.sort(np.concatenate([pairs.edges(), more], axis=-1)), split)
-        self.course = _course_over(pairs, self.panels)
+    def __init__(
+        self, pairs: Pairs, shares: Array, followed: Followed | None, split: int, closed: bool = False
+    ) -> None:
+        edges = pairs.edges()
+        if more := [math.log(time) for time in (followed[0] if followed else ()) if 0 < time < 1] + [0] * closed:
+            edges = np.sort(np.concatenate([edges, np.tile(more, (len(edges), 1))], axis=-1))
+        self.pairs, self.shares, self.panels = pairs, shares, Panels(edges, split)
+        self.course = pairs.course_over(self.panels)
         self.at_risk, self.rates = pairs.observed(self.course)
         self.densities = self.at_risk * self.rates
         self.log_ratio = np.log((self.rates[1, 2] + 1e-300) / (self.rates[0, 2] + 1e-300))
@@ -141,7 +115,7 @@ class _Study:
 
 
 def _figures(pairs: Pairs, shares: Array, followed: Followed | None, rows: Array, split: int) -> tuple[Array, Array]:
-    study = _Study(pairs.take(rows), shares[rows], followed, split)
+    study = _Study(pairs.take(rows), shares[rows], followed, split, closed=True)
     panels, log_ratio, densities = study.panels, study.log_ratio, study.densities[:, 2]
     risk_sets, weights = RiskSets(panels, study.at_risk[:, 2], densities, study.shares), panels.weights * study.followed
     both = densities[0] + densities[1]
@@ -151,6 +125,12 @@ def _figures(pairs: Pairs, shares: Array, followed: Followed | None, rows: Array
     timed = densities * np.exp(panels.nodes)
     restricted_means = study.at_risk[:, 2, :, -1] + panels.integral(timed)
     peopled = np.where(study.course.composite.max(0) < _NEGLIGIBLE, log_ratio, mean[:, None])
+    probabilities, excess = study.probabilities.copy(), np.zeros(len(rows))
+    if pairs.terminating == (False, True):
+        steps = np.diff(study.pairs.sequel(study.course, panels).excess, prepend=0)
+        excess = (steps * study.followed).sum(-1)
+        excess *= np.abs(excess) > 1e-6 * probabilities[1, 1]
+        probabilities[1, 1] = np.minimum(probabilities[1, 1] + excess, probabilities[1, 2])
     table = [
         study.root_efficiency(),
         risk_sets.moments(weights).drift,
@@ -161,7 +141,8 @@ def _figures(pairs: Pairs, shares: Array, followed: Followed | None, rows: Array
         restricted_means[1] / restricted_means[0],
         np.exp(peopled.min(-1)),
         np.exp(peopled.max(-1)),
-        *np.minimum(study.probabilities, 1).reshape(6, -1),
+        excess,
+        *np.minimum(probabilities, 1).reshape(6, -1),
     ]
     return np.array(table), study.is_smooth() & (panels.roughness(timed) <= ROUGHNESS * restricted_means).all(0)
 
@@ -173,7 +154,7 @@ def _log_medians(pairs: Pairs, rows: Array, split: int) -> tuple[Array, Array]:
     end = pairs.log_time_at(np.log(0.75 / np.minimum(pairs.ratios.min(0), 1))).min(0)
     pairs = replace(pairs, log_scales=pairs.log_scales + pairs.shapes * end)
     panels = Panels(pairs.edges(), split)
-    course = _course_over(pairs, panels)
+    course = pairs.course_over(panels)
     rates = course.causes[:, 0] + course.causes[:, 1]
     after = np.maximum(np.argmax(course.composite > np.log(2), axis=-1), 1)[..., None]
     at: Callable[[Array], Array] = partial(np.take_along_axis, indices=after - [1, 0], axis=-1)

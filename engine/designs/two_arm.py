@@ -15,6 +15,8 @@ from riskset.engine.designs.sizes import given_size, size
 from riskset.engine.designs.sizing import Sizing
 from riskset.engine.designs.two_arm_request import TwoArmRequest
 from riskset.engine.designs.unknowns import enrolment_of, settle
+from riskset.engine.endpoints.law import joint_law
+from riskset.engine.endpoints.spec import UNSTEADY_ADDITIONAL
 from riskset.engine.errors import located
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.calibration import Calibration
@@ -134,6 +136,11 @@ class _Design:
                 "them, simulate an interval-censored fit with solve."
             )
         notices = [Notice(code=code, message=message) for code, message in texts.items()]
+        if endpoints := self.request.scenario.endpoints:
+            notices += endpoints.notices()
+            excess = joint_law(endpoints).additional_excess(np.array(trial.end))
+            if self.request.endpoint == "additional" and abs(excess) > 1e-3 * self.size.events_exact / self.size.n:
+                notices.append(UNSTEADY_ADDITIONAL)
         return notices + few_events_notices(self.size.events_exact)
 
     def curves(self) -> TwoArmCurves:

@@ -30,7 +30,7 @@ class JointLaw:
 
     def __init__(self, pair: Pair, solved: Pairs, panels: Panels, follow_up: float) -> None:
         self.pair, self.solved, self.panels, self.follow_up = pair, solved, panels, follow_up
-        self._course = solved.course(panels.nodes, lambda causes: panels.running(causes[1]))
+        self._course = solved.course_over(panels)
 
     def at(self, time: Array) -> Hazards:
         first, last = self.panels.nodes[0, [0, -1]]
@@ -45,6 +45,13 @@ class JointLaw:
         cumulative[..., early], at_risk[..., early] = 0, 1
         hazard = rates / (self.follow_up * np.exp(np.clip(inside, -400, 400)))
         return Hazards(np.maximum(cumulative[:, :, 0], 0), at_risk[:, :, 0], hazard[:, :, 0])
+
+    def additional_excess(self, time: Array) -> Array:
+        """What the treated arm's draws add to the probability of the additional event that `at` gives."""
+        if self.solved.terminating != (False, True):
+            return np.zeros_like(time)
+        excess = self.solved.sequel(self._course, self.panels).excess[0]
+        return np.interp(np.log(np.maximum(time / self.follow_up, 1e-300)), self.panels.nodes[0], excess, left=0)
 
     @cached_property
     def edges(self) -> Array:
@@ -85,13 +92,8 @@ class JointLaw:
 
     @cached_property
     def _after_relevant(self) -> Array:
-        """The treated arm's cumulative hazard of the additional event among those who had the relevant one.
-
-        It is the one that keeps the additional endpoint's own hazard ratio constant, as far as any can.
-        """
-        had_relevant, direct = self.panels.running(self._course.causes[1] * np.exp(-self._course.composite[1]))[:, 0]
-        wanted = -np.expm1(-self._course.margins[1, 1, 0]) - direct
-        ended = np.maximum.accumulate(np.minimum(np.maximum(wanted, 0), had_relevant))
+        """The treated arm's cumulative hazard of the additional event among those who had the relevant one."""
+        (had_relevant,), (ended,), _ = self.solved.sequel(self._course, self.panels)
         waiting = (had_relevant[1:] + had_relevant[:-1] - ended[1:] - ended[:-1]) / 2
         steps = np.minimum(np.diff(ended) / np.maximum(waiting, 1e-300), 40)
         return np.concatenate([[0], np.cumsum(steps)])

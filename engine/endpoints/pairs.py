@@ -5,7 +5,7 @@ scale, t h(t). Arrays are (arm, endpoint, scenario, time), less the axes that do
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from riskset.engine.arrays import Array
 from riskset.engine.endpoints.copulas import Joint
 from riskset.engine.endpoints.dependence import COPULAS, copula_at
+from riskset.engine.endpoints.panels import Panels
 from riskset.engine.endpoints.spec import Endpoints, Margin
 
 # Panel edges, as log cumulative hazards below each margin's top. They alternate, so equal shapes share the work.
@@ -58,6 +59,19 @@ class Course(NamedTuple):
     """Cause-specific rates."""
 
 
+class Sequel(NamedTuple):
+    """The treated arm's additional events after a relevant one, which cause-specific hazards leave open.
+
+    They are those that keep the additional endpoint's own hazard ratio constant, as far as any can.
+    """
+
+    had_relevant: Array
+    ended: Array
+    """The share that has had the relevant event and then the additional."""
+    excess: Array
+    """What is added to the additional endpoint's probability where no such events keep that ratio."""
+
+
 @dataclass(frozen=True, slots=True)
 class Pairs:
     joint: Joint
@@ -82,10 +96,8 @@ class Pairs:
         return cls(joint, (terminating[0], terminating[1]), theta, probabilities, ratios, shapes, log_scales)
 
     def take(self, rows: Array | slice) -> Self:
-        by_endpoint = {
-            name: getattr(self, name)[:, rows] for name in ("probabilities", "ratios", "shapes", "log_scales")
-        }
-        return replace(self, theta=self.theta[rows], **by_endpoint)
+        by_endpoint = (values[:, rows] for values in (self.probabilities, self.ratios, self.shapes, self.log_scales))
+        return type(self)(self.joint, self.terminating, self.theta[rows], *by_endpoint)
 
     def log_time_at(self, log_hazard: Array | float) -> Array:
         """When each control margin reaches a log cumulative hazard."""
@@ -95,7 +107,7 @@ class Pairs:
         """Panel edges over follow-up, placed where the events fall."""
         edges = np.sort(np.concatenate(self.log_time_at(np.minimum(self.log_scales, _TOP) - _DEPTHS), axis=-1))
         edges[:, -1] = 0
-        return edges
+        return edges if edges[:, -2].any() else edges[:, :-1]
 
     def margins(self, log_time: Array) -> Array:
         return np.exp(np.minimum(np.maximum(self.log_scales + self.shapes * log_time, -500), 60))
@@ -118,6 +130,16 @@ class Pairs:
         additional = np.minimum(np.maximum(cumulate(causes), 0), total)
         treated = self.ratios[0] * (total - additional) + self.ratios[1] * additional
         return Course(margins, np.array([total, treated]), np.array([causes, causes * self.ratios]))
+
+    def course_over(self, panels: Panels) -> Course:
+        return self.course(panels.nodes, lambda causes: panels.running(causes[1]))
+
+    def sequel(self, course: Course, panels: Panels) -> Sequel:
+        """For a terminating additional endpoint beside a relevant one that is not."""
+        had_relevant, direct = panels.running(course.causes[1] * np.exp(-course.composite[1]))
+        wanted = -np.expm1(-course.margins[1, 1]) - direct
+        ended = np.maximum.accumulate(np.minimum(np.maximum(wanted, 0), had_relevant), axis=-1)
+        return Sequel(had_relevant, ended, ended - wanted)
 
     def observed(self, course: Course) -> tuple[Array, Array]:
         """For the relevant, the additional and the composite: the share at risk, and the rate among them."""

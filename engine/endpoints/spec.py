@@ -18,6 +18,12 @@ HazardRatio = Annotated[float, Field(ge=1e-3, le=1e3)]
 FollowUp = Annotated[float, Field(ge=1e-100, le=1e100)]
 MOST_COMPONENTS = 50
 
+UNSTEADY_ADDITIONAL = Notice(
+    code="additional_hazard_ratio_not_constant",
+    message="The additional endpoint's hazard ratio acts on first events. Counted with those that follow a relevant "
+    "event, its own ratio cannot stay at that value, so a size for the additional endpoint alone is rough.",
+)
+
 
 class Margin(NamedTuple):
     """An endpoint with its components resolved."""
@@ -104,7 +110,7 @@ class Endpoints(Spec):
         if self.spearman is not None and self.kendall is not None:
             raise InvalidInput("conflicting_fields", "Give spearman or kendall, not both.", "/kendall")
         measure, correlation = self.dependence
-        lowest, highest = correlation_range(self.copula, measure)
+        lowest, highest = self.correlation_range
         if not lowest <= correlation <= highest:
             raise InvalidInput(
                 "correlation_out_of_reach",
@@ -128,6 +134,10 @@ class Endpoints(Spec):
         if self.kendall is not None:
             return "kendall", self.kendall
         return "spearman", 0.5 if self.spearman is None else self.spearman
+
+    @property
+    def correlation_range(self) -> tuple[float, float]:
+        return correlation_range(self.copula, self.dependence[0])
 
     def notices(self) -> list[Notice]:
         found = []
