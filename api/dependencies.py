@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Depends, Query, Request
+from fastapi import Depends, Path, Query, Request
 
 from riskset.settings import Settings
 from riskset.store.database import Database
@@ -38,4 +38,5 @@ Db = Annotated[Database, Depends(_database)]
 Wakeups = Annotated[Waker, Depends(_waker)]
 Owner = Annotated[str, Depends(_owner)]
 Paging = Annotated[PageRequest, Depends(_paging)]
+Id = Annotated[str, Path(description="The `id` of an earlier answer.", examples=["0" * 32])]
 Keep = Annotated[bool, Query(alias="store", description="With `false`, nothing is stored and `id` is null.")]

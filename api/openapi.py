@@ -51,3 +51,11 @@ def _add_shared_parts(document: dict[str, Any]) -> None:
             operation["responses"] = _ERRORS | operation["responses"]
             if needs_key(path):
                 operation["security"] = [{"key": []}, {}]
+            if body := operation.get("requestBody", {}).get("content", {}).get("application/json"):
+                _show_example(body, schemas)
+
+
+def _show_example(body: dict[str, Any], schemas: dict[str, Any]) -> None:
+    """Tools look for the example beside the body, not in its schema."""
+    if "example" not in body:
+        body["example"] = schemas[body["schema"]["$ref"].rpartition("/")[2]]["examples"][0]

@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -32,6 +33,12 @@ def until(condition: Callable[[], T], what: str, seconds: float = 60) -> T:
             raise TimeoutError(f"Waited {seconds} seconds for {what}.")
         time.sleep(0.05)
     return value
+
+
+def seconds_of(action: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    action()
+    return time.perf_counter() - started
 
 
 class LiveService:
@@ -124,11 +131,13 @@ class LiveService:
     def simulate(self, request: dict[str, Any]) -> dict[str, Any]:
         return self.results(self.submit(request))
 
+    def round_trip(self, times: int = 300) -> float:
+        """The median seconds of `/healthz` on an open connection: the unit of this machine's latencies."""
+        return statistics.median(seconds_of(lambda: self.http.get("/healthz")) for _ in range(times))
+
     def time_job(self, request: dict[str, Any]) -> float:
         """Seconds from submission until a waiting client learns of the end."""
-        started = time.perf_counter()
-        self.wait(self.submit(request))
-        return time.perf_counter() - started
+        return seconds_of(lambda: self.wait(self.submit(request)))
 
 
 @contextmanager

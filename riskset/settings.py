@@ -29,7 +29,7 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=_user_data_dir)
     database_url: str | None = Field(None, repr=False)
     broker_url: str | None = Field(None, repr=False)
-    lease_seconds: float = Field(20, ge=0.1, le=86_400)
+    lease_seconds: float = Field(10, ge=0.1, le=86_400)
     request_threads: PositiveInt = 4
     cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
     log_level: Literal["debug", "info", "warning", "error"] = "info"
@@ -51,6 +51,13 @@ class Settings(BaseSettings):
     @classmethod
     def _absolute(cls, path: Path) -> Path:
         return path.expanduser().absolute()
+
+    @field_validator("broker_url")
+    @classmethod
+    def _is_redis(cls, url: str | None) -> str | None:
+        if url and not url.startswith(("redis://", "rediss://", "redis+socket://")):
+            raise ValueError("it must be redis://:password@host:port/0, or unset for the embedded broker")
+        return url
 
     @field_validator("log_level", mode="before")
     @classmethod

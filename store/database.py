@@ -4,17 +4,20 @@ import threading
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from sqlalchemy import URL, ColumnElement, Connection, Double, Table, create_engine, event, exc, func, make_url, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.expression import Executable
 from sqlalchemy.sql.functions import FunctionElement
 
 from riskset.settings import Settings
 from riskset.store.errors import StoreUnavailable
 
 PATIENCE_SECONDS = 15
+READ_ONLY = "25006"  # what a Postgres says during a failover, and a managed one when its disk is full
 
 
 class _Clock(FunctionElement[float]):
@@ -37,8 +40,14 @@ NOW: ColumnElement[float] = _Clock()
 
 
 class Database:
-    def __init__(self, settings: Settings) -> None:
+    """Unless it is `durable`, a commit does not wait for the disk: a power cut may undo the last few, each whole.
+
+    That suits workers, whose chunks would be run again to the same bits.
+    """
+
+    def __init__(self, settings: Settings, *, durable: bool = True) -> None:
         url = _url(settings)
+        self._durable = durable
         self.is_sqlite = url.get_backend_name() == "sqlite"
         # Threads queue here in turn; SQLite's own wait for its write lock is a sleep that can starve one.
         self._writer = threading.Lock()
@@ -56,12 +65,15 @@ class Database:
 
     def _prepare(self, connection: Any, _: Any) -> None:
         if self.is_sqlite:
-            for pragma in ("journal_mode=WAL", "foreign_keys=ON", "synchronous=FULL", "journal_size_limit=67108864"):
+            for pragma in ("journal_mode=WAL", "foreign_keys=ON", "journal_size_limit=67108864"):
                 connection.execute(f"PRAGMA {pragma}")
+            connection.execute(f"PRAGMA synchronous={'FULL' if self._durable else 'NORMAL'}")
         else:
             # A process that freezes inside a transaction must not hold a job's row for ever.
-            connection.execute("SET idle_in_transaction_session_timeout = '60s'")
+            connection.execute(f"SET idle_in_transaction_session_timeout = '{PATIENCE_SECONDS}s'")
             connection.execute(f"SET lock_timeout = '{PATIENCE_SECONDS}s'")
+            if not self._durable:
+                connection.execute("SET synchronous_commit = off")
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -71,7 +83,8 @@ class Database:
                 yield connection
         except (exc.DBAPIError, exc.TimeoutError) as error:
             passing = isinstance(error, exc.OperationalError | exc.InterfaceError | exc.TimeoutError)
-            if passing or getattr(error, "connection_invalidated", False):
+            read_only = getattr(getattr(error, "orig", None), "sqlstate", None) == READ_ONLY
+            if passing or read_only or getattr(error, "connection_invalidated", False):
                 raise StoreUnavailable(str(getattr(error, "orig", error)).partition("\n")[0]) from error
             raise
 
@@ -108,9 +121,20 @@ def serialise(connection: Connection, name: str) -> None:
         connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(f"riskset {name}".encode()))))
 
 
-def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
-    """An insert that has `on_conflict_do_update`."""
-    return postgresql.insert(table) if connection.dialect.name == "postgresql" else sqlite.insert(table)
+def upsert(connection: Connection, table: Table, adding: bool = False) -> Executable:
+    """An insert that replaces the row with the same key, or is `adding` its numbers to that row's."""
+    return _upsert(connection.dialect.name, table, adding)
+
+
+@cache
+def _upsert(dialect: str, table: Table, adding: bool) -> Executable:
+    statement = postgresql.insert(table) if dialect == "postgresql" else sqlite.insert(table)
+    values = {
+        column.name: column + statement.excluded[column.name] if adding else statement.excluded[column.name]
+        for column in table.c
+        if not column.primary_key
+    }
+    return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=values)
 
 
 def _url(settings: Settings) -> URL:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, delete, func, select, update
 
 from riskset.store.database import NOW, Database, upsert
-from riskset.store.tables import chunks, counters, jobs, workers
+from riskset.store.tables import ACTIVE, chunks, counters, jobs, workers
 
-ACTIVE = ("queued", "running")
 SILENCE_SECONDS = 10  # after which a worker counts as gone
 _ALIVE = workers.c.seen_at > NOW - SILENCE_SECONDS
 _COUNT_ALIVE = select(func.count()).where(_ALIVE)
@@ -23,26 +22,22 @@ class Statistics:
 
 
 def count(connection: Connection, name: str, more: int = 1) -> None:
-    statement = upsert(connection, counters).values(name=name, value=more)
-    connection.execute(
-        statement.on_conflict_do_update(index_elements=["name"], set_={"value": counters.c.value + more})
-    )
+    connection.execute(upsert(connection, counters, adding=True), {"name": name, "value": more})
 
 
 def report_alive(database: Database, worker_id: str, new_replicates: int = 0, rate: float = 0) -> None:
-    state = {"seen_at": NOW, "replicates_per_second": rate}
     with database.write() as connection:
-        statement = upsert(connection, workers).values(id=worker_id, **state)
-        connection.execute(statement.on_conflict_do_update(index_elements=["id"], set_=state))
+        state = {"id": worker_id, "seen_at": connection.scalar(select(NOW)), "replicates_per_second": rate}
+        connection.execute(upsert(connection, workers), state)
         if new_replicates:
             count(connection, "replicates", new_replicates)
 
 
-def report_dead(database: Database, worker_id: str) -> None:
+def report_gone(database: Database, worker_id: str, fault: str | None = None) -> None:
     """End the worker's leases now and forget it, along with any that went a day ago without a word."""
     held = (chunks.c.worker_id == worker_id) & chunks.c.lease_until.is_not(None)
     with database.write() as connection:
-        connection.execute(update(chunks).where(held).values(lease_until=0))
+        connection.execute(update(chunks).where(held).values(lease_until=0, fault=fault))
         connection.execute(delete(workers).where((workers.c.id == worker_id) | (workers.c.seen_at < NOW - 86_400)))
 
 

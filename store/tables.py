@@ -109,6 +109,8 @@ results = Table(
     Index(None, "owner", "id"),
 )
 
+ACTIVE = ("queued", "running")
+
 # Columns of type Double are seconds, and those that end in `_at` or `_until` come from the database's clock.
 jobs = Table(
     "jobs",
@@ -118,7 +120,7 @@ jobs = Table(
     Column("created_at", Moment, nullable=False),
     Column("finished_at", Moment),
     Column("status", Label, nullable=False, index=True),
-    Column("error", Json),
+    Column("error", Label),
     Column("idempotency_key", Label),
     Column("request_sha256", Label, nullable=False),
     Column("engine_version", Label, nullable=False),
@@ -132,8 +134,7 @@ jobs = Table(
     Column("merged_chunks", BigInteger, nullable=False),
     Column("claimed_at", Double, nullable=False),
     Column("progressed_at", Double, nullable=False),
-    Column("active_seconds", Double, nullable=False),
-    Column("eta_seconds", Double, nullable=False),
+    Column("pace", Double, nullable=False),  # from one recorded chunk to the next, of late
     UniqueConstraint("owner", "idempotency_key"),
     Index(None, "owner", "claimed_at"),
     Index(None, "owner", "id"),
@@ -159,7 +160,8 @@ chunks = Table(
     Column("worker_id", Label),
     Column("lease_until", Double),  # null once recorded
     Column("takeovers", Integer, nullable=False),
-    Column("strikes", Json, nullable=False),  # the tokens of holders that seem to have died
+    Column("strikes", Json, nullable=False),  # one name for each holder that failed, or seems to have died
+    Column("fault", Label),  # how the last holder ended, where that is known
     Column("summaries", Json),  # [cell, summary] pairs
 )
 

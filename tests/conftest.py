@@ -1,5 +1,6 @@
 import os
 from contextlib import ExitStack, closing
+from types import SimpleNamespace
 
 import pytest
 
@@ -54,3 +55,29 @@ def live():
 
     with live_service(workers=2) as service:
         yield service
+
+
+@pytest.fixture(scope="session")
+def servers():
+    """A real Postgres and a real Redis, where their programs are installed."""
+    from benchmarks import service_parts
+
+    if not service_parts.installed():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Postgres and Redis are not installed.")
+    with service_parts.Postgres(fsync=False) as postgres, service_parts.Redis() as redis:
+        yield SimpleNamespace(postgres=postgres, redis=redis)
+
+
+@pytest.fixture(scope="module", params=["embedded", "postgres-redis"])
+def new_parts(request):
+    """Makes the settings of an empty database and a broker. A test that uses it runs on both pairs."""
+    if request.param == "embedded":
+        return dict
+    servers = request.getfixturevalue("servers")
+    return lambda: {"database_url": servers.postgres.new_database(), "broker_url": servers.redis.url}
+
+
+@pytest.fixture
+def deployed(make_client, new_parts):
+    """An in-process client on each pair of database and broker."""
+    return make_client(**new_parts())

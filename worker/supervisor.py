@@ -12,8 +12,10 @@ from contextlib import suppress
 
 from riskset.store.database import Database
 from riskset.store.errors import StoreUnavailable
-from riskset.store.fleet import report_dead
+from riskset.store.fleet import report_gone
 
+COMMAND = (sys.executable, "-P", "-m", "riskset.worker")  # -P keeps the working directory off the module path
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # or BLAS starts a pool for every core in every worker
 DRAIN_SECONDS = 15
 
 log = logging.getLogger(__name__)
@@ -52,8 +54,7 @@ class Supervisor:
         pause = 0.25
         while not self._stopping.is_set():
             worker_id, started = f"{socket.gethostname()}-{secrets.token_hex(6)}", time.monotonic()
-            # -P keeps the working directory off the module path.
-            process = subprocess.Popen([sys.executable, "-P", "-m", "riskset.worker", worker_id], stdin=subprocess.PIPE)
+            process = subprocess.Popen([*COMMAND, worker_id], stdin=subprocess.PIPE, env=os.environ | ONE_THREAD)
             while process.poll() is None and not self._stopping.wait(0.1):
                 pass
             try:
@@ -62,8 +63,12 @@ class Supervisor:
                 process.kill()
                 process.wait()
             if process.returncode:
-                log.warning("worker died", extra={"fields": {"worker": worker_id, "exit_code": process.returncode}})
-                with suppress(StoreUnavailable):  # its leases then run out by themselves
-                    report_dead(self._database, worker_id)
+                self._bury(worker_id, process.returncode)
             pause = 0.25 if time.monotonic() - started > 5 else min(2 * pause, 10)
             self._stopping.wait(pause)
+
+    def _bury(self, worker_id: str, code: int) -> None:
+        fault = f"exit code {code}" if code > 0 else f"signal {-code}"
+        log.warning("worker died", extra={"fields": {"worker": worker_id, "fault": fault}})
+        with suppress(StoreUnavailable):  # its lease then runs out by itself
+            report_gone(self._database, worker_id, f"it ended with {fault}")

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from riskset.api.answers import AnyResult, JsonBytes, Page
-from riskset.api.dependencies import Db, Owner, Paging
+from riskset.api.dependencies import Db, Id, Owner, Paging
 from riskset.engine.spec import Answer
 from riskset.store import results
 
@@ -33,10 +33,10 @@ def list_results(
 
 
 @router.get("/{id}", summary="Read a result as it was answered", response_model=AnyResult)
-def get_result(id: str, database: Db, owner: Owner) -> Response:
+def get_result(id: Id, database: Db, owner: Owner) -> Response:
     return JsonBytes(results.load_result(database, owner, id))
 
 
 @router.delete("/{id}", summary="Delete a result", status_code=204)
-def delete_result(id: str, database: Db, owner: Owner) -> None:
+def delete_result(id: Id, database: Db, owner: Owner) -> None:
     results.delete_result(database, owner, id)

@@ -54,7 +54,7 @@ def upgrade() -> None:
         *_required(sa.BigInteger, "engine_rank"),
         *_required(sa.Integer, "revision"),
         *_required(sa.BigInteger, "total", "done", "chunks", "next_chunk", "recorded_chunks", "merged_chunks"),
-        *_required(sa.Double, "claimed_at", "progressed_at", "active_seconds", "eta_seconds"),
+        *_required(sa.Double, "claimed_at", "progressed_at", "pace"),
         sa.UniqueConstraint("owner", "idempotency_key", name="uq_jobs_owner_idempotency_key"),
         parent="results.id",
     )
@@ -74,7 +74,7 @@ def upgrade() -> None:
         *_optional(sa.Double, "lease_until"),
         *_required(sa.Integer, "takeovers"),
         *_required(sa.Text, "strikes"),
-        *_optional(sa.Text, "summaries"),
+        *_optional(sa.Text, "fault", "summaries"),
         parent="jobs.id",
     )
     _table(

@@ -69,6 +69,7 @@ def _bind(host: str, port: int, closed: bool) -> socket.socket:
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     try:
         listener.bind((host, port))
+        listener.listen(2048)  # claims the port now; callers wait while the API loads
     except OSError as error:
         listener.close()
         fail(f"Cannot listen on {host}:{port} ({error.strerror}). Choose another --host or --port.")

@@ -1,0 +1,66 @@
+"""What follows from a model or a scenario alone: curves, samples and calibrations."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Response
+
+from riskset.api.answers import JsonBytes, Page, with_heading
+from riskset.api.bodies import Parsed, SpecRoute
+from riskset.api.dependencies import Config, Db, Keep, Owner
+from riskset.api.reports.spreadsheets import as_csv
+from riskset.engine import curves, samples
+from riskset.engine.curves import CurvesRequest, CurvesResult
+from riskset.engine.families.catalogue import FamilyInfo, describe_families
+from riskset.engine.samples import CalibrationRequest, CalibrationResult, SampleRequest, SampleResult
+from riskset.store.results import save_result
+
+router = APIRouter(prefix="/v1", tags=["models"], route_class=SpecRoute)
+
+CSV = "text/csv"
+
+
+@router.get("/families", summary="List the families and their parameters")
+def list_families() -> Page[FamilyInfo]:
+    return Page[FamilyInfo](items=describe_families(), next=None)
+
+
+@router.post("/curves", summary="Evaluate a model", response_model=CurvesResult)
+def evaluate_curves(body: Parsed[CurvesRequest], settings: Config) -> Response:
+    return JsonBytes.of(curves.evaluate_curves(body, settings.limits))
+
+
+@router.post(
+    "/samples",
+    summary="Draw one dataset from a scenario",
+    response_model=SampleResult,
+    responses={200: {"content": {CSV: {"schema": {"type": "string"}}}}},
+)
+def draw_sample(
+    body: Parsed[SampleRequest], settings: Config, accept: Annotated[str, Header(include_in_schema=False)] = ""
+) -> Response:
+    """With `Accept: text/csv` the answer is the data alone, and the seed is in the header `X-Seed`."""
+    sample = samples.draw_sample(body, settings.limits)
+    if _quality(accept, CSV) > _quality(accept, JsonBytes.media_type):
+        return Response(as_csv(sample.data), media_type=CSV, headers={"X-Seed": str(sample.seed)})
+    return JsonBytes.of(sample)
+
+
+@router.post(
+    "/calibrations",
+    summary="Solve a censoring target",
+    response_model=with_heading("StoredCalibration", CalibrationResult),
+)
+def calibrate_censoring(body: Parsed[CalibrationRequest], database: Db, owner: Owner, keep: Keep = True) -> Response:
+    return JsonBytes(save_result(database, owner, "calibration", body.to_json(), samples.calibrate(body), keep=keep))
+
+
+def _quality(accept: str, media_type: str) -> float:
+    """How much an `Accept` header wants a type that it names."""
+    for entry in accept.lower().replace(" ", "").split(","):
+        name, *parameters = entry.split(";")
+        if name == media_type:
+            try:
+                return next((float(text[2:]) for text in parameters if text.startswith("q=")), 1)
+            except ValueError:
+                return 1
+    return 0

@@ -1,0 +1,71 @@
+# See docs/operations.md. Two passwords must be set, in the environment or in .env, and a key made.
+name: riskset
+
+x-riskset: &riskset
+  build: .
+  init: true
+  restart: unless-stopped
+  stop_grace_period: 30s
+  environment:
+    RISKSET_DATABASE_URL: postgresql://riskset@postgres/riskset
+    PGPASSWORD: ${POSTGRES_PASSWORD:?set it to the output of openssl rand -hex 24}
+    RISKSET_BROKER_URL: redis://:${REDIS_PASSWORD:?set it to the output of openssl rand -hex 24}@redis:6379/0
+    RISKSET_CORS_ORIGINS: ${RISKSET_CORS_ORIGINS:-}
+  depends_on:
+    migration:
+      condition: service_completed_successfully
+    redis:
+      condition: service_healthy
+
+services:
+  api:
+    <<: *riskset
+    command: [serve, --host, 0.0.0.0, --workers, "0"]
+    ports:
+      - ${RISKSET_PUBLISH:-127.0.0.1:8000}:8000
+
+  worker:
+    <<: *riskset
+    command: [worker]
+    healthcheck:
+      disable: true # it has no port; /readyz counts the workers that are alive
+
+  migration:
+    <<: *riskset
+    command: [migrate]
+    restart: "no"
+    healthcheck:
+      disable: true
+    depends_on:
+      postgres:
+        condition: service_healthy
+
+  postgres:
+    image: postgres:15
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: riskset
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it to the output of openssl rand -hex 24}
+    volumes:
+      - postgres:/var/lib/postgresql/data
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, riskset]
+      interval: 2s
+      retries: 30
+
+  redis:
+    image: redis:7
+    restart: unless-stopped
+    command: [redis-server, --requirepass, "${REDIS_PASSWORD:?set it to the output of openssl rand -hex 24}"]
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?set it to the output of openssl rand -hex 24}
+    volumes:
+      - redis:/data
+    healthcheck:
+      test: [CMD-SHELL, redis-cli ping | grep -q PONG]
+      interval: 2s
+      retries: 30
+
+volumes:
+  postgres:
+  redis:

@@ -1,0 +1,146 @@
+"""Simulation jobs, as their owners see them."""
+
+import hashlib
+import json
+from collections.abc import Collection, Sequence
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
+
+from riskset.engine import ENGINE_VERSION
+from riskset.engine.errors import InvalidInput
+from riskset.engine.simulation.plan import Plan
+from riskset.engine.simulation.request import SimulationRequest
+from riskset.settings import Settings
+from riskset.store.database import Database, serialise
+from riskset.store.errors import Busy, NotFound
+from riskset.store.records import PageRequest, delete_record, new_record, owned, read_page
+from riskset.store.tables import ACTIVE, chunks, job_documents, jobs, results
+
+KIND = "simulation"
+NOTHING_DONE = {"done": 0, "next_chunk": 0, "recorded_chunks": 0, "merged_chunks": 0, "progressed_at": 0}
+
+_JOBS = select(jobs, job_documents.c.request).join(job_documents)
+_OWN = _JOBS.where(jobs.c.owner == bindparam("owner"))
+_BY_ID = _OWN.where(jobs.c.id == bindparam("id"))
+_BY_KEY = _OWN.where(jobs.c.idempotency_key == bindparam("key"))
+_QUEUED = select(func.count()).where(jobs.c.owner == bindparam("owner"), jobs.c.status.in_(ACTIVE))
+_STILL_ACTIVE = select(jobs.c.id).where(jobs.c.status.in_(ACTIVE), jobs.c.id.in_(bindparam("ids", expanding=True)))
+_PLAN = select(job_documents.c.plan).where(job_documents.c.job_id == bindparam("id"))
+
+
+class Submission(NamedTuple):
+    owner: str
+    idempotency_key: str | None
+    request_sha256: str
+
+    @classmethod
+    def of(cls, owner: str, idempotency_key: str | None, request: SimulationRequest) -> "Submission":
+        """The digest is of the request as it was sent, before any seed is drawn for it."""
+        body = request.to_json()
+        if isinstance(grid := body.get("grid"), dict):
+            body["grid"] = list(grid.items())  # the order of its keys is the order of the cells
+        return cls(owner, idempotency_key, hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest())
+
+
+def engine() -> dict[str, Any]:
+    """The columns that name this process's engine."""
+    major, minor, patch = map(int, ENGINE_VERSION.split("."))
+    return {"engine_version": ENGINE_VERSION, "engine_rank": (major * 10**6 + minor) * 10**6 + patch}
+
+
+def is_of_this_engine(job: Row[Any]) -> bool:
+    """A job without chunks has just been started over, and its plan is still the older engine's."""
+    return job.engine_version == ENGINE_VERSION and job.chunks > 0
+
+
+def screen(database: Database, settings: Settings, submission: Submission) -> Row[Any] | None:
+    """The job that this submission repeats, or a refusal, before any time goes into planning it."""
+    with database.read() as connection:
+        return _screen(connection, settings, submission)
+
+
+def create_job(database: Database, settings: Settings, submission: Submission, plan: Plan) -> Row[Any]:
+    record = new_record(submission.owner)
+    job = record | submission._asdict() | engine() | NOTHING_DONE
+    job |= {"status": "queued", "revision": 0, "claimed_at": 0}
+    job |= {"total": plan.total, "chunks": plan.chunks, "pace": plan.cost / plan.chunks}
+    documents = {"job_id": record["id"], "request": plan.request.to_json(), "plan": plan.to_json()}
+    with database.write() as connection:
+        serialise(connection, f"jobs of {submission.owner}")
+        if earlier := _screen(connection, settings, submission):
+            return earlier
+        connection.execute(insert(results), record | {"kind": KIND})
+        connection.execute(insert(jobs), job)
+        connection.execute(insert(job_documents), documents)
+        return connection.execute(_BY_ID, record).one()
+
+
+def _screen(connection: Connection, settings: Settings, submission: Submission) -> Row[Any] | None:
+    owner, key, digest = submission
+    if key is not None and (job := connection.execute(_BY_KEY, {"owner": owner, "key": key}).first()):
+        if job.request_sha256 != digest:
+            message = f"This Idempotency-Key made the simulation {job.id} from another body. Use a new key."
+            raise InvalidInput("idempotency_key_reused", message, "/Idempotency-Key")
+        return job
+    if connection.execute(_QUEUED, {"owner": owner}).scalar_one() >= settings.max_queued_jobs:
+        message = settings.past_limit("max_queued_jobs", "Your unfinished jobs have reached", "Wait or cancel some")
+        raise Busy("limit_exceeded", message)
+    return None
+
+
+def get_job(database: Database, owner: str, identifier: str) -> Row[Any]:
+    with database.read() as connection:
+        if job := connection.execute(_BY_ID, {"owner": owner, "id": identifier}).first():
+            return job
+    raise NotFound.of(KIND, identifier)
+
+
+def list_jobs(
+    database: Database, owner: str, status: str | None, page: PageRequest
+) -> tuple[Sequence[Row[Any]], str | None]:
+    return read_page(database, jobs, owner, _JOBS.where(jobs.c.status == status) if status else _JOBS, page)
+
+
+def still_active(database: Database, identifiers: Collection[str]) -> set[str]:
+    with database.read() as connection:
+        return set(connection.scalars(_STILL_ACTIVE, {"ids": list(identifiers)}))
+
+
+def load_plan(database: Database, identifier: str) -> Plan:
+    with database.read() as connection:
+        if (document := connection.scalar(_PLAN, {"id": identifier})) is None:
+            raise NotFound.of(KIND, identifier)
+    return Plan.from_json(document)
+
+
+def load_request(database: Database, identifier: str) -> dict[str, Any]:
+    with database.read() as connection:
+        if request := connection.scalar(select(job_documents.c.request).where(job_documents.c.job_id == identifier)):
+            return request
+    raise NotFound.of(KIND, identifier)
+
+
+def cancel_job(database: Database, owner: str, identifier: str) -> None:
+    """A job that has ended stays as it is."""
+    active = select(jobs.c.id).where(owned(jobs, owner, identifier), jobs.c.status.in_(ACTIVE)).with_for_update()
+    with database.write() as connection:
+        if connection.scalar(active):
+            end_job(connection, identifier, "cancelled")
+
+
+def delete_job(database: Database, owner: str, identifier: str) -> None:
+    get_job(database, owner, identifier)
+    delete_record(database, results, owner, identifier, KIND)
+
+
+def end_job(connection: Connection, identifier: str, status: str, **changes: Any) -> None:
+    """What is recorded stays. Leases go, which tells their holders to stop."""
+    ended = update(jobs).where(jobs.c.id == identifier).values(status=status, finished_at=datetime.now(UTC), **changes)
+    connection.execute(ended)
+    connection.execute(delete(chunks).where(chunks.c.job_id == identifier, chunks.c.lease_until.is_not(None)))
+
+
+def keep_tables(connection: Connection, identifier: str, tables: bytes) -> None:
+    connection.execute(update(job_documents).where(job_documents.c.job_id == identifier).values(tables=tables))

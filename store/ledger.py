@@ -1,0 +1,233 @@
+"""The job ledger, as workers use it: claim a step under a lease, and hand in its outcome under that lease's token.
+
+A step is a chunk, by its number from 0, or one of two others that are leased the same way. Every transaction that
+changes a job locks the job's row first.
+"""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row, Text, bindparam, delete, exists, func, insert, select, type_coerce, update
+
+from riskset.engine.simulation.plan import Plan
+from riskset.store import jobs as job_store
+from riskset.store.database import NOW, Database
+from riskset.store.fleet import count
+from riskset.store.summaries import Summaries, merge_from
+from riskset.store.tables import ACTIVE, cell_summaries, chunks, job_documents, jobs
+
+CLOSE = -1  # every chunk is merged: plan the next round, or write the tables
+REPLAN = -2  # an older engine began the job: plan it anew
+
+MOST_STRIKES = 3
+PACE_MEMORY = 100  # chunks
+
+
+@dataclass(frozen=True, slots=True)
+class Lease:
+    job_id: str
+    revision: int  # of the job's plan
+    number: int
+    token: str
+    takeovers: int = 0
+
+    @property
+    def key(self) -> dict[str, Any]:
+        return {"job": self.job_id, "chunk": self.number, "holder": self.token}
+
+
+# The statements of every chunk are built once: building one costs more than running it.
+_JOB, _RANK, _UNTIL = bindparam("job"), bindparam("rank"), NOW + bindparam("seconds")
+_OTHERS = jobs.alias("others")
+_RUN_OUT = chunks.c.lease_until < NOW
+_HAS_WORK = select(jobs.c["id", "engine_rank", "revision", "chunks", "next_chunk"]).where(
+    jobs.c.status.in_(ACTIVE),
+    jobs.c.engine_rank <= _RANK,
+    (jobs.c.next_chunk < jobs.c.chunks)
+    | (jobs.c.engine_rank < _RANK)
+    | exists().where(chunks.c.job_id == jobs.c.id, _RUN_OUT),
+)
+_ANY_WORK = _HAS_WORK.limit(1)
+# The owner who was served longest ago, and of their jobs the one that was.
+_OWNER_SERVED_AT = select(func.max(_OTHERS.c.claimed_at)).where(_OTHERS.c.owner == jobs.c.owner).scalar_subquery()
+_NEXT_JOB = _ANY_WORK.order_by(_OWNER_SERVED_AT, jobs.c.claimed_at, jobs.c.id)
+_NEXT_FREE_JOB = _NEXT_JOB.with_for_update(of=jobs, skip_locked=True)
+_NEXT_LOCKED_JOB = _NEXT_JOB.with_for_update(of=jobs)
+_ABANDONED = (
+    select(chunks.c["number", "worker_id", "takeovers", "strikes", "fault"])
+    .where(chunks.c.job_id == _JOB, _RUN_OUT)
+    .order_by(chunks.c.number)
+    .limit(1)
+    .with_for_update()
+)
+_NEW_STEP = insert(chunks).values(lease_until=_UNTIL, takeovers=0, strikes=[])
+_STEP = update(chunks).where(chunks.c.job_id == _JOB, chunks.c.number == bindparam("chunk"))
+_HELD = _STEP.where(chunks.c.token == bindparam("holder"))
+_RENEW = _HELD.values(lease_until=_UNTIL)
+_CHANGE_JOB = update(jobs).where(jobs.c.id == _JOB)
+_CLAIMED = _CHANGE_JOB.values(status="running", claimed_at=NOW)
+_RIVALS = select(func.count()).where(_OTHERS.c.status.in_(ACTIVE)).scalar_subquery()
+_LOCK_JOB = (
+    select(
+        jobs.c["done", "chunks", "recorded_chunks", "merged_chunks", "progressed_at", "pace"],
+        NOW.label("now"),
+        _RIVALS.label("rivals"),
+    )
+    .where(jobs.c.id == _JOB)
+    .with_for_update(of=jobs)
+)
+_UNHELD = {"token": None, "worker_id": None}
+
+
+def work_is_waiting(database: Database) -> bool:
+    with database.read() as connection:
+        return connection.execute(_ANY_WORK, {"rank": job_store.engine()["engine_rank"]}).first() is not None
+
+
+def claim(database: Database, worker_id: str, seconds: float) -> Lease | None:
+    """Lease the next step for so many seconds. None means nothing this time, not that nothing waits."""
+    rank = job_store.engine()["engine_rank"]
+    with database.write() as connection:
+        job = connection.execute(_NEXT_FREE_JOB, {"rank": rank}).first()
+        if job is None and not database.is_sqlite:
+            job = connection.execute(_NEXT_LOCKED_JOB, {"rank": rank}).first()
+        if job is None:
+            return None
+        lease, changes = None, {}
+        if job.engine_rank < rank:
+            _forget_work(connection, job.id)
+            lease = _lease_new(connection, job.id, job.revision, REPLAN, worker_id, seconds)
+            changes = job_store.engine() | job_store.NOTHING_DONE | {"chunks": 0}
+        elif step := connection.execute(_ABANDONED, {"job": job.id}).first():
+            lease = _take_over(connection, job, step, worker_id, seconds)
+        elif job.next_chunk < job.chunks:
+            lease = _lease_new(connection, job.id, job.revision, job.next_chunk, worker_id, seconds)
+            changes = {"next_chunk": job.next_chunk + 1}
+        if lease:
+            connection.execute(_CLAIMED, {"job": job.id} | changes)
+        return lease
+
+
+def renew(database: Database, lease: Lease, seconds: float) -> bool:
+    """False if the step is no longer this lease's: it was taken over, or its job has ended or gone."""
+    with database.write() as connection:
+        return bool(connection.execute(_RENEW, lease.key | {"seconds": seconds}).rowcount)
+
+
+def record(database: Database, lease: Lease, summaries: Summaries, took: float) -> bool:
+    """Count a chunk that took so many seconds, if the lease still holds it. The last one leaves a step to close."""
+    pairs = sorted(summaries.items())
+    with database.write() as connection:
+        if (job := connection.execute(_LOCK_JOB, {"job": lease.job_id}).first()) is None:
+            return False
+        in_turn = lease.number == job.merged_chunks
+        outcome = {"lease_until": None, "summaries": None if in_turn else pairs}
+        if not connection.execute(_HELD, lease.key | _UNHELD | outcome).rowcount:
+            return False
+        merged = job.merged_chunks
+        if in_turn:
+            merged = merge_from(connection, lease.job_id, lease.number, pairs, job.recorded_chunks - merged)
+        if merged == job.chunks:
+            _offer(connection, lease.job_id, CLOSE)
+        # A longer gap than the other jobs' turns explain was an outage, and says nothing of the time left.
+        gap = max(0, min(job.now - job.progressed_at, 2 * took * job.rivals)) if job.progressed_at else took
+        progress = {
+            "done": job.done + sum(summary["replicates"] for _, summary in pairs),
+            "recorded_chunks": job.recorded_chunks + 1,
+            "merged_chunks": merged,
+            "progressed_at": job.now,
+            "pace": job.pace + (gap - job.pace) / min(job.recorded_chunks + 1, PACE_MEMORY),
+        }
+        connection.execute(_CHANGE_JOB, {"job": lease.job_id} | progress)
+    return True
+
+
+def adopt_plan(database: Database, lease: Lease, plan: Plan) -> bool:
+    """End a step with the plan to go on with."""
+    document = {"plan": plan.to_json()}
+    with database.write() as connection:
+        if not _end_step(connection, lease):
+            return False
+        connection.execute(update(job_documents).where(job_documents.c.job_id == lease.job_id).values(document))
+        changes = {"revision": lease.revision + 1, "chunks": plan.chunks, "total": plan.total}
+        connection.execute(_CHANGE_JOB, {"job": lease.job_id} | changes)
+    return True
+
+
+def succeed(database: Database, lease: Lease, tables: bytes) -> bool:
+    with database.write() as connection:
+        if not _end_step(connection, lease):
+            return False
+        job_store.keep_tables(connection, lease.job_id, tables)
+        job_store.end_job(connection, lease.job_id, "succeeded", total=jobs.c.done)
+        _forget_work(connection, lease.job_id)
+    return True
+
+
+def fail(database: Database, lease: Lease, reason: str) -> bool:
+    """End the job for a reason that trying again would not change."""
+    with database.write() as connection:
+        if held := _end_step(connection, lease):
+            job_store.end_job(connection, lease.job_id, "failed", error=reason)
+    return held
+
+
+def stumble(database: Database, lease: Lease, fault: str) -> bool:
+    """Give a step back with a strike, entered under the token so that `release` does not take it off."""
+    with database.write() as connection:
+        given_back = {"token": None, "worker_id": lease.token, "lease_until": 0, "fault": fault}
+        return bool(connection.execute(_HELD, lease.key | given_back).rowcount)
+
+
+def release(database: Database, worker_id: str) -> None:
+    """The worker lives and runs nothing: free what is leased to it, and take back the strikes in its name."""
+    struck = select(chunks.c["job_id", "number", "strikes"]).with_for_update()
+    struck = struck.where(type_coerce(chunks.c.strikes, Text).contains(worker_id, autoescape=True))
+    with database.write() as connection:
+        connection.execute(update(chunks).where(chunks.c.worker_id == worker_id).values(lease_until=0, **_UNHELD))
+        for job_id, number, strikes in connection.execute(struck).all():
+            left = [name for name in strikes if name != worker_id]
+            connection.execute(_STEP, {"job": job_id, "chunk": number, "strikes": left})
+
+
+def _lease_new(connection: Connection, job_id: str, revision: int, number: int, worker: str, seconds: float) -> Lease:
+    lease = Lease(job_id, revision, number, secrets.token_hex(16))
+    row = {"job_id": job_id, "number": number, "token": lease.token, "worker_id": worker, "seconds": seconds}
+    connection.execute(_NEW_STEP, row)
+    return lease
+
+
+def _offer(connection: Connection, job_id: str, number: int) -> None:
+    connection.execute(_NEW_STEP, {"job_id": job_id, "number": number, "seconds": -3600.0})
+
+
+def _take_over(connection: Connection, job: Row[Any], step: Row[Any], worker_id: str, seconds: float) -> Lease | None:
+    strikes, takeovers = step.strikes, step.takeovers
+    if step.worker_id:
+        strikes, takeovers = [*strikes, step.worker_id], takeovers + 1
+        count(connection, "retries")
+    if len(strikes) >= MOST_STRIKES:
+        reason = (
+            f"The same piece of work stopped its worker {MOST_STRIKES} times; the last time, "
+            f"{step.fault or 'it fell silent'}. If memory ran out, lower n or give the workers more."
+        )
+        job_store.end_job(connection, job.id, "failed", error=reason)
+        return None
+    lease = Lease(job.id, job.revision, step.number, secrets.token_hex(16), takeovers)
+    holder = {"token": lease.token, "worker_id": worker_id, "takeovers": takeovers, "strikes": strikes, "fault": None}
+    connection.execute(
+        _STEP.values(lease_until=_UNTIL), {"job": job.id, "chunk": step.number, "seconds": seconds} | holder
+    )
+    return lease
+
+
+def _end_step(connection: Connection, lease: Lease) -> bool:
+    connection.execute(_LOCK_JOB, {"job": lease.job_id})
+    held = delete(chunks).where(chunks.c.job_id == lease.job_id, chunks.c.token == lease.token)
+    return bool(connection.execute(held).rowcount)
+
+
+def _forget_work(connection: Connection, job_id: str) -> None:
+    for table in (chunks, cell_summaries):
+        connection.execute(delete(table).where(table.c.job_id == job_id))

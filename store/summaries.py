@@ -1,0 +1,58 @@
+"""The summaries of a job's cells. Chunks merge into them in chunk order, so the bits do not depend on who ran what."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, delete, literal, select, union_all
+
+from riskset.engine.simulation.summary import merge
+from riskset.store.database import upsert
+from riskset.store.tables import cell_summaries, chunks
+
+Summaries = dict[int, Any]
+Pairs = list[tuple[int, Any]]  # a chunk's summaries as JSON holds them
+
+_JOB = bindparam("job")
+_RECORDED = (chunks.c.job_id == _JOB) & chunks.c.lease_until.is_(None)
+_MERGED = select(cell_summaries.c["cell", "summary"]).where(cell_summaries.c.job_id == _JOB)
+_MERGED_BETWEEN = _MERGED.where(cell_summaries.c.cell.between(bindparam("first"), bindparam("last")))
+_WAITING = select(chunks.c["number", "summaries"]).where(_RECORDED)
+_NEXT_IN_LINE = _WAITING.where(chunks.c.number == bindparam("chunk"))
+_DROP_MERGED = delete(chunks).where(chunks.c.job_id == _JOB, chunks.c.number < bindparam("chunk"))
+_EVERYTHING = union_all(
+    _MERGED.add_columns(literal(0).label("waits")), _WAITING.add_columns(literal(1).label("waits"))
+).order_by("waits", "cell")
+
+
+def merge_from(connection: Connection, job_id: str, number: int, pairs: Pairs, waiting: int) -> int:
+    """Merge the chunk whose turn it is, and those of the `waiting` ones that follow it. Returns whose turn is next."""
+    pairs, number = list(pairs), number + 1
+    for _ in range(waiting):
+        if (row := connection.execute(_NEXT_IN_LINE, {"job": job_id, "chunk": number}).first()) is None:
+            break
+        pairs += row.summaries
+        number += 1
+    if cells := {cell for cell, _ in pairs}:
+        earlier = connection.execute(_MERGED_BETWEEN, {"job": job_id, "first": min(cells), "last": max(cells)})
+        merged = _fold({cell: summary for cell, summary in earlier if cell in cells}, pairs)
+        rows = [{"job_id": job_id, "cell": cell, "summary": summary} for cell, summary in merged.items()]
+        connection.execute(upsert(connection, cell_summaries), rows)
+    connection.execute(_DROP_MERGED, {"job": job_id, "chunk": number})
+    return number
+
+
+def read_summaries(connection: Connection, job_id: str) -> Summaries:
+    """All that is recorded. One statement reads it, so that a chunk that merges meanwhile counts once."""
+    summaries: Summaries = {}
+    for cell, content, waits in connection.execute(_EVERYTHING, {"job": job_id}):
+        if waits:
+            _fold(summaries, content)
+        else:
+            summaries[cell] = content
+    return summaries
+
+
+def _fold(summaries: Summaries, pairs: Iterable[tuple[int, Any]]) -> Summaries:
+    for cell, summary in pairs:
+        summaries[cell] = merge(summaries.get(cell), summary)
+    return summaries

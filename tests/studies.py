@@ -1,0 +1,21 @@
+"""Simulation requests of a chosen size, whatever the engine's cost formula says today."""
+
+from benchmarks.service_jobs import WEIBULL
+from riskset.engine.limits import Limits
+from riskset.engine.simulation.plan import plan_simulation
+from riskset.engine.simulation.request import SimulationRequest
+from riskset.engine.spec import parse
+
+TWO_CELLS = WEIBULL | {"grid": {"n": [100, 60]}}
+
+
+def plan_of(request):
+    return plan_simulation(parse(SimulationRequest, request), Limits())
+
+
+def study(chunks):
+    """The smallest request of a rising series that has at least so many chunks."""
+    request = TWO_CELLS | {"replicates": 100}
+    while plan_of(request).chunks < chunks:
+        request["replicates"] = request["replicates"] * 9 // 8
+    return request
