@@ -90,10 +90,11 @@ METHODS = {
 
 
 def method_of(kind: str) -> str:
-    if kind in METHODS:
-        return METHODS[kind]
+    return METHODS.get(kind) or getattr(kind_named(kind), "summary", "")
+
+
+def kind_named(kind: str):
     from riskset.engine.designs.registry import DESIGN_KINDS
     from riskset.engine.fits import FIT_KINDS
 
-    known = FIT_KINDS.get(kind) or DESIGN_KINDS.get(kind)
-    return known.summary if known else ""
+    return FIT_KINDS.get(kind) or DESIGN_KINDS.get(kind)

@@ -8,11 +8,13 @@ from importlib.metadata import version
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
-from riskset.api.reports.methods import method_of
+from riskset.api.reports.methods import kind_named, method_of
 from riskset.api.reports.plots import plots_of
 from riskset.api.reports.plots.canvas import Plot
 from riskset.api.reports.printing import printed_tables
 from riskset.api.reports.words import in_words
+from riskset.engine.errors import RisksetError
+from riskset.engine.spec import parse
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -22,7 +24,7 @@ MOST_ROWS = 500
 
 def as_report(result: Mapping[str, Any]) -> str:
     request = result.get("request") or {}
-    tables = printed_tables(result, MOST_ROWS)
+    tables = printed_tables({**result, "request": _with_defaults(result["kind"], request)}, MOST_ROWS)
     activity = "fit" if "n" in result and "estimates" in result else "design" if "simulation" in result else ""
     return _template().render(
         title=f"{in_words(result['kind'])} {activity}".strip(),
@@ -36,6 +38,18 @@ def as_report(result: Mapping[str, Any]) -> str:
         plots=[(_inline(plot), plot.caption) for plot in plots_of(result).values()],
         request=json.dumps(request, indent=2, ensure_ascii=False),
     )
+
+
+def _with_defaults(kind: str, request: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A protocol must state the power and the copula also where nobody chose them."""
+    if (known := kind_named(kind)) is None:
+        return request
+    data = {"data": request["data"]} if "data" in request else {}
+    try:
+        spec = parse(known.request, {**request, **dict.fromkeys(data, "stored")})
+    except RisksetError:  # stored by another version
+        return request
+    return spec.model_dump(mode="json", by_alias=True, exclude_none=True) | data
 
 
 @cache

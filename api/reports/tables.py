@@ -18,7 +18,8 @@ def tables_of(result: Mapping[str, Any]) -> dict[str, Columns]:
         if name not in NOT_TABLES:
             _collect(name, value, tables, figures)
     tables["summary"] = _pairs(figures)
-    tables["inputs"] = _pairs(flattened(result.get("request") or {}, into_lists=True))
+    inputs = flattened(result.get("request") or {}, into_lists=True)
+    tables["inputs"] = _pairs({name: value for name, value in inputs.items() if value != []})
     first = ("ranking",) if "ranking" in tables else LEADING
     order = dict.fromkeys([*first, *LEADING, "summary", *tables])
     return {name: tables[name] for name in order if row_count(tables.get(name, {}))}

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import orjson
 from fastapi import APIRouter, Depends, Path, Query, Response
 
-from riskset.api.dependencies import Db, Owner
+from riskset.api.dependencies import Db, Id, Owner
 from riskset.api.reports.plots import plots_of
 from riskset.api.reports.plots.canvas import ImageFormat
 from riskset.api.reports.printing import Printed, printed_tables
@@ -50,11 +50,7 @@ class PlotNames(Names):
     captions: dict[str, str]
 
 
-def _stored(
-    id: Annotated[str, Path(description="Of any stored result, a simulation included.", examples=["0" * 32])],
-    database: Db,
-    owner: Owner,
-) -> dict[str, Any]:
+def _stored(id: Id, database: Db, owner: Owner) -> dict[str, Any]:
     return orjson.loads(results.load_result(database, owner, id))
 
 

@@ -186,7 +186,10 @@ class TextColumn:
 
 def tidied(cells: pl.Series) -> pl.Series:
     """Without stray spaces, invisible marks and full-width letters, and with each accent joined to its letter."""
-    cells = cells.fill_null("").str.replace_all(INVISIBLE, "").str.replace_all(r"\p{Zs}+", " ").str.strip_chars()
+    cells = cells.fill_null("")
+    if not cells.str.contains("[^!-~]").any():
+        return cells
+    cells = cells.str.replace_all(INVISIBLE, "").str.replace_all(r"\p{Zs}+", " ").str.strip_chars()
     return cells.str.replace_many(FULL_WIDTH).str.normalize("NFC")
 
 

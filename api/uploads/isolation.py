@@ -1,6 +1,7 @@
 """Reading a file in a process of its own: a parser that crashes, hangs or runs out of memory takes only that down."""
 
 import asyncio
+import gc
 import json
 import os
 import sys
@@ -118,6 +119,7 @@ def _confine(max_bytes: int) -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # it would scan millions of rows that hold no cycle
     given = json.load(sys.stdin)
     _confine(given["max_bytes"])
     json.dump(_perform(given), sys.stdout)

@@ -18,7 +18,8 @@ class Numerals:
 
     @classmethod
     def of(cls, texts: pl.Series) -> "Numerals":
-        texts = texts.str.normalize("NFKC").str.replace("\u2212", "-", literal=True)
+        if texts.str.contains("[^ -~]").any():
+            texts = texts.str.normalize("NFKC").str.replace("\u2212", "-", literal=True)
         return cls(_read(texts, WITH_POINT, ","), _read(texts, WITH_COMMA, "."))
 
     @property

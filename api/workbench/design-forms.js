@@ -1,4 +1,4 @@
-// Each design's title, example and fields.
+// Each design's example and fields.
 
 import { candidateTable, shapeFields } from "./candidates.js";
 import { accrualFields, allocationField, dropoutFields, gridFields, levelFields, modelFields, treatmentFields } from "./fields.js";
@@ -8,7 +8,8 @@ const SPENDING = named("obrien-fleming", "pocock", "hwang-shih-decani");
 const SCALES = named("odds-ratio", "risk-ratio", "risk-difference");
 const EFFECTS = ["odds_ratio", "risk_ratio", "risk_difference"];
 
-const powerField = (form) => form.number("power", "Power", { help: "The chance of a significant result if the treatment works as assumed." });
+const powerField = (form) => form.number("power", "Power", { placeholder: "0.8", help: "The chance of a significant result if the treatment works as assumed." });
+const sought = (form, path, label) => form.number(path, label, { placeholder: "to be found" });
 const testGroup = (form, ...more) => form.group("Test", [levelFields(form), powerField(form), more]);
 const otherScenarios = (form, ...paths) => form.group("Other scenarios", gridFields(form, paths, "design-paths"), "/grid");
 const withdrawalField = (form) => form.number("withdrawal", "Withdrawal", { placeholder: "0", help: "The share of patients who will give no data." });
@@ -16,11 +17,14 @@ const withdrawalField = (form) => form.number("withdrawal", "Withdrawal", { plac
 function composite(form, { candidates }) {
   const measure = form.body.kendall === undefined ? "spearman" : "kendall";
   return [
-    form.group("Candidate endpoints", candidateTable(form, candidates)),
-    testGroup(form, form.number(measure, "Correlation", {
-      placeholder: "0.5",
-      help: `The rank correlation (${inWords(measure)}) between the times to the two endpoints. The result shows how much it matters.`,
-    })),
+    form.group("Candidate endpoints", [
+      candidateTable(form, candidates),
+      form.number(measure, "Correlation", {
+        placeholder: "0.5",
+        help: `The rank correlation (${inWords(measure)}) between the times to the two endpoints. The result shows how much it matters.`,
+      }),
+    ]),
+    testGroup(form),
     otherScenarios(form, "spearman", "additional.hazard_ratio", "additional.probability", "relevant.hazard_ratio", "relevant.probability", "power", "copula"),
     form.folded("Advanced options", [
       form.select("copula", "Copula", named("frank", "gumbel", "clayton", "normal", "fgm", "plackett"), { initial: "frank", help: "The form of the dependence between the two times." }),
@@ -51,8 +55,8 @@ function twoArm(form, { families }) {
     form.group("Treatment", treatmentFields(form), "/scenario/treatment"),
     form.group("Recruitment and follow-up", [accrualFields(form), dropoutFields(form)], "/scenario/accrual", "/scenario/dropout"),
     form.group("Size, power and end: give two, get the third", [
-      form.number("scenario.n", "Patients", { placeholder: "to be found" }),
-      form.number("power", "Power", { placeholder: "to be found" }),
+      sought(form, "scenario.n", "Patients"),
+      sought(form, "power", "Power"),
       form.number("scenario.censoring.time", "The study ends at", {
         placeholder: "to be found",
         help: "Counted from the first patient's entry.",
@@ -105,7 +109,8 @@ const compositeBinary = (form) => [
 
 const twoProportions = (form) => [
   form.group("Share with the event", [form.number("control", "On control"), form.number("treatment", "On treatment"), allocationField(form, "allocation_ratio")]),
-  testGroup(form),
+  form.group("Size and power: give one, get the other", [sought(form, "n", "Patients"), sought(form, "power", "Power")]),
+  form.group("Test", levelFields(form)),
   otherScenarios(form, "treatment", "control", "power"),
   form.folded("Advanced options", [
     form.select("scale", "Scale of the test", SCALES, { initial: "risk-difference" }),
@@ -116,7 +121,6 @@ const twoProportions = (form) => [
 
 export const DESIGNS = {
   composite: {
-    title: "Composite endpoint",
     layout: composite,
     // The LIFE trial, as Gómez-Mateu and Gómez planned it again.
     example: {
@@ -130,7 +134,6 @@ export const DESIGNS = {
     },
   },
   "two-arm": {
-    title: "Two arms",
     layout: twoArm,
     example: {
       scenario: {
@@ -147,7 +150,6 @@ export const DESIGNS = {
     },
   },
   "composite-binary": {
-    title: "Binary composite",
     layout: compositeBinary,
     example: {
       relevant: { probability: 0.06, odds_ratio: 0.7 },
@@ -159,7 +161,6 @@ export const DESIGNS = {
     },
   },
   "two-proportions": {
-    title: "Two proportions",
     layout: twoProportions,
     example: { control: 0.3, treatment: 0.2, alpha: 0.025, sides: 1, power: 0.9, grid: { treatment: [0.15, 0.175, 0.2, 0.225] } },
   },

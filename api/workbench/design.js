@@ -7,7 +7,7 @@ import { button, fill, h, notice, pageHead, tabs } from "./dom.js";
 import { endNotice, watch } from "./job.js";
 import { resultView, tile } from "./results.js";
 import { get, listFamilies, post, resultRoute } from "./service.js";
-import { count, percent } from "./words.js";
+import { count, named, percent } from "./words.js";
 
 function powerCheck(design) {
   const element = h("div.check");
@@ -22,10 +22,10 @@ function powerCheck(design) {
       if (job.status !== "succeeded") return offer(endNotice(job));
       const [test] = (await get(resultRoute(job.id))).tests;
       if (!test || test.rejection === null) return offer(notice("No simulated trial could be analysed.", "error"));
-      const planned = design.power ?? design.request.power;
+      const planned = design.power ?? design.request.power ?? 0.8;
       fill(element, h("div.tiles",
         tile("Simulated power", percent(test.rejection), `± ${percent(1.96 * test.rejection_mcse)}, from ${count(test.used)} trials`),
-        planned && tile("Planned power", percent(planned), design.recommendation && "on the composite"),
+        tile("Planned power", percent(planned), design.recommendation && "on the composite"),
         h("a", { href: `#/simulate/${job.id}` }, "Open this simulation")));
     } catch (problem) {
       offer(notice(problem.message, "error"));
@@ -54,7 +54,7 @@ export async function designPage() {
     if (kind) drafts.set(kind, { request: bench.form.body, candidates: context.candidates });
     kind = chosen;
     const draft = request ? { request } : drafts.get(kind);
-    fill(kinds, tabs("Kind of design", Object.fromEntries(Object.entries(DESIGNS).map(([name, { title }]) => [name, title])), kind, (next) => {
+    fill(kinds, tabs("Kind of design", Object.fromEntries(named(...Object.keys(DESIGNS))), kind, (next) => {
       choose(next);
       bench.runOnce();
     }));

@@ -63,7 +63,10 @@ export function modelFields(form, root, families) {
   const parameters = (family?.parameters ?? []).filter(({ name }) => !(isLocation(family.name, name) && (byMedian || model.survival)));
   return [
     form.select(`${root}.family`, "Family", named(...simple.map(({ name }) => name)), { set: choose }),
-    byMedian && form.number(`${root}.median`, "Median", { help: "On control, before any cure. Use one unit of time throughout, such as months." }),
+    byMedian && form.number(`${root}.median`, "Median", {
+      help: "On control, before any cure. Use one unit of time throughout, such as months.",
+      pointers: [() => !form.get(`${root}.median`) && pointerTo(`${root}.parameters`)],
+    }),
     parameters.map(({ name }) => form.number(`${root}.parameters.${name}`, named(name)[0][1])),
     form.number(`${root}.cure.fraction`, "Cured share", {
       placeholder: "0",
@@ -78,7 +81,7 @@ const LOCATIONS = { weibull: "scale", "weibull-ph": "scale", loglogistic: "scale
 const isLocation = (family, parameter) => parameter === (LOCATIONS[family] ?? "rate");
 
 export const treatmentFields = (form) => [
-  form.number("scenario.treatment.hazard_ratio", "Hazard ratio", { help: "Treatment over control; under 1 is a benefit." }),
+  form.number("scenario.treatment.hazard_ratio", "Hazard ratio", { help: "Treatment over control; under 1 is a benefit.", pointers: ["/scenario/treatment"] }),
   form.number("scenario.treatment.delay", "Delay of the effect", { placeholder: "0", help: "The hazard ratio is 1 until then." }),
   allocationField(form, "scenario.treatment.allocation_ratio"),
 ];
@@ -92,12 +95,12 @@ export const accrualFields = (form) => [
 export function dropoutFields(form) {
   const dropout = form.get("scenario.dropout");
   if (dropout && (dropout.family !== "exponential" || !dropout.survival)) return [];
-  const rest = (share) => (typeof share === "number" ? Number((1 - share).toPrecision(12)) : share);
+  const rest = (share) => (share > 0 && share < 1 ? Number((1 - share).toPrecision(12)) : share);
   let time = dropout?.survival.time ?? 12;
   let lost = rest(dropout?.survival.probability);
   const after = () => form.set("scenario.dropout", lost ? { ...dropout, family: "exponential", survival: { time, probability: rest(lost) } } : undefined);
   return [
-    form.number("scenario.dropout.survival.probability", "Share that drops out", { placeholder: "0", get: () => lost, set: (value) => (lost = value), after }),
+    form.number("scenario.dropout.survival.probability", "Share that drops out", { placeholder: "0", newLine: true, get: () => lost, set: (value) => (lost = value), after }),
     form.number("scenario.dropout.survival.time", "… by the time", { get: () => time, set: (value) => (time = value), after }),
   ];
 }

@@ -66,7 +66,7 @@ export class Form {
   get = (path) => valueAt(this.body, path);
   set = (path, value) => setAt(this.body, path, value);
 
-  // Each field takes `help`, `hint`, `wide`, `bare` (no visible label), `pointers` (further places that it answers
+  // Each field takes `help`, `wide`, `newLine`, `bare` (no visible label), `pointers` (further places that it answers
   // for), `get` and `set` (in place of the path's own), and `after` (run once it is set).
 
   text(path, label, { read = (text) => text, write = (value) => value, ...options } = {}) {
@@ -184,8 +184,8 @@ export class Form {
     Object.assign(control, { name: String(path), ariaLabel: label });
     const caption = h("span.caption", h("span", { onclick: () => control[control.type === "checkbox" ? "click" : "focus"]() }, label));
     if (options.help) caption.append(help(label, options.help));
-    const look = (control.type === "checkbox" ? ".toggle" : "") + (options.wide ? ".wide" : "");
-    const field = h(`div.field${look}`, !options.bare && caption, control, options.hint && h("small", options.hint));
+    const look = (control.type === "checkbox" ? ".toggle" : "") + (options.wide ? ".wide" : options.newLine ? ".first" : "");
+    const field = h(`div.field${look}`, !options.bare && caption, control);
     return this.place(field, pointerTo(path), ...(options.pointers ?? []));
   }
 }

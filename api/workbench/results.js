@@ -19,7 +19,7 @@ function designTiles({ sample_size: size, recommendation, are, power, duration }
   if (recommendation) {
     const chosen = size[recommendation.endpoint];
     return [
-      tile("Recommended endpoint", inWords(recommendation.endpoint), `Relative efficiency ${figure(are)}`),
+      tile("Recommended endpoint", { relevant: "Relevant", composite: "Composite" }[recommendation.endpoint], `Relative efficiency ${figure(are)}`),
       tile("Patients", count(chosen.n), arms(chosen)),
       tile("Events", count(chosen.events)),
       recommendation.patients_saved > 0 && tile("Patients saved", count(recommendation.patients_saved), "by that choice"),

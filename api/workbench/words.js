@@ -2,6 +2,9 @@
 
 const WORDS = {
   "bernoulli-exponential": "Bernoulli-exponential",
+  compare: "Families compared",
+  composite: "Composite endpoint",
+  "composite-binary": "Binary composite",
   "cox-snell": "Cox-Snell",
   fgm: "Farlie-Gumbel-Morgenstern",
   "generalized-gamma": "Generalised gamma",

@@ -56,6 +56,8 @@ _STYLE = {
     "legend.frameon": False,
     "legend.fontsize": 9,
     "figure.labelsize": 10,
+    "figure.constrained_layout.h_pad": 0.07,
+    "figure.constrained_layout.w_pad": 0.08,
 }
 _WIDE_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Zen Hei", "Arial Unicode MS", "Microsoft YaHei")
 _drawing = threading.Lock()  # matplotlib's settings belong to the whole process
