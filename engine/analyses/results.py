@@ -31,6 +31,7 @@ class TestRow(Answer):
     """The signed statistic, where the test has one."""
     df: int | None = None
     p_value: Number
+    sides: int = 2
 
 
 class Curve(Answer):
@@ -64,4 +65,6 @@ class FitResult(Answer):
     tests: list[TestRow]
     curves: list[Curve] = Field(default_factory=list)
     diagnostics: list[Residuals] = Field(default_factory=list)
+    seed: int | None = None
+    """Of the random numbers, where the fit drew any."""
     warnings: list[Notice]

@@ -83,6 +83,10 @@ class Batch:
             rows = np.flatnonzero(keep[0])
             in_one_run = len(rows) and rows[-1] - rows[0] == len(rows) - 1
             return self.take_rows(slice(rows[0], rows[-1] + 1) if in_one_run else rows)
+        return self.masked(keep)
+
+    def masked(self, keep: Array) -> "Batch":
+        """Every row stays in its place, and those not marked are absent."""
         return replace(
             self,
             time=self.time * keep,

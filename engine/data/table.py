@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from riskset.engine.arrays import Array
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.limits import Limits
 from riskset.engine.spec import pointer_to
+
+Level: TypeAlias = str | bool | float
 
 EXAMPLES = {
     "veteran": "Veterans' Administration lung cancer trial (Kalbfleisch and Prentice, 1980)",
@@ -110,6 +112,17 @@ def level_name(value: Any) -> str:
         return value
     number = float(value)
     return str(int(number)) if number.is_integer() and abs(number) < 1e15 else repr(number)
+
+
+def matching_level(value: Level, levels: Sequence[str]) -> str | None:
+    """The level meant: itself, the same number written another way, or the only one that differs in case alone."""
+    if (name := level_name(value)) in levels:
+        return name
+    if isinstance(number := _scalar(name), float) and level_name(number) in levels:
+        return level_name(number)
+    wanted = str(value).strip().casefold()
+    alike = [level for level in levels if level.strip().casefold() == wanted]
+    return alike[0] if len(alike) == 1 else None
 
 
 @cache

@@ -16,6 +16,7 @@ class Parameter(NamedTuple):
     name: str
     link: Link
     typical: tuple[float, float]  # for times near 1; the property tests draw from it
+    reach: float = np.inf  # a search that passes this, on the unconstrained scale, has run off
 
 
 class Effect(NamedTuple):
@@ -24,6 +25,7 @@ class Effect(NamedTuple):
     acts_on: str
     ratio_kind: Literal["hazard-ratio", "time-ratio"] | None
     longer: int  # the sign of a coefficient that lengthens survival
+    in_units_of_time: bool = False
 
 
 class Rough(Protocol):

@@ -12,7 +12,7 @@ class Gamma(Family):
     name = "gamma"
     cost = 15
     formula = "f = rate^shape t^(shape - 1) exp(-rate t) / Gamma(shape)"
-    parameters = (Parameter("shape", LOG, (0.5, 6)), Parameter("rate", LOG, (0.5, 3)))
+    parameters = (Parameter("shape", LOG, (0.5, 6), reach=25), Parameter("rate", LOG, (0.5, 3)))
     effect = Effect("log rate", "time-ratio", longer=-1)
     location = 1
     nested = 0

@@ -18,7 +18,7 @@ class GeneralizedGamma(Family):
     parameters = (
         Parameter("mu", IDENTITY, (-1, 1)),
         Parameter("sigma", LOG, (0.4, 1)),
-        Parameter("q", IDENTITY, (-0.8, 1.5)),
+        Parameter("q", IDENTITY, (-0.8, 1.5), reach=15),
     )
     effect = Effect("mu", "time-ratio", longer=1)
     location = 0

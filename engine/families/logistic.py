@@ -12,8 +12,8 @@ class Logistic(Family):
     name = "logistic"
     cost = 2
     formula = "S = 1 / (1 + exp((t - location) / scale))"
-    parameters = (Parameter("location", IDENTITY, (3, 5)), Parameter("scale", LOG, (0.05, 0.12)))
-    effect = Effect("location", None, longer=1)
+    parameters = (Parameter("location", IDENTITY, (3, 5)), Parameter("scale", LOG, (0.05, 0.12), reach=60))
+    effect = Effect("location", None, longer=1, in_units_of_time=True)
     location = 0
     takes_events_at_zero = True
     has_negative_times = True

@@ -12,7 +12,7 @@ class Loglogistic(Family):
     name = "loglogistic"
     cost = 2
     formula = "S = 1 / (1 + (t / scale)^shape)"
-    parameters = (Parameter("shape", LOG, (0.8, 5)), Parameter("scale", LOG, (0.5, 3)))
+    parameters = (Parameter("shape", LOG, (0.8, 5), reach=18), Parameter("scale", LOG, (0.5, 3)))
     effect = Effect("log scale", "time-ratio", longer=1)
     location = 1
 

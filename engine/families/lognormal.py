@@ -13,7 +13,7 @@ class Lognormal(Family):
     name = "lognormal"
     cost = 3
     formula = "log T is normal(meanlog, sdlog)"
-    parameters = (Parameter("meanlog", IDENTITY, (-1, 1)), Parameter("sdlog", LOG, (0.3, 1.5)))
+    parameters = (Parameter("meanlog", IDENTITY, (-1, 1)), Parameter("sdlog", LOG, (0.3, 1.5), reach=18))
     effect = Effect("meanlog", "time-ratio", longer=1)
     location = 0
 

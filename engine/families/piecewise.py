@@ -94,7 +94,7 @@ class PiecewiseWeibull(Piecewise):
     name = "piecewise-weibull"
     cost = 4
     formula = "h is that of weibull(shape_j, scale_j) in piece j"
-    parameters = (Parameter("shape", LOG, (0.8, 2.5)), Parameter("scale", LOG, (0.8, 2)))
+    parameters = (Parameter("shape", LOG, (0.8, 2.5), reach=12), Parameter("scale", LOG, (0.8, 2)))
     piece = Weibull
 
     def shifted(self, effect: Value) -> Self:

@@ -13,7 +13,7 @@ from riskset.engine.families.links import LOG
 class Weibull(Family):
     name = "weibull"
     formula = "S = exp(-(t / scale)^shape)"
-    parameters = (Parameter("shape", LOG, (0.5, 4)), Parameter("scale", LOG, (0.5, 3)))
+    parameters = (Parameter("shape", LOG, (0.5, 4), reach=18), Parameter("scale", LOG, (0.5, 3)))
     effect = Effect("log scale", "time-ratio", longer=1)
     location = 1
     nested = 0

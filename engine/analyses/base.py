@@ -1,0 +1,96 @@
+"""What every analysis declares. That gives it both its route and its use in simulations."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from riskset.engine.analyses.context import Context, Direction
+from riskset.engine.analyses.findings import Estimate, Findings
+from riskset.engine.analyses.results import FitResult
+from riskset.engine.data.batch import Batch
+from riskset.engine.errors import InvalidInput
+from riskset.engine.scenario.spec import Scenario
+from riskset.engine.scenario.truth import Truth
+from riskset.engine.spec import NonNegative, Seed, Spec
+
+Times = Annotated[list[NonNegative], Field(max_length=1000)]
+VETERAN: dict[str, Any] = {"data": "veteran", "outcome": {"time": "time", "event": "status"}}
+
+
+class Analysis(Spec):
+    kind: str
+    confidence: Annotated[float, Field(ge=1e-6, le=1 - 1e-9)] = 0.95
+    sides: Literal[1, 2] | None = None
+    """Of the tests; two by default."""
+    direction: Direction = "benefit"
+    """What a one-sided test rejects on: longer or shorter survival, or a sign of the statistic."""
+    imputation: Literal["none", "midpoint", "left", "right", "random"] = "none"
+    """Replaces each finite interval by an event at that point of it."""
+    seed: Seed | None = None
+    """For a single fit that draws random numbers. Without it, one is drawn and returned."""
+
+    summary: ClassVar[str] = ""
+    example: ClassVar[dict[str, Any]] = {}
+    result: ClassVar[type[FitResult]] = FitResult
+    takes_intervals: ClassVar[bool] = False
+    reads_outcome: ClassVar[bool] = True
+    only_in_simulations: ClassVar[bool] = False
+
+    @abstractmethod
+    def run(self, batch: Batch, context: Context) -> Findings:
+        """Every replicate gets the same rows, whatever its data."""
+
+    def columns(self) -> dict[str, str]:
+        """The columns that it reads beside the outcome, by the pointer to the option that names each."""
+        return {}
+
+    def outcomes(self) -> dict[str, tuple[str, str]]:
+        """Further pairs of a time and an event column, by pointer."""
+        return {}
+
+    def seconds(self, rows: int, terms: int = 0) -> float:
+        """The cost of one replicate, by a fixed formula. `terms` counts what its columns expand to."""
+        return 5e-8 * rows
+
+    def in_study(self, scenario: Scenario) -> Self:
+        """With the defaults that a scenario suggests."""
+        return self
+
+    def truth(self, estimate: Estimate, truth: Truth) -> float | None:
+        """The scenario's own value of an estimate, where it has one."""
+        return None
+
+    def analyse(self, batch: Batch, context: Context) -> Findings:
+        if batch.upper is not None and self.imputation != "none":
+            batch = _imputed(batch, batch.upper, self.imputation, context)
+        if batch.upper is not None and not self.takes_intervals:
+            message = (
+                f"{self.kind} needs exact or right-censored times, and these data hold intervals. Use turnbull or "
+                "parametric, or set imputation to midpoint, left, right or random."
+            )
+            raise InvalidInput("interval_data", message, "/imputation")
+        return self.run(batch, context)
+
+
+def _imputed(batch: Batch, upper: Any, rule: str, context: Context) -> Batch:
+    shares = {"left": 0.0, "midpoint": 0.5, "right": 1.0}
+    share = shares[rule] if rule in shares else 1 - context.generator("imputation").random(batch.shape)
+    time = batch.time + share * (np.where(batch.event, upper, batch.time) - batch.time)
+    if batch.entry is not None:
+        time = np.maximum(time, batch.entry * (1 + 1e-7))  # an event follows its own entry
+    return replace(batch, time=time, upper=None)
+
+
+def require_events(batch: Batch, context: Context, group: str | None = None) -> Any:
+    """Which replicates have no event; a single fit is refused."""
+    none = ~(batch.event if batch.weight is None else batch.event & (batch.weight > 0)).any(axis=1)
+    message = f"Every observation{in_group(group)} is censored. Check that the event column marks events with 1."
+    context.refuse(none, "no_events", message, "/outcome")
+    return none
+
+
+def in_group(group: str | None) -> str:
+    return "" if group is None else f" in group {group[:60]!r}"

@@ -1,0 +1,87 @@
+"""What an analysis finds on a batch: each figure is an array with one value a replicate, NaN where there is none."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from riskset.engine.analyses.results import EstimateRow, TestRow
+from riskset.engine.arrays import Array
+
+
+@dataclass(frozen=True)
+class Estimate:
+    term: str
+    value: Array
+    se: Array | None = None
+    lower: Array | None = None
+    upper: Array | None = None
+    group: str | None = None
+    time: float | None = None
+    ratio_kind: Literal["hazard-ratio", "time-ratio", "odds-ratio"] | None = None
+    ratio_sign: int = 1
+
+    def row(self, replicate: int) -> EstimateRow:
+        value, se, lower, upper = _at(replicate, self.value, self.se, self.lower, self.upper)
+        if not np.isfinite(value):
+            se = lower = upper = np.nan
+        ratios: dict[str, Any] = {}
+        if self.ratio_kind:
+            ratio, *limits = np.exp(self.ratio_sign * np.array([value, lower, upper]))
+            ratios = {"ratio": ratio, "ratio_lower": min(limits), "ratio_upper": max(limits)}
+        labels: dict[str, Any] = {"term": self.term, "group": self.group, "time": self.time}
+        return EstimateRow(**labels, estimate=value, se=se, lower=lower, upper=upper, ratio_kind=self.ratio_kind, **ratios)
+
+
+@dataclass(frozen=True)
+class Test:
+    __test__ = False  # not one of pytest's
+
+    term: str
+    test: str
+    statistic: Array
+    p_value: Array
+    z: Array | None = None
+    df: Array | int | None = None
+    group: str | None = None
+    time: float | None = None
+    sides: int = 2
+
+    def row(self, replicate: int) -> TestRow:
+        statistic, p_value, z = _at(replicate, self.statistic, self.p_value, self.z)
+        df = int(self.df[replicate]) if isinstance(self.df, np.ndarray) else self.df
+        labels: dict[str, Any] = {"term": self.term, "test": self.test, "group": self.group, "time": self.time}
+        return TestRow(**labels, statistic=statistic, z=z, df=df, p_value=p_value, sides=self.sides)
+
+
+@dataclass
+class Findings:
+    estimates: list[Estimate] = field(default_factory=list)
+    tests: list[Test] = field(default_factory=list)
+    extras: Callable[[], dict[str, Any]] = dict
+    """The further fields of a single fit's answer. A simulation never calls it."""
+
+    def void(self, failed: Array) -> "Findings":
+        """These replicates have no result at all."""
+        if failed.any():
+            for row in (*self.estimates, *self.tests):
+                for name, values in _figures(row).items():
+                    object.__setattr__(row, name, np.where(failed, np.nan, values))
+        return self
+
+    def adopt(self, replicates: Array, other: "Findings") -> None:
+        """`other` holds the same rows for these replicates alone, and replaces them."""
+        for mine, theirs in zip((*self.estimates, *self.tests), (*other.estimates, *other.tests), strict=True):
+            for name, values in _figures(mine).items():
+                merged = values.copy()
+                merged[replicates] = getattr(theirs, name)
+                object.__setattr__(mine, name, merged)
+
+
+def _figures(row: Estimate | Test) -> dict[str, Array]:
+    return {name: values for name, values in vars(row).items() if isinstance(values, np.ndarray) and name != "df"}
+
+
+def _at(replicate: int, *figures: Array | None) -> list[float]:
+    return [np.nan if values is None else float(values[replicate]) for values in figures]

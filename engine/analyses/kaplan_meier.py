@@ -1,0 +1,109 @@
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from riskset.engine.analyses.base import VETERAN, Times, in_group
+from riskset.engine.analyses.context import Context
+from riskset.engine.analyses.findings import Estimate, Findings
+from riskset.engine.analyses.groups import Grouped
+from riskset.engine.analyses.product_limit import Band, ProductLimit, limits
+from riskset.engine.analyses.results import Curve, FitResult
+from riskset.engine.analyses.risk_sets import TIED_WITHIN, RiskSets
+from riskset.engine.data.batch import Batch
+from riskset.engine.spec import Answer
+
+_MOST_POINTS = 20_000
+
+
+class AtRisk(Answer):
+    group: str | None
+    time: float
+    at_risk: float
+    events: float
+    """Up to and at that time."""
+
+
+class KaplanMeierResult(FitResult):
+    at_risk: list[AtRisk]
+
+
+class KaplanMeier(Grouped):
+    """Survival curves with their medians, numbers at risk and restricted means."""
+
+    kind: Literal["kaplan-meier"] = "kaplan-meier"
+    times: Times = Field(default_factory=list)
+    """Where to give `survival`, `rmst` and the numbers at risk."""
+    interval: Band = "log"
+
+    summary = "Kaplan-Meier curves, medians and restricted means"
+    example: ClassVar[dict[str, Any]] = VETERAN | {"by": "trt", "times": [180]}
+    result = KaplanMeierResult
+
+    def seconds(self, rows: int, terms: int = 0) -> float:
+        return rows * (7e-8 + 1.5e-8 * len(self.times))
+
+    def run(self, batch: Batch, context: Context) -> Findings:
+        curves = {group: ProductLimit(RiskSets(part)) for group, part in self.groups(batch)}
+        times = list(dict.fromkeys(self.times))
+        findings = Findings()
+        for group, curve in curves.items():
+            findings.estimates.append(median_of(curve, group, self.interval, context))
+            for time in times:
+                survival, variance = curve.at(time)
+                lower, upper = limits(survival, variance, context.critical, self.interval)
+                findings.estimates += [
+                    Estimate("survival", survival, survival * np.sqrt(variance), lower, upper, group, time),
+                    context.estimate("rmst", *curve.restricted_mean(time), group=group, time=time),
+                ]
+            if times:
+                message = f"Follow-up{in_group(group)} ends before some of the times, so survival and rmst are null there."
+                context.warn(~curve.reaches(max(times)), "beyond_follow_up", message)
+            if batch.entry is not None:
+                message = (
+                    f"The curve{in_group(group)} falls to 0 before the last patients enter, and stays there. "
+                    "Start the analysis later, when more are at risk."
+                )
+                context.warn(((curve.survival[:, :-1] == 0) & (curve.events[:, 1:] > 0)).any(axis=1), "gap", message)
+        self.add_differences(findings, ["rmst"], context)
+
+        def extras() -> dict[str, Any]:
+            most = _MOST_POINTS // len(curves)
+            drawn = [curve.curve(group, context.critical, self.interval, most) for group, curve in curves.items()]
+            message = f"A curve shows {most:,} of its times. The estimates use them all."
+            context.warn(np.array([any(len(curve.time) > most for curve in drawn)]), "curve_thinned", message)
+            counts = [_at_risk(curve, group, time) for group, curve in curves.items() for time in times]
+            return {"curves": drawn, "at_risk": counts}
+
+        findings.extras = extras
+        return findings
+
+
+def median_of(curve: ProductLimit, group: str | None, band: Band, context: Context) -> Estimate:
+    """Its limits are where the confidence band crosses one half."""
+    median, endless = curve.median()
+    lower, upper = (curve.crossing(edge <= 0.5) for edge in limits(curve.survival, curve.greenwood, context.critical, band))
+    message = f"The curve{in_group(group)} stays above one half, so its median is null."
+    context.warn(np.isnan(median), "median_not_reached", message)
+    message = f"The confidence band{in_group(group)} does not cross one half, so the median has no upper limit."
+    context.warn(np.isnan(upper) & ~np.isnan(median), "limit_not_reached", message)
+    message = (
+        f"The curve{in_group(group)} is exactly one half until follow-up ends. The median given is the middle of that "
+        "stretch, as in R; SAS gives none."
+    )
+    context.warn(endless, "median_ambiguous", message)
+    # In a simulation, a band that never crosses is an interval without end, which covers.
+    return Estimate("median", median, None, lower, np.where(np.isnan(upper), np.inf, upper), group)
+
+
+def plain_curves(groups: Any, context: Context) -> list[Curve]:
+    """Kaplan-Meier curves to show beside another analysis, from pairs of a group and its batch."""
+    groups = list(groups)
+    most = max(100, 2000 // len(groups))
+    return [ProductLimit(RiskSets(part)).curve(group, context.critical, most=most) for group, part in groups]
+
+
+def _at_risk(curve: ProductLimit, group: str | None, time: float) -> AtRisk:
+    first = int(np.searchsorted(curve.time[0], time * (1 - TIED_WITHIN)))
+    at_risk = curve.at_risk[0, first] if first < curve.time.shape[1] else 0.0
+    return AtRisk(group=group, time=time, at_risk=at_risk, events=curve.events[0, : curve.rows_by(time)[0]].sum())

@@ -1,0 +1,73 @@
+"""What is fitted: a family, perhaps several components of it, perhaps with cure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+
+import numpy as np
+
+from riskset.engine.arrays import Value
+from riskset.engine.families.cure import Cured
+from riskset.engine.families.family import Family, Parameter
+from riskset.engine.families.law import Law
+from riskset.engine.families.links import IDENTITY, LOGIT
+from riskset.engine.families.mixture import Mixture
+
+CURE_FRACTION = "cure_fraction"
+
+
+@dataclass(frozen=True)
+class Form:
+    """Its parameters are each component's, then the log odds of each later component, then the logit of cure."""
+
+    family: type[Family]
+    knots: int = 0
+    components: int = 1
+    kappa: float | None = None
+
+    @property
+    def has_cure(self) -> bool:
+        return self.kappa is not None
+
+    @cached_property
+    def own(self) -> tuple[Parameter, ...]:
+        return self.family.parameters_for(self.knots)
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        listed = list(self.own)
+        if self.components > 1:
+            listed = [p._replace(name=f"{p.name}_{k + 1}") for k in range(self.components) for p in self.own]
+            listed += [Parameter(f"log_odds_{k + 1}", IDENTITY, (-1, 1), reach=25) for k in range(1, self.components)]
+        return (*listed, *([Parameter(CURE_FRACTION, LOGIT, (0.1, 0.6), reach=20)] if self.has_cure else []))
+
+    def without_cure(self) -> "Form":
+        return replace(self, kappa=None)
+
+    def members(self, theta: Sequence[Value], knots: Sequence[Value]) -> list[Family]:
+        size = len(self.own)
+        return [self.family(list(theta[k * size : (k + 1) * size]), knots) for k in range(self.components)]
+
+    def log_weights(self, theta: Sequence[Value]) -> list[Value]:
+        first = len(self.own) * self.components
+        log_odds = [0.0, *theta[first : first + self.components - 1]]
+        return [odds - reduce(np.logaddexp, log_odds) for odds in log_odds]
+
+    def law(self, theta: Sequence[Value], knots: Sequence[Value], effect: Value = None, on_cure: Value = None) -> Law:
+        members = self.members(theta, knots)
+        law: Law = members[0] if effect is None else members[0].shifted(effect)
+        if self.components > 1:
+            law = Mixture(self.log_weights(theta), members)
+        if self.kappa is None:
+            return law
+        logit = theta[len(self.parameters) - 1]
+        return Cured(law, self.kappa, logit if on_cure is None else logit + on_cure)
+
+    def moved(self, theta: Sequence[Value], effect: Value, on_cure: Value, log_factor: Value) -> list[Value]:
+        """The parameters of a patient with these effects, on a time scale stretched by a factor."""
+        members = self.members(theta, [np.nan] * self.knots)
+        if self.family.effect:
+            members = [member.shifted(effect) for member in members]
+        moved = [value for member in members for value in member.stretched_theta(log_factor)]
+        moved += list(theta[len(moved) : len(self.parameters)])
+        return [*moved[:-1], moved[-1] + on_cure] if self.has_cure else moved

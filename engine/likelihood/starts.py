@@ -1,0 +1,62 @@
+"""Where a search for the maximum begins."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import special
+
+from riskset.engine.arrays import Array, Value
+from riskset.engine.likelihood.form import Form
+from riskset.engine.likelihood.frame import Crude
+
+# Shares of the events at which the data are split between a mixture's components.
+_SPLITS = {
+    2: [(0.5,), (0.2,), (0.8,), (0.06,), (0.94,)],
+    3: [(1 / 3, 2 / 3), (0.15, 0.5), (0.5, 0.85), (0.15, 0.85), (0.08, 0.25), (0.75, 0.92)],
+}
+
+
+def starts(form: Form, crude: Crude, coefficients: int) -> Iterator[Array]:
+    """The usual start first. One family needs the others only where that fails; a mixture tries them all."""
+    family = form.family
+
+    def padded(values: Sequence[Value], cured: float) -> Array:
+        theta = np.zeros((len(form.parameters) + coefficients, len(crude.time)))
+        for index, value in enumerate(values):
+            theta[index] = value
+        if form.has_cure:
+            theta[len(values)] = special.logit(np.clip(cured * crude.censored_share, 0.02, 0.98))
+        return theta
+
+    # With cure, most of the censored say little about the others' times.
+    latent = crude.among(0.15 + 0.85 * crude.event) if form.has_cure else crude
+    if form.components == 1:
+        yield padded(family.start(latent, form.knots), 0.6)
+        yield padded(family.moment_start(crude.among(crude.event) if form.has_cure else crude, form.knots), 0.9)
+        if form.has_cure:
+            yield padded(family.moment_start(crude, form.knots), 0.15)
+        return
+    for split in _SPLITS[form.components]:
+        edges = [-np.inf, *event_quantiles(crude.time, crude.event * crude.weight, split)[..., None], np.inf]
+        parts = [latent.among((crude.time > edges[k]) & (crude.time <= edges[k + 1])) for k in range(form.components)]
+        shares = np.diff([0, *split, 1])
+        members = [value for part in parts for value in family.moment_start(part, form.knots)]
+        yield padded([*members, *np.log(shares[1:] / shares[0])], 0.6)
+
+
+def event_quantiles(time: Array, weight: Array, shares: Sequence[float], in_logs: bool = False) -> Array:
+    """Quantiles, shaped (shares, replicates), of the times with weight, as R's type 7 gives for repeated rows."""
+    order = np.argsort(np.where(weight > 0, time, np.inf), axis=1)
+    ordered, weight = (np.take_along_axis(values, order, axis=1) for values in (time, weight))
+    smallest = np.where(weight > 0, weight, 1.0).min(axis=1, keepdims=True)
+    reached = np.cumsum(weight / np.minimum(smallest, 1), axis=1)
+    ordered, last = np.log(ordered) if in_logs else ordered, np.maximum((weight > 0).sum(axis=1, keepdims=True) - 1, 0)
+    quantiles = []
+    for share in shares:
+        place = (reached[:, -1:] - 1) * share
+        below, above = (
+            np.take_along_axis(ordered, np.minimum((reached <= rank).sum(axis=1, keepdims=True), last), axis=1)
+            for rank in (np.floor(place), np.ceil(place))
+        )
+        quantiles.append((below + (above - below) * (place % 1))[:, 0])
+    return np.exp(quantiles) if in_logs else np.array(quantiles)
