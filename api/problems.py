@@ -77,6 +77,7 @@ def problem_for(error: Exception) -> Response:
         error = refusal(error.errors(), parameters)
     if isinstance(error, RisksetError):
         status = next((status for kind, status in STATUSES.items() if isinstance(error, kind)), 422)
+        status = 404 if error.code == "unknown_replicate" else status
         return problem(status, error.code, error.message, error.faults)
     if isinstance(error, ClientDisconnect):
         return problem(400, "incomplete_body", "The connection closed before the body ended. Send it again.")

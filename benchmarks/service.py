@@ -46,6 +46,7 @@ class LiveService:
 
     def __init__(self, folder: Path, workers: int = 1, **settings: Any) -> None:
         self.workers = workers
+        self.command = [sys.executable, "-P", "-m", "riskset"]
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
@@ -70,7 +71,7 @@ class LiveService:
     def launch(self, *arguments: str) -> subprocess.Popen[bytes]:
         """Start a `riskset` command with this service's settings, in a process group of its own."""
         with self.log.open("ab") as log:
-            command = [sys.executable, "-P", "-m", "riskset", *arguments]
+            command = [*self.command, *arguments]
             process = subprocess.Popen(command, env=self.environment, stdout=log, stderr=log, start_new_session=True)
         self.processes.append(process)
         return process

@@ -49,9 +49,9 @@ _HAS_WORK = select(jobs.c["id", "engine_rank", "revision", "chunks", "next_chunk
     | exists().where(chunks.c.job_id == jobs.c.id, _RUN_OUT),
 )
 _ANY_WORK = _HAS_WORK.limit(1)
-# The owner who was served longest ago, and of their jobs the one that was.
+# A job that has only to be closed; else the owner who was served longest ago, and of their jobs the one that was.
 _OWNER_SERVED_AT = select(func.max(_OTHERS.c.claimed_at)).where(_OTHERS.c.owner == jobs.c.owner).scalar_subquery()
-_NEXT_JOB = _ANY_WORK.order_by(_OWNER_SERVED_AT, jobs.c.claimed_at, jobs.c.id)
+_NEXT_JOB = _ANY_WORK.order_by(jobs.c.merged_chunks < jobs.c.chunks, _OWNER_SERVED_AT, jobs.c.claimed_at, jobs.c.id)
 _NEXT_FREE_JOB = _NEXT_JOB.with_for_update(of=jobs, skip_locked=True)
 _NEXT_LOCKED_JOB = _NEXT_JOB.with_for_update(of=jobs)
 _ABANDONED = (

@@ -147,7 +147,10 @@ def test_claims_rotate_over_owners_and_then_over_their_jobs(desk):
         time.sleep(0.002)  # SQLite's clock counts milliseconds
     assert served == [first, other, second, other] * 2
     small = desk.submit(SMALL)
-    assert desk.claim().job_id == small
+    lease = desk.claim()
+    ledger.record(desk.database, lease, run_chunk(SMALL, 0, lambda: None), 1)
+    closing = desk.claim()
+    assert (lease.job_id, closing.job_id, closing.number) == (small, small, ledger.CLOSE)
 
 
 def test_cancelling_keeps_what_is_recorded_and_takes_no_more(desk):
