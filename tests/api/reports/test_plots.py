@@ -1,0 +1,96 @@
+"""Every kind of result draws, and the lines are its numbers."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from riskset.api.reports.methods import METHODS
+from riskset.api.reports.plots import plots_of
+from riskset.api.reports.plots.grids import Layout
+from riskset.api.reports.printing import printed_tables
+from riskset.api.reports.spreadsheets import as_xlsx
+from riskset.api.reports.tables import tables_of
+from riskset.cli.backends import InProcess
+from riskset.engine.designs.registry import DESIGN_KINDS
+from riskset.engine.fits import FIT_KINDS
+
+EXPECTED = {
+    "parametric": {"survival", "hazard"},
+    "compare": {"survival", "hazard", "ranking"},
+    "kaplan-meier": {"survival"},
+    "turnbull": {"survival"},
+    "cox": {"ratios"},
+    "hybrid-mean": {"hybrid-tail", "cox-snell"},
+    "proportions": {"estimates"},
+    "composite": {"survival", "hazard-ratio", "efficiency", "sample-size"},
+    "composite-binary": {"efficiency"},
+    "combine-components": {"hazard-ratio"},
+    "two-arm": {"survival", "accrual"},
+}
+
+
+def drawn(plot):
+    figure = Figure()
+    plot.draw(figure)
+    return figure
+
+
+def points(line):
+    return line.get_xydata()[~np.isnan(line.get_xydata()).any(axis=1)].tolist()
+
+
+@pytest.mark.parametrize("kind", [*FIT_KINDS, *DESIGN_KINDS])
+def test_every_kind_has_its_plots_and_tables(kind):
+    engine = InProcess()
+    if kind in FIT_KINDS:
+        result = engine.fit(kind, FIT_KINDS[kind].example, {})
+    else:
+        result = engine.design(kind, DESIGN_KINDS[kind].example)
+    plots = plots_of(result)
+    assert EXPECTED.get(kind, set()) <= set(plots)
+    for plot in plots.values():
+        axes = drawn(plot).axes[0]
+        assert axes.get_xlabel() and axes.has_data()
+    for table in printed_tables(result, 50).values():
+        assert table.header and {len(row) for row in table.rows} == {len(table.header)}
+    assert as_xlsx(tables_of(result)).startswith(b"PK")
+
+
+def test_methods_are_described_for_kinds_that_exist():
+    assert set(METHODS) <= {*FIT_KINDS, *DESIGN_KINDS, "simulation", "calibration"}
+
+
+def test_bounds_and_scenarios_are_drawn_where_they_are():
+    sequential = {"information": [0.5, 1], "efficacy": {"spending": "pocock"}}
+    changes = {"sequential": sequential, "grid": {"power": [0.8, 0.9, 2]}}
+    result = InProcess().design("two-arm", DESIGN_KINDS["two-arm"].example | changes)
+    plots = plots_of(result)
+    assert points(drawn(plots["bounds"]).axes[0].lines[0]) == [[look["events"], look["efficacy_z"]] for look in result["looks"]]
+    sizes = [[point["parameters"]["power"], point["sample_size"]["n"]] for point in result["scenarios"][:2]]
+    assert points(drawn(plots["scenarios"]).axes[0].lines[0]) == sizes
+
+
+def test_power_has_a_line_for_each_level_and_a_monte_carlo_band():
+    scenario = {"n": 20, "model": {"family": "exponential", "median": 1}, "treatment": {"hazard_ratio": 0.5}}
+    grid = {"n": [40, 10, 20], "treatment.hazard_ratio": [0.4, 0.6]}
+    request = {"scenario": scenario, "grid": grid, "analyses": [{"kind": "logrank"}], "replicates": 100, "seed": 1}
+    result = InProcess().simulate(request, 1)
+    axes, rows = drawn(plots_of(result)["power"]).axes[0], result["tests"]
+    assert points(axes.lines[1]) == [[n, rows[cell]["rejection"]] for n, cell in ((10, 3), (20, 5), (40, 1))]
+    highest = axes.collections[1].get_paths()[0].vertices[:, 1].max()
+    assert highest == pytest.approx(max(row["rejection"] + 1.96 * row["rejection_mcse"] for row in rows[1::2]))
+    assert tables_of(result)["tests"]["parameters.n"] == [40, 40, 10, 10, 20, 20]
+
+
+@pytest.mark.parametrize(
+    ("cells", "axis", "ticks"),
+    [
+        ([{}], "The scenario", [""]),
+        ([{"n": 10, "rate": 1}, {"n": 20, "rate": 2}], "n, rate", ["10, 1", "20, 2"]),
+        ([{"family": "gamma"}, {"family": "weibull"}], "family", ["gamma", "weibull"]),
+        ([{"family": family, "n": n} for family in "abc" for n in (5, 9)], "n", None),
+    ],
+)
+def test_any_grid_finds_an_axis(cells, axis, ticks):
+    layout = Layout.of(dict(enumerate(cells)))
+    assert (layout.axis_label, layout.ticks) == (axis, ticks)
