@@ -51,8 +51,12 @@ class Analysis(Spec):
         """Further pairs of a time and an event column, by pointer."""
         return {}
 
+    def count_terms(self, batch: Batch) -> int:
+        """How many coefficients its covariates expand to."""
+        return 0
+
     def seconds(self, rows: int, terms: int = 0) -> float:
-        """The cost of one replicate, by a fixed formula. `terms` counts what its columns expand to."""
+        """The cost of one replicate, by a fixed formula."""
         return 5e-8 * rows
 
     def in_study(self, scenario: Scenario) -> Self:

@@ -31,7 +31,9 @@ class Estimate:
             ratio, *limits = np.exp(self.ratio_sign * np.array([value, lower, upper]))
             ratios = {"ratio": ratio, "ratio_lower": min(limits), "ratio_upper": max(limits)}
         labels: dict[str, Any] = {"term": self.term, "group": self.group, "time": self.time}
-        return EstimateRow(**labels, estimate=value, se=se, lower=lower, upper=upper, ratio_kind=self.ratio_kind, **ratios)
+        return EstimateRow(
+            **labels, estimate=value, se=se, lower=lower, upper=upper, ratio_kind=self.ratio_kind, **ratios
+        )
 
 
 @dataclass(frozen=True)

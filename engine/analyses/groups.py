@@ -65,7 +65,9 @@ class Grouped(Analysis):
     def add_differences(self, findings: Findings, terms: Iterable[str], context: Context, benefit: int = 1) -> None:
         """Each group less control, with a Wald test. Groups are independent, so their variances add."""
         for term in terms:
-            rows = {(row.group, row.time): row for row in findings.estimates if row.term == term and row.group is not None}
+            rows = {
+                (row.group, row.time): row for row in findings.estimates if row.term == term and row.group is not None
+            }
             control = self.control_of([group for group, _ in rows if group is not None]) if rows else None
             for (group, time), row in rows.items():
                 if group != control:

@@ -57,7 +57,9 @@ class KaplanMeier(Grouped):
                     context.estimate("rmst", *curve.restricted_mean(time), group=group, time=time),
                 ]
             if times:
-                message = f"Follow-up{in_group(group)} ends before some of the times, so survival and rmst are null there."
+                message = (
+                    f"Follow-up{in_group(group)} ends before some of the times, so survival and rmst are null there."
+                )
                 context.warn(~curve.reaches(max(times)), "beyond_follow_up", message)
             if batch.entry is not None:
                 message = (
@@ -82,7 +84,9 @@ class KaplanMeier(Grouped):
 def median_of(curve: ProductLimit, group: str | None, band: Band, context: Context) -> Estimate:
     """Its limits are where the confidence band crosses one half."""
     median, endless = curve.median()
-    lower, upper = (curve.crossing(edge <= 0.5) for edge in limits(curve.survival, curve.greenwood, context.critical, band))
+    lower, upper = (
+        curve.crossing(edge <= 0.5) for edge in limits(curve.survival, curve.greenwood, context.critical, band)
+    )
     message = f"The curve{in_group(group)} stays above one half, so its median is null."
     context.warn(np.isnan(median), "median_not_reached", message)
     message = f"The confidence band{in_group(group)} does not cross one half, so the median has no upper limit."

@@ -68,7 +68,9 @@ class Scores:
         at_risk = self.sets.at_risk(weight)
         if self.margin == 1:
             return self.sets.events(weight), at_risk / np.maximum(self.at_risk, 1e-300)
-        return self.sets.events(weight), self.margin * at_risk / np.maximum(self.at_risk + (self.margin - 1) * at_risk, 1e-300)
+        return self.sets.events(weight), self.margin * at_risk / np.maximum(
+            self.at_risk + (self.margin - 1) * at_risk, 1e-300
+        )
 
     @cached_property
     def _before(self) -> Array:
@@ -86,7 +88,9 @@ class Scores:
             return score[:, None], np.vecdot(self.spread * share, 1 - share)[:, None, None]
         weights = np.stack(np.broadcast_arrays(*(self.weights(*pair) for pair in powers), share)[:-1], axis=1)
         weighted = weights * (self.spread * share * (1 - share))[:, None]
-        return np.vecdot(weights, (observed - self.events * share)[:, None]), np.vecdot(weighted[:, None], weights[:, :, None])
+        return np.vecdot(weights, (observed - self.events * share)[:, None]), np.vecdot(
+            weighted[:, None], weights[:, :, None]
+        )
 
     def many_groups(self, count: int, rho: float, gamma: float) -> tuple[Array, Array]:
         """The chi-square, and its degrees of freedom: a group that is never at risk with another adds none."""
@@ -96,7 +100,10 @@ class Scores:
         scores, shares = np.empty((len(root), count)), np.empty((len(root), count, len(used)))
         for code in range(count):
             observed, share = self.of_group(code)
-            scores[:, code], shares[:, code] = (weight * (observed - self.events * share)).sum(axis=1), share[:, used] * root
+            scores[:, code], shares[:, code] = (
+                (weight * (observed - self.events * share)).sum(axis=1),
+                share[:, used] * root,
+            )
         covariance = np.vecdot(shares, root[:, None])[:, :, None] * np.eye(count) - shares @ shares.transpose(0, 2, 1)
         values, vectors = np.linalg.eigh(np.nan_to_num(covariance))
         kept = values > 1e-10 * np.maximum(values[:, -1:], 1e-3)
@@ -136,8 +143,12 @@ class Logrank(Grouped):
 
     def run(self, batch: Batch, context: Context) -> Findings:
         codes, levels = self.levels(batch, at_least=2)
-        if len(levels) > 2 and (self.weights == "max-combo" or self.margin != 1 or (context.single and context.sides == 1)):
-            message = f"max-combo, a margin and one side each need two groups; by has {len(levels)}. Keep two with where."
+        if len(levels) > 2 and (
+            self.weights == "max-combo" or self.margin != 1 or (context.single and context.sides == 1)
+        ):
+            message = (
+                f"max-combo, a margin and one side each need two groups; by has {len(levels)}. Keep two with where."
+            )
             raise InvalidInput("too_many_groups", message, "/by")
         if len(levels) * batch.shape[1] > 5e7:
             raise InvalidInput("too_many_groups", "So many rows can be compared in fewer groups only.", "/by")
@@ -150,7 +161,9 @@ class Logrank(Grouped):
             z = _standardised(*scores.two_groups(treated, [(self.weights.rho, self.weights.gamma)]))[:, 0]
             test = context.z_test(TERM, TEST, z, benefit=-1, squared=True)
         else:
-            test = context.chi_square_test(TERM, TEST, *scores.many_groups(len(levels), self.weights.rho, self.weights.gamma))
+            test = context.chi_square_test(
+                TERM, TEST, *scores.many_groups(len(levels), self.weights.rho, self.weights.gamma)
+            )
         message = "The groups are never at risk together at an event that has weight, so they cannot be compared."
         context.refuse(np.isnan(test.statistic) & ~eventless, "no_information", message, "/by")
 

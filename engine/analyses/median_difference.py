@@ -68,13 +68,17 @@ class MedianDifference(Grouped):
         for done in range(0, self.resamples, at_once):
             shape = (min(at_once, self.resamples - done), replicates)
             if counts is None:
-                picks = generator.integers(rows, size=(*shape, rows)) + rows * np.arange(np.prod(shape)).reshape(*shape, 1)
+                picks = generator.integers(rows, size=(*shape, rows)) + rows * np.arange(np.prod(shape)).reshape(
+                    *shape, 1
+                )
                 drawn = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape)
             else:
                 total = counts.sum(axis=1)
                 drawn = generator.multinomial(total.astype(np.int64), counts / np.maximum(total, 1)[:, None], shape)
             weight = sets.sorted(drawn.astype(float))
-            medians.append(ProductLimit(sets, weight if sets.weight is None else weight * np.sign(sets.weight)).median()[0])
+            medians.append(
+                ProductLimit(sets, weight if sets.weight is None else weight * np.sign(sets.weight)).median()[0]
+            )
         return np.concatenate(medians)
 
     def _spread(self, draws: Array) -> tuple[Array, Array, Array]:

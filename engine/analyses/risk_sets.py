@@ -71,7 +71,9 @@ class RiskSets:
     def sorted(self, values: Array) -> Array:
         """The batch's values, in this order. A late entry's row repeats its patient's."""
         assert self.order is not None
-        return _gathered(values, self.order if values.shape[-1] == self.order.shape[1] else self.order % values.shape[-1])
+        return _gathered(
+            values, self.order if values.shape[-1] == self.order.shape[1] else self.order % values.shape[-1]
+        )
 
     def unsorted(self, values: Array) -> Array:
         """Back in the batch's order; a late entry's value is taken from its patient's."""

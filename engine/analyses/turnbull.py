@@ -61,7 +61,11 @@ class Turnbull(Grouped):
                 for lower, upper, mass in zip(*fit.support(), strict=True)
             ]
             curves = [fit.curve(group) for group, fit in fits.items()]
-            return {"curves": curves, "intervals": masses, "log_likelihood": sum(f.log_likelihood[0] for f in fits.values())}
+            return {
+                "curves": curves,
+                "intervals": masses,
+                "log_likelihood": sum(f.log_likelihood[0] for f in fits.values()),
+            }
 
         findings.extras = extras
         return findings
@@ -70,7 +74,9 @@ class Turnbull(Grouped):
         replicates, reached = np.arange(len(fit.mass)), np.cumsum(fit.mass, axis=1)
         first, beyond = ((reached >= 0.5 + side * 1e-7).argmax(axis=1) for side in (-1, 1))
         start, stop = fit.upper[replicates, first], fit.upper[replicates, beyond]
-        median = np.where(fit.converged & np.isfinite(start), np.where(np.isinf(stop), start, (start + stop) / 2), np.nan)
+        median = np.where(
+            fit.converged & np.isfinite(start), np.where(np.isinf(stop), start, (start + stop) / 2), np.nan
+        )
         message = f"The curve{in_group(group)} stays above one half, so its median is null."
         context.warn(np.isinf(start), "median_not_reached", message)
         estimates = [Estimate("median", median, group=group)]

@@ -87,7 +87,9 @@ class Fit:
         scales = np.ones(self.theta.shape)
         for design, span in zip(raw.designs, self._coefficient_spans(), strict=True):
             scales[span] = design.spread if design else 1.0
-        peak = replace(self.maximum, theta=self.estimate * scales, covariance=self.covariance * scales * scales[:, None])
+        peak = replace(
+            self.maximum, theta=self.estimate * scales, covariance=self.covariance * scales * scales[:, None]
+        )
         return self.log_likelihood / self.frame.weight_unit - raw.held_value(peak, held, wanted * scales[held])
 
     def law(self, profile: Profile = ((), ())) -> Law:
@@ -99,7 +101,9 @@ class Fit:
         value, slopes, covariance = self.differentiate(quantity, *times, profile=profile)
         return value, np.sqrt(quadratic(covariance, slopes))
 
-    def differentiate(self, quantity: Quantity, *times: Value, profile: Profile = ((), ())) -> tuple[Array, Array, Array]:
+    def differentiate(
+        self, quantity: Quantity, *times: Value, profile: Profile = ((), ())
+    ) -> tuple[Array, Array, Array]:
         """Its value, its slopes in the form's parameters and the profile's effects, and their covariance."""
         centre, covariance = self._predictors(profile)
         steps = _steps(covariance)
@@ -111,7 +115,11 @@ class Fit:
             law = self._law(centre[:, None, part] + signs * steps[:, None, part], self.fitter.knots[:, part])
             at = (np.broadcast_to((time / self.frame.unit)[part], values[:, part].shape) for time in times)
             values[:, part] = quantity(law, *at)
-        return np.where(self.converged, values[0], np.nan), (values[1 : size + 1] - values[size + 1 :]) / (2 * steps), covariance
+        return (
+            np.where(self.converged, values[0], np.nan),
+            (values[1 : size + 1] - values[size + 1 :]) / (2 * steps),
+            covariance,
+        )
 
     def influence(self, slopes: Array) -> Array:
         """What one patient of each row adds to a quantity with these slopes, in a fit without covariates."""

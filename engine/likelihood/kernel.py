@@ -69,7 +69,9 @@ class LogLikelihood:
     designs: Sequence[Array | None]
 
     @classmethod
-    def of(cls, form: Form, rows: Mapping[str, Array], knots: Array, designs: Sequence[Array | None]) -> "LogLikelihood":
+    def of(
+        cls, form: Form, rows: Mapping[str, Array], knots: Array, designs: Sequence[Array | None]
+    ) -> "LogLikelihood":
         kernel = kernel_for(form, frozenset(rows), (designs[0] is not None, designs[1] is not None))
         data = {**rows, **{f"knot_{index}": knot[:, None] for index, knot in enumerate(knots)}}
         replicates, width = rows["time"].shape

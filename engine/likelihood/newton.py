@@ -111,7 +111,9 @@ def maximise(
             for part, values in zip(result.last, current, strict=True):
                 part[..., where] = values[..., rows]
             result.covariance[(*(axis[..., None] for axis in np.ix_(free, free)), where)] = inverse[..., rows]
-            result.value[where] = np.where(broken[rows], -np.inf, current.value[rows] + np.where(fine, decrement[rows], 0) / 2)
+            result.value[where] = np.where(
+                broken[rows], -np.inf, current.value[rows] + np.where(fine, decrement[rows], 0) / 2
+            )
             going &= ~ended
             if not going.any():
                 break

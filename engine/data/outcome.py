@@ -1,0 +1,134 @@
+"""Which columns hold the outcome, and how they become times and events."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from riskset.engine.arrays import Array
+from riskset.engine.data.table import Level, Table, level_name
+from riskset.engine.data.values import Values
+from riskset.engine.errors import InvalidInput, listed, quoted
+from riskset.engine.spec import Name, Notice, Spec
+
+LONGEST = 1e100
+_CLASHES = {
+    "lower": ("time", "event", "censored", "event_values", "start", "end"),
+    "upper": ("time", "event", "censored", "event_values", "start", "end"),
+    "censored": ("event", "event_values"),
+    "time": ("start", "end"),
+}
+
+
+class Outcome(Spec):
+    """Names columns. By default `lower` and `upper` where both exist, and otherwise `time` and `event`."""
+
+    time: Name | None = None
+    event: Name | None = None
+    """1 or true for an event, 0 or false for a censored time."""
+    event_values: Annotated[list[Level], Field(min_length=1, max_length=100)] | None = None
+    """The codes of `event` that mean an event; every other is censored."""
+    censored: Name | None = None
+    """CDISC's CNSR: 0 is an event, and any positive code is censored."""
+    lower: Name | None = None
+    upper: Name | None = None
+    start: Name | None = None
+    """With `end`, two dates in place of `time`, which is then the days between them."""
+    end: Name | None = None
+    entry: Name | None = None
+    """When the patient came under observation (left truncation)."""
+    weight: Name | None = None
+    """Each row counts as this many."""
+
+    @model_validator(mode="after")
+    def _is_one_convention(self) -> Self:
+        for name, others in _CLASHES.items():
+            for other in others:
+                if getattr(self, name) and getattr(self, other):
+                    raise InvalidInput("conflicting_fields", f"Give {name} or {other}, not both.", f"/{other}")
+        if bool(self.start) != bool(self.end):
+            raise InvalidInput("missing_field", "Give both start and end.", "/end" if self.start else "/start")
+        return self
+
+    def columns_in(self, table: Table) -> dict[str, str]:
+        """Each role's column, with the defaults filled in."""
+        named = {role: name for role, name in self if isinstance(name, str)}
+        says_nothing = not (named.keys() - {"entry", "weight"} or self.event_values)
+        if self.lower or self.upper or (says_nothing and table.find("lower") and table.find("upper")):
+            return {"lower": "lower", "upper": "upper"} | named
+        return ({} if self.start else {"time": "time"}) | ({} if self.censored else {"event": "event"}) | named
+
+    def read(self, columns: Mapping[str, Values], notices: list[Notice]) -> dict[str, Any]:
+        """The fields of a batch, one value a row."""
+        entry = times_in(columns["entry"]) if "entry" in columns else None
+        if "lower" in columns:
+            read = _intervals(columns["lower"], columns["upper"], entry)
+        else:
+            time = times_in(columns["time"]) if "time" in columns else _elapsed(columns["start"], columns["end"])
+            read = {"time": time, "event": self._events(columns, notices)}
+        if entry is not None:
+            late = (entry > read["time"]) | (entry == read["time"]) & (read.get("upper", 0) <= entry) & read["event"]
+            cure = "A patient must enter before the event, and no later than follow-up ends."
+            columns["entry"].refuse(late, "invalid_entry", "is not before the patient's time", cure)
+            read["entry"] = entry if entry.any() else None
+        if "weight" in columns:
+            read["weight"] = weight = columns["weight"].numbers()
+            outside = (weight < 0) | (weight > 1e12)
+            columns["weight"].refuse(outside, "invalid_weight", "is out of range", "Weights lie between 0 and 1e12.")
+        return read
+
+    def _events(self, columns: Mapping[str, Values], notices: list[Notice]) -> Array:
+        if censored := columns.get("censored"):
+            if censored.raw.dtype == object and not all(level.strip().isdigit() for level in censored.levels()):
+                return ~censored.flags("Code an event as 0, and a censored time as 1 or more.")
+            codes = censored.numbers()
+            censored.refuse(
+                codes < 0, "invalid_event", "is negative", "Code an event as 0, and a censored time as 1 or more."
+            )
+            return codes == 0
+        event = columns["event"]
+        if self.event_values is None:
+            if event.name.strip().casefold() in ("cnsr", "censored"):
+                message = (
+                    f"{quoted(event.name)} is read as 1 for an event. If 1 means censored, name it in outcome.censored."
+                )
+                notices.append(Notice(code="event_may_be_reversed", message=message))
+            return event.flags("Name the codes that mean an event in outcome.event_values.")
+        found = event.among(self.event_values)
+        if absent := [
+            level_name(value) for value, rows in zip(self.event_values, found, strict=True) if not rows.any()
+        ]:
+            message = f"No row of {quoted(event.name)} holds {listed(absent)}; it holds {listed(event.levels())}."
+            if len(absent) == len(found):
+                raise InvalidInput("no_events", f"{message} Correct event_values.", "/outcome/event_values")
+            notices.append(Notice(code="unused_event_value", message=message))
+        return np.logical_or.reduce(found)
+
+
+def times_in(column: Values, infinite: bool = False) -> Array:
+    times = column.numbers(infinite)
+    column.refuse(times < 0, "negative_time", "is negative", "Times count from 0; correct or remove those rows.")
+    extreme = ((times > LONGEST) & (times < np.inf)) | ((times > 0) & (times < 1 / LONGEST))
+    column.refuse(extreme, "extreme_time", "is too far from 1 to compute with", "Use another unit of time.")
+    return times
+
+
+def _elapsed(start: Values, end: Values) -> Array:
+    if start.raw.dtype != end.raw.dtype:
+        (start if start.raw.dtype == object else end).days()
+        raise InvalidInput("not_a_date", "Give start and end both as dates, or both as numbers.", end.pointer)
+    time = end.days() - start.days()
+    end.refuse(time < 0, "negative_time", f"is before {quoted(start.name)}", "Correct the dates, or remove those rows.")
+    return time
+
+
+def _intervals(lower: Values, upper: Values, entry: Array | None) -> dict[str, Any]:
+    starts, ends = times_in(lower), times_in(upper, infinite=True)
+    starts = np.where(np.isnan(starts), 0.0, starts)
+    ends = np.where(np.isnan(ends), np.inf, ends)
+    upper.refuse(ends < starts, "invalid_interval", f"is below {quoted(lower.name)}", "Swap or correct the bounds.")
+    if entry is not None:
+        starts = np.where((starts == 0) & (ends > entry), entry, starts)  # left-censored: free of the event at entry
+    event = ends < np.inf
+    return {"time": starts, "event": event} | ({"upper": ends} if (event & (ends > starts)).any() else {})

@@ -1,0 +1,108 @@
+"""From a table to a batch of one: rows are picked, checked, and never dropped in silence."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from riskset.engine.arrays import Array
+from riskset.engine.data.batch import Batch, Column
+from riskset.engine.data.outcome import Outcome, times_in
+from riskset.engine.data.table import Level, Table, level_name
+from riskset.engine.data.values import Values, rows_named
+from riskset.engine.errors import Fault, InvalidInput, listed, quoted
+from riskset.engine.spec import Name, Notice, Spec, pointer_to
+
+Where = Annotated[dict[Name, Level | Annotated[list[Level], Field(min_length=1, max_length=200)]], Field(max_length=20)]
+_DATA_SHAPES: dict[str, Any] = {
+    "anyOf": [
+        {"type": "string"},
+        {"type": "object", "additionalProperties": {"type": "array", "items": {}}},
+        {"type": "array", "items": {"type": "object", "additionalProperties": True}},
+    ]
+}
+
+
+class DataOptions(Spec):
+    data: Annotated[Any, Field(exclude=True, json_schema_extra=_DATA_SHAPES)]
+    """A dataset id, an object of columns, or a list of rows."""
+    outcome: Outcome = Outcome()
+    where: Where = Field(default_factory=dict)
+    """Keeps the rows whose columns have these values, or one in a list."""
+    missing: Literal["refuse", "drop"] = "refuse"
+    """What a missing value in a used column does."""
+
+    def read(
+        self, table: Table, columns: Mapping[str, str], outcomes: Mapping[str, tuple[str, str]], reads_outcome: bool
+    ) -> tuple[Batch, list[Notice]]:
+        """`columns` and `outcomes` name what else the analysis reads, by pointer."""
+        notices: list[Notice] = []
+        roles = self.outcome.columns_in(table) if reads_outcome else self._roles_beside(outcomes)
+        named = {f"/outcome/{role}": name for role, name in roles.items()} | dict(columns)
+        for pointer, (time, event) in outcomes.items():
+            named |= {f"{pointer}/time": time, f"{pointer}/event": event}
+        rows = self._complete(table, named, self._matching(table, notices), notices)
+        values = {pointer: Values.of(table, name, pointer, rows) for pointer, name in named.items()}
+        fields = self.outcome.read({role: values[f"/outcome/{role}"] for role in roles}, notices)
+        if (weight := fields.get("weight")) is not None and not weight.all():
+            if not weight.any():
+                raise InvalidInput("invalid_weight", "Every weight is 0. Give some rows more.", "/outcome/weight")
+            rows, fields = (
+                rows[weight > 0],
+                {key: None if kept is None else kept[weight > 0] for key, kept in fields.items()},
+            )
+            values = {pointer: Values.of(table, name, pointer, rows) for pointer, name in named.items()}
+        read = {name: values[pointer].column() for pointer, name in columns.items()}
+        for pointer, (time, event) in outcomes.items():
+            read[time] = Column(times_in(values[f"{pointer}/time"])[None])
+            read[event] = Column(1.0 * values[f"{pointer}/event"].flags("Code an event as 1.")[None])
+        fields = {key: kept[None] for key, kept in fields.items() if kept is not None}
+        return Batch(**fields, columns=read, row_numbers=rows[None]), notices
+
+    def _roles_beside(self, outcomes: Mapping[str, tuple[str, str]]) -> dict[str, str]:
+        """The last of the analysis's own outcomes stands in."""
+        if self.outcome.model_dump(exclude={"weight", "entry"}, exclude_none=True):
+            message = "This analysis names its own times and events. Of outcome, give weight or entry alone."
+            raise InvalidInput("conflicting_fields", message, "/outcome")
+        time, event = list(outcomes.values())[-1]
+        return {"time": time, "event": event} | self.outcome.model_dump(exclude_none=True)
+
+    def _matching(self, table: Table, notices: list[Notice]) -> Array:
+        rows = np.arange(table.rows)
+        for name, wanted in self.where.items():
+            column, options = Values.of(table, name, pointer_to("where", name), rows), as_list(wanted)
+            found = column.among(options)
+            if absent := [level_name(value) for value, kept in zip(options, found, strict=True) if not kept.any()]:
+                message = (
+                    f"No row has {listed(absent)} in {quoted(column.name)}, which holds {listed(column.levels())}."
+                )
+                if len(absent) == len(options):
+                    raise InvalidInput("no_rows", f"{message} Correct where.", column.pointer)
+                notices.append(Notice(code="unused_level", message=message))
+            rows = rows[np.logical_or.reduce(found)]
+        return rows
+
+    def _complete(self, table: Table, named: Mapping[str, str], rows: Array, notices: list[Notice]) -> Array:
+        gaps = {pointer: Values.of(table, name, pointer, rows).missing() for pointer, name in named.items()}
+        if "/outcome/lower" in gaps:
+            gaps["/outcome/lower"] = gaps["/outcome/lower"] & gaps.pop("/outcome/upper")  # one open end is no gap
+        gaps = {pointer: where for pointer, where in gaps.items() if where.any()}
+        if not gaps:
+            return rows
+        faults = [
+            Fault(pointer, f"The column {quoted(named[pointer])} has no value in {rows_named(rows[where])}.")
+            for pointer, where in gaps.items()
+        ]
+        said, kept = " ".join(fault.message for fault in faults[:5]), ~np.logical_or.reduce(list(gaps.values()))
+        if self.missing == "refuse":
+            raise InvalidInput("missing_values", f'{said} Fill them in, or set missing to "drop".', faults=faults)
+        if not kept.any():
+            raise InvalidInput("no_rows", f"No row is complete. {said}", faults=faults)
+        message = f"Dropped {len(rows) - kept.sum():,} of {len(rows):,} rows with missing values. {said}"
+        notices.append(Notice(code="rows_dropped", message=message))
+        return rows[kept]
+
+
+def as_list(wanted: Level | list[Level]) -> list[Level]:
+    return wanted if isinstance(wanted, list) else [wanted]

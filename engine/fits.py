@@ -1,0 +1,62 @@
+"""Each analysis as a fit of one dataset."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict, create_model
+
+from riskset.engine.analyses.base import Analysis
+from riskset.engine.analyses.catalogue import ANALYSES
+from riskset.engine.analyses.context import Context
+from riskset.engine.analyses.results import FitResult
+from riskset.engine.data.reading import DataOptions
+from riskset.engine.data.table import Table
+from riskset.engine.limits import Limits
+from riskset.engine.scenario.streams import Streams, new_seed
+
+
+@dataclass(frozen=True)
+class FitKind:
+    request: type[Analysis]
+    result: type[FitResult]
+    example: dict[str, Any]
+    summary: str
+
+
+def _kind(analysis: type[Analysis]) -> FitKind:
+    request = create_model(f"{analysis.__name__}Request", __base__=(analysis, DataOptions), __doc__=analysis.__doc__)
+    request.model_config |= ConfigDict(json_schema_extra={"examples": [analysis.example]})
+    return FitKind(request, analysis.result, analysis.example, analysis.summary)
+
+
+FIT_KINDS = {kind: _kind(analysis) for kind, analysis in ANALYSES.items() if not analysis.only_in_simulations}
+
+
+def run_fit(request: Any, table: Table, limits: Limits | None = None) -> FitResult:
+    """`request` is one of the `FIT_KINDS`' requests; its `data` is not looked at."""
+    limits, seed = limits or Limits(), new_seed() if request.seed is None else request.seed
+    with np.errstate(all="ignore"):
+        batch, notices = request.read(table, request.columns(), request.outcomes(), request.reads_outcome)
+        rows, terms = batch.shape[1], request.count_terms(batch)
+        limits.check("max_terms", terms, "The number of terms", "/covariates")
+        limits.check("max_rows", rows * terms / 25, "The number of rows, at 25 terms each,", "/covariates")
+        limits.check("max_request_seconds", request.seconds(rows, terms), "The fit's cost in seconds")
+        context = Context(
+            Streams(seed), confidence=request.confidence, sides=request.sides or 2, direction=request.direction
+        )
+        findings = request.analyse(batch, context)
+        extras = findings.extras()
+        return request.result(
+            n=_count(batch.total()[0]),
+            events=_count(batch.total(1.0 * batch.event)[0]),
+            estimates=[row.row(0) for row in findings.estimates],
+            tests=[row.row(0) for row in findings.tests],
+            seed=seed if context.drew else None,
+            warnings=notices + context.notices(),
+            **extras,
+        )
+
+
+def _count(total: float) -> int | float:
+    return int(total) if float(total).is_integer() else float(total)
