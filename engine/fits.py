@@ -38,7 +38,7 @@ def run_fit(request: Any, table: Table, limits: Limits | None = None) -> FitResu
     limits, seed = limits or Limits(), new_seed() if request.seed is None else request.seed
     with np.errstate(all="ignore"):
         batch, notices = request.read(table, request.columns(), request.outcomes(), request.reads_outcome)
-        rows, terms = batch.shape[1], request.count_terms(batch)
+        rows, terms = batch.shape[1], request.count_terms(batch.columns)
         limits.check("max_terms", terms, "The number of terms", "/covariates")
         limits.check("max_rows", rows * terms / 25, "The number of rows, at 25 terms each,", "/covariates")
         limits.check("max_request_seconds", request.seconds(rows, terms), "The fit's cost in seconds")

@@ -1,6 +1,7 @@
 """What every analysis declares. That gives it both its route and its use in simulations."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -10,7 +11,7 @@ from pydantic import Field
 from riskset.engine.analyses.context import Context, Direction
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.results import FitResult
-from riskset.engine.data.batch import Batch
+from riskset.engine.data.batch import Batch, Column
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.truth import Truth
@@ -51,7 +52,7 @@ class Analysis(Spec):
         """Further pairs of a time and an event column, by pointer."""
         return {}
 
-    def count_terms(self, batch: Batch) -> int:
+    def count_terms(self, columns: Mapping[str, Column]) -> int:
         """How many coefficients its covariates expand to."""
         return 0
 
@@ -63,7 +64,10 @@ class Analysis(Spec):
         """With the defaults that a scenario suggests."""
         return self
 
-    def truth(self, estimate: Estimate, truth: Truth) -> float | None:
+    def check_in(self, scenario: Scenario) -> None:
+        """Refuses a scenario that its options do not suit."""
+
+    def true_value(self, estimate: Estimate, truth: Truth) -> float | None:
         """The scenario's own value of an estimate, where it has one."""
         return None
 

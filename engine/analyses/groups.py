@@ -77,7 +77,7 @@ class Grouped(Analysis):
                     findings.estimates.append(context.estimate(term + DIFFERENCE, value, se, **labels))  # type: ignore[arg-type]
                     findings.tests.append(context.z_test(term + DIFFERENCE, "wald", value / se, benefit, **labels))  # type: ignore[arg-type]
 
-    def truth(self, estimate: Estimate, truth: Truth) -> float | None:
+    def true_value(self, estimate: Estimate, truth: Truth) -> float | None:
         term = estimate.term.removesuffix(DIFFERENCE)
         own = self.truth_in_group(term, estimate.time, truth.given({self.by: estimate.group} if self.by else {}))
         if term == estimate.term or own is None or self.by is None:

@@ -1,0 +1,122 @@
+"""One cell of a grid, ready to run: its scenario, its analyses, and their true values."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from riskset.engine.analyses.context import Context
+from riskset.engine.analyses.findings import Estimate, Findings
+from riskset.engine.data.batch import Batch, Column
+from riskset.engine.data.reading import as_list
+from riskset.engine.data.table import level_name, matching_level
+from riskset.engine.errors import InvalidInput, listed, located, quoted
+from riskset.engine.grid import at_point
+from riskset.engine.scenario.cost import drawing_seconds
+from riskset.engine.scenario.spec import Scenario
+from riskset.engine.scenario.streams import Streams
+from riskset.engine.scenario.study import Drawn, Study
+from riskset.engine.scenario.truth import Truth
+from riskset.engine.simulation.request import Simulated, SimulationRequest
+from riskset.engine.spec import parse, pointer_to
+
+_VALUES_A_BLOCK = 1 << 17  # enough to hide Python's overhead, and small enough for a cache
+_MOST_IN_A_BLOCK = 2048
+_CALL_SECONDS = 1e-3  # of drawing or analysing a block, however small
+
+
+class Cell:
+    """`salt` gives a cell other draws than an equal cell of the same job."""
+
+    def __init__(self, request: SimulationRequest, point: Mapping[str, Any], salt: str = "") -> None:
+        self.request, self.salt = request, salt
+        body = at_point(request.scenario.to_json(), point)
+        with located("/scenario"):
+            self.scenario = parse(Scenario, body)
+        self.analyses = [analysis.in_study(self.scenario) for analysis in request.analyses]
+        self._truths: dict[tuple[Any, ...], float | None] = {}
+
+    @property
+    def block(self) -> int:
+        """How many replicates are drawn at once. The scenario alone decides it, so that analyses change no draw."""
+        values = self.scenario.n * max(1, len(self.scenario.covariates) / 4)
+        return max(1, min(_MOST_IN_A_BLOCK, int(_VALUES_A_BLOCK / values)))
+
+    def seconds(self, replicates: int) -> float:
+        """Of one block of so many, by the fixed formulas."""
+        total = drawing_seconds(self.scenario, replicates) + _CALL_SECONDS
+        for analysis in self.analyses:
+            total += replicates * analysis.seconds(self.scenario.n, self.count_terms(analysis)) + _CALL_SECONDS
+        return total
+
+    def count_terms(self, analysis: Simulated) -> int:
+        columns = {name: law.rule(1)[0] for name, law in self.scenario.covariates.items()}
+        return analysis.count_terms(columns)
+
+    @cached_property
+    def study(self) -> Study:
+        with located("/scenario"):
+            return Study(self.scenario)
+
+    def draw(self, block: int, replicates: int) -> tuple[Drawn, Streams]:
+        assert self.request.seed is not None
+        streams = Streams(self.request.seed, self.study.digest + self.salt, block)
+        return self.study.draw(streams, replicates), streams
+
+    def analyse(
+        self, analysis: Simulated, batch: Batch, streams: Streams, strict: bool = False
+    ) -> tuple[Findings, Context]:
+        alpha, sides = self.request.level_of(analysis)
+        context = Context(streams, False, strict, analysis.confidence, alpha, sides, analysis.direction, analysis.label)
+        return analysis.analyse(self._as_seen_by(analysis, batch), context), context
+
+    def truth_of(self, analysis: Simulated, estimate: Estimate) -> float | None:
+        if estimate.term in analysis.truth:
+            return analysis.truth[estimate.term]
+        key = analysis.label, estimate.term, estimate.group, estimate.time
+        if key not in self._truths:
+            truth = self._populations[analysis.label]
+            self._truths[key] = analysis.true_value(estimate, truth)
+        return self._truths[key]
+
+    @cached_property
+    def _populations(self) -> dict[str, Truth]:
+        def picked(analysis: Simulated) -> dict[str, Any]:
+            return {
+                name: None if len(as_list(wanted)) > 1 else as_list(wanted)[0]
+                for name, wanted in analysis.where.items()
+            }
+
+        return {analysis.label: Truth(self.scenario, analysis.endpoint, picked(analysis)) for analysis in self.analyses}
+
+    def _as_seen_by(self, analysis: Simulated, batch: Batch) -> Batch:
+        if analysis.endpoint and self.scenario.endpoints is None:
+            raise InvalidInput(
+                "no_endpoints", "The scenario has no endpoints to pick from. Leave endpoint out.", "/endpoint"
+            )
+        if analysis.endpoint not in (None, "composite"):
+            time, event = (batch.columns[f"{analysis.endpoint}_{part}"].values for part in ("time", "event"))
+            batch = replace(batch, time=time, event=event == 1)
+        if analysis.outcomes():
+            batch = replace(
+                batch, columns={**batch.columns, "time": Column(batch.time), "event": Column(1.0 * batch.event)}
+            )
+        for name, wanted in analysis.where.items():
+            column = with_levels(batch, name, pointer_to("where", name))
+            levels = column.levels or ()
+            found = [matching_level(value, levels) for value in as_list(wanted)]
+            if None in found:
+                message = f"{quoted(level_name(as_list(wanted)[found.index(None)]))} is no level. Choose from {listed(levels)}."
+                raise InvalidInput("unknown_level", message, pointer_to("where", name))
+            batch = batch.where(np.isin(column.values, [levels.index(level) for level in found]))
+        return batch
+
+
+def with_levels(batch: Batch, name: str, pointer: str) -> Column:
+    column = batch.column(name, pointer)
+    if column.levels is None:
+        message = f"The covariate {quoted(name)} is continuous. Groups need a bernoulli or categorical one."
+        raise InvalidInput("continuous_column", message, pointer)
+    return column

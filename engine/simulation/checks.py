@@ -1,0 +1,70 @@
+"""What is checked of each cell at submission, so that a job that is accepted can run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from riskset.engine.data.batch import Batch, Column
+from riskset.engine.errors import InvalidInput, located, quoted, suggestion
+from riskset.engine.limits import Limits
+from riskset.engine.scenario.calibration import Calibration
+from riskset.engine.scenario.endpoints import ENDPOINT_COLUMNS
+from riskset.engine.scenario.spec import ARM, Scenario
+from riskset.engine.scenario.streams import Streams
+from riskset.engine.simulation.cell import Cell, with_levels
+from riskset.engine.spec import pointer_to
+
+_PROBE_SHAPE = (2, 48)
+
+
+def check_cell(cell: Cell, limits: Limits, probed: set[str]) -> None:
+    """`probed` gathers the layouts of data on which the analyses are known to run."""
+    scenario = cell.scenario
+    limits.check("max_n", scenario.n, "The number of patients", "/scenario/n")
+    terms = max([len(scenario.covariates), *map(cell.count_terms, cell.analyses)])
+    limits.check("max_terms", terms, "The number of terms", "/analyses")
+    limits.check("max_n", scenario.n * terms / 10, "The number of patients, at 10 terms each,", "/scenario/n")
+    limits.check("max_request_seconds", cell.seconds(1), "One replicate's cost in seconds", "/scenario/n")
+    if scenario.censoring and scenario.censoring.target:
+        with located("/scenario"):
+            Calibration(scenario).check(scenario.censoring)
+    for index, analysis in enumerate(cell.analyses):
+        with located(f"/analyses/{index}"):
+            analysis.check_in(scenario)
+    columns = {name: (law.distribution, sorted(law.levels or ())) for name, law in scenario.covariates.items()}
+    parts = [name for name, part in scenario if part], scenario.dropout and scenario.dropout.among
+    if (layout := repr((columns, parts))) not in probed:
+        _probe(cell)
+        probed.add(layout)
+
+
+def _probe(cell: Cell) -> None:
+    """Runs each analysis on a few made-up rows with the scenario's columns: what it refuses there is its options."""
+    streams = Streams(0)
+    batch = _made_up(cell.scenario, streams.of("probe"))
+    for index, analysis in enumerate(cell.analyses):
+        with located(f"/analyses/{index}"):
+            for pointer, name in analysis.columns().items():
+                if "covariates" not in pointer:
+                    with_levels(batch, name, pointer)
+            findings, _ = cell.analyse(analysis, batch, streams)
+            terms = list(dict.fromkeys(row.term for row in findings.estimates))
+            for term in analysis.truth:
+                if term not in terms:
+                    message = f"This analysis estimates no {quoted(term)}. {suggestion(term, terms)}"
+                    raise InvalidInput("unknown_term", message, pointer_to("truth", term))
+
+
+def _made_up(scenario: Scenario, generator: np.random.Generator) -> Batch:
+    columns = {name: law.draw(generator, _PROBE_SHAPE) for name, law in scenario.covariates.items()}
+    time, event = generator.exponential(size=_PROBE_SHAPE), generator.random(_PROBE_SHAPE) < 0.8
+    if scenario.treatment:
+        columns[ARM] = Column(1.0 * (np.arange(_PROBE_SHAPE[1]) >= _PROBE_SHAPE[1] / 2)[None], ("0", "1"))
+    if scenario.endpoints:
+        columns |= {name: Column(time if name.endswith("time") else 1.0 * event) for name in ENDPOINT_COLUMNS}
+    if scenario.dropout and scenario.dropout.among == "cured":
+        columns["immune"] = Column(1.0 * ~event, ("0", "1"))
+    batch = Batch(
+        time, event, columns=columns, enrolled_at=generator.random(_PROBE_SHAPE) if scenario.accrual else None
+    )
+    return replace(batch, upper=np.where(event, time + 0.5, np.inf)) if scenario.visits else batch
