@@ -1,7 +1,7 @@
 """Where an analysis runs: its levels, its random numbers, and what becomes of its caveats."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -20,7 +20,7 @@ Detail: TypeAlias = Callable[[], str]
 
 @dataclass
 class Context:
-    """A single fit raises its refusals. A simulation counts them, so a message must not quote the data: `detail` may."""
+    """A single fit raises its refusals. A simulation counts them, so only a `detail` may quote the data."""
 
     streams: Streams
     single: bool = True
@@ -34,6 +34,12 @@ class Context:
     notes: dict[tuple[str, str], Array] = field(default_factory=dict)
     """Which replicates each code and message concerns."""
     drew: bool = False
+    part: tuple[Array, int] | None = None
+    """Which replicates of how many it speaks of, where that is not all of them."""
+
+    def among(self, replicates: Array, count: int) -> "Context":
+        """For work on some of the replicates; its notes are kept with these."""
+        return self if len(replicates) == count else replace(self, part=(replicates, count))
 
     @property
     def critical(self) -> float:
@@ -45,6 +51,8 @@ class Context:
 
     def warn(self, where: Array, code: str, message: str, detail: Detail | None = None) -> None:
         if where.any():
+            if self.part:
+                where = np.isin(np.arange(self.part[1]), self.part[0][where])
             key = code, f"{detail()} {message}" if detail and self.single else message
             self.notes[key] = self.notes.get(key, False) | where
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from riskset.engine.arrays import Array
 from riskset.engine.data.table import level_name
+from riskset.engine.data.values import rows_named
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 
 
@@ -70,6 +71,10 @@ class Batch:
             message = f"The data have no column {quoted(name)}. {suggestion(name, list(self.columns))}"
             raise InvalidInput("unknown_column", message, pointer)
         return self.columns[name]
+
+    def named(self, rows: Array) -> str:
+        """These rows of the first replicate, by their numbers in the user's data."""
+        return rows_named(rows if self.row_numbers is None else self.row_numbers[0, rows])
 
     def take_rows(self, rows: Array | slice) -> "Batch":
         return self._taken((slice(None), rows))

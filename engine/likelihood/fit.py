@@ -106,15 +106,17 @@ class Fit:
     ) -> tuple[Array, Array, Array]:
         """Its value, its slopes in the form's parameters and the profile's effects, and their covariance."""
         centre, covariance = self._predictors(profile)
-        steps = _steps(covariance)
+        knots, at = self.fitter.knots, [time / self.frame.unit for time in times]
+        if len(self.converged) == 1 and at:  # a single fit takes many times at once, in place of replicates
+            centre, knots = (np.repeat(values, len(at[0]), axis=1) for values in (centre, knots))
+        steps = np.broadcast_to(_steps(covariance), centre.shape)
         size, count = centre.shape
         signs = np.hstack([np.zeros((size, 1)), np.eye(size), -np.eye(size)])[:, :, None]
         values = np.empty((2 * size + 1, count))
         width = max(1, _LAWS_AT_ONCE // (len(values) * self.form.components))
         for part in (slice(first, first + width) for first in range(0, count, width)):
-            law = self._law(centre[:, None, part] + signs * steps[:, None, part], self.fitter.knots[:, part])
-            at = (np.broadcast_to((time / self.frame.unit)[part], values[:, part].shape) for time in times)
-            values[:, part] = quantity(law, *at)
+            law = self._law(centre[:, None, part] + signs * steps[:, None, part], knots[:, part])
+            values[:, part] = quantity(law, *(np.broadcast_to(time[part], values[:, part].shape) for time in at))
         return (
             np.where(self.converged, values[0], np.nan),
             (values[1 : size + 1] - values[size + 1 :]) / (2 * steps),

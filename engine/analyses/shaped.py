@@ -1,0 +1,165 @@
+"""The options that shape a parametric law, and its fit with the reasons for which there may be none."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from riskset.engine.analyses.base import Analysis, in_group, require_events
+from riskset.engine.analyses.context import Context
+from riskset.engine.analyses.terms import Names, Term, each_once
+from riskset.engine.arrays import Array
+from riskset.engine.data.batch import Batch
+from riskset.engine.errors import InvalidInput, listed, quoted
+from riskset.engine.families.cure import CureKind
+from riskset.engine.families.family import Family
+from riskset.engine.families.model import MOST_KNOTS, Knots, check_knots
+from riskset.engine.likelihood.fit import Fit, at_the_boundary
+from riskset.engine.likelihood.fitter import Problem
+from riskset.engine.likelihood.form import Form
+from riskset.engine.likelihood.starts import event_quantiles
+from riskset.engine.spec import Positive
+
+ON_CURE = "cure:"
+
+
+class FittedCure(CureKind):
+    covariates: Names = Field(default_factory=list)
+    """They act on the logit of the cure fraction, and their terms start with `cure:`."""
+
+    _once = field_validator("covariates")(each_once)
+
+
+@dataclass(frozen=True)
+class Solved:
+    fit: Fit
+    failed: Array
+    boundary: Array
+    """The replicates that are best fitted with no cure at all."""
+    plain: Fit | None
+    """Their fit."""
+
+
+class Shaped(Analysis):
+    cure: FittedCure | None = None
+    knots: Knots | Annotated[int, Field(ge=0, le=MOST_KNOTS - 2)] | None = None
+    """Times, or how many to place at quantiles of the events; one by default. A spline's times include its boundaries."""
+    minimum: Positive | None = None
+    """The known least time of a family that has one."""
+    components: Literal[1, 2, 3] = 1
+    """Above 1, a mixture of that many laws of the family."""
+
+    def check_shape(self, family: type[Family]) -> None:
+        takes_knots = family.knots_are in ("cuts", "spline")
+        counted = takes_knots and not isinstance(self.knots, list)
+        given = [1.0, 2.0] if counted or isinstance(self.knots, int) else self.knots
+        check_knots(family, given, self.minimum)  # type: ignore[arg-type]
+        if self.components > 1 and takes_knots:
+            raise InvalidInput("invalid_model", f"The family {family.name} cannot be a component.", "/components")
+
+    def form(self, family: type[Family]) -> Form:
+        if family.knots_are is None or family.knots_are == "minimum":
+            knots = int(family.knots_are is not None)
+        elif isinstance(self.knots, list):
+            knots = len(self.knots)
+        else:
+            knots = (1 if self.knots is None else self.knots) + 2 * (family.knots_are == "spline")
+        return Form(family, knots, self.components, self.cure.kappa if self.cure else None)
+
+    def cost(self, family: type[Family], rows: int, terms: int) -> float:
+        form = self.form(family)
+        size = len(form.parameters) + terms
+        searches = self.components**3 * (2 if self.cure else 1)
+        return 1e-7 * (rows + 30) * family.cost * searches * (1 + size * (1 + size / 12) / 3)
+
+    def knot_times(self, form: Form, batch: Batch) -> Array:
+        if form.family.knots_are == "minimum" or isinstance(self.knots, list) or not form.knots:
+            given = [self.minimum] if form.family.knots_are == "minimum" else self.knots if form.knots else []
+            return np.array(given, float).reshape(-1, 1) * np.ones(batch.shape[0])
+        spline = form.family.knots_are == "spline"
+        shares = np.linspace(0, 1, form.knots) if spline else np.linspace(0, 1, form.knots + 2)[1:-1]
+        time = batch.time if batch.upper is None else np.where(batch.event, (batch.time + batch.upper) / 2, batch.time)
+        weight = 1.0 * batch.event if batch.counts is None else batch.event * batch.counts
+        return event_quantiles(time, weight * (time > 0), shares.tolist(), spline)
+
+    def solve(
+        self,
+        family: type[Family],
+        batch: Batch,
+        context: Context,
+        terms: Sequence[Term] = (),
+        cure_terms: Sequence[Term] = (),
+        immune: Array | None = None,
+        group: str | None = None,
+    ) -> Solved:
+        """A single fit with no maximum is refused, with the likeliest cause."""
+        form = self.form(family)
+        failed = require_events(batch, context, group) | _outside_the_family(form, self.minimum, batch, context)
+        knots = self.knot_times(form, batch)
+        tied = ~(np.diff(knots, axis=0) > 0).all(axis=0) & ~failed
+        message = f"The events{in_group(group)} have too few distinct times for that many knots. Ask for fewer."
+        context.refuse(tied, "too_many_knots", message, "/knots")
+        values = [[term.values for term in part] for part in (terms, cure_terms)]
+        fit = Fit(Problem(form, batch, knots, values[0], values[1], immune), context.strict)
+        boundary, plain = at_the_boundary(fit)
+        on_it = np.zeros(len(failed), bool)
+        on_it[boundary] = True
+        message = (
+            f"The likelihood{in_group(group)} is highest with nobody cured, so cure_fraction is 0, with no standard "
+            "error, and the rest is the fit without cure."
+        )
+        context.warn(on_it, "boundary", message)
+        failed = failed | tied
+        lost = ~fit.converged & ~on_it & ~failed
+        message = f"The {family.name} likelihood{in_group(group)} has no maximum on these data."
+        if context.single and lost[0]:
+            cause, pointer = _cause(fit, terms, cure_terms, batch)
+            context.refuse(lost, "no_maximum", f"{message} {cause}", pointer)
+        context.warn(lost, "no_maximum", message)
+        return Solved(fit, failed | lost, boundary, plain)
+
+
+def _outside_the_family(form: Form, minimum: float | None, batch: Batch, context: Context) -> Array:
+    latest = batch.time if batch.upper is None else batch.upper
+    if form.family.knots_are == "minimum":
+        early = batch.event & (latest < minimum)
+        message, pointer = "An event comes before the minimum. Lower the minimum.", "/minimum"
+    elif form.family.takes_events_at_zero:
+        return np.zeros(batch.shape[0], bool)
+    else:
+        early, pointer = batch.event & (latest <= 0), "/outcome"
+        message = (
+            f"The family {form.family.name} cannot have an event at time 0. Give it as an interval from 0, or choose "
+            "a family such as exponential or gompertz."
+        )
+    where = early.any(axis=1)
+    context.refuse(where, "event_too_early", message, pointer, lambda: f"See {batch.named(np.flatnonzero(early))}.")
+    return where
+
+
+def runaway(steps: Array, terms: Sequence[Term], prefix: str = "") -> str | None:
+    """Names the coefficients that were still moving when the search ended."""
+    names = [prefix + term.name for term, step in zip(terms, np.abs(steps), strict=True) if step > 0.05]
+    if not names:
+        return None
+    return (
+        f"The coefficient of {listed(names)} runs to infinity, as when one group has no events, or all of its events "
+        "come before the others'. Merge levels, or leave the covariate out."
+    )
+
+
+def _cause(fit: Fit, terms: Sequence[Term], cure_terms: Sequence[Term], batch: Batch) -> tuple[str, str]:
+    steps, size = np.nan_to_num(fit.maximum.last_step[:, 0]), len(fit.form.parameters)
+    if np.abs(steps).max() > 0:
+        steps = steps / np.abs(steps).max()
+    if cause := runaway(steps[size : size + len(terms)] * (np.abs(steps[size : size + len(terms)]) > 0.2), terms):
+        return cause, "/covariates"
+    if cause := runaway(steps[size + len(terms) :], cure_terms, ON_CURE):
+        return cause, "/cure/covariates"
+    distinct = len(np.unique(batch.time[batch.event]))
+    if distinct < size:
+        return f"The events have {distinct} distinct time{'s' * (distinct > 1)}: choose a simpler family.", "/family"
+    name = fit.form.parameters[int(np.abs(steps[:size]).argmax())].name
+    return f"The parameter {quoted(name)} runs to the edge of its range: choose a simpler family.", "/family"
