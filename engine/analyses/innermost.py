@@ -16,7 +16,7 @@ class Innermost:
     """Mass can lie only where a lower end is next to an upper end. Arrays are (replicates, such stretches), padded."""
 
     def __init__(self, batch: Batch, tolerance: float) -> None:
-        replicates, rows = batch.shape
+        rows = batch.shape[1]
         upper = np.where(batch.event, batch.time if batch.upper is None else batch.upper, np.inf)
         ends = np.hstack([batch.time, upper])
         keys = (np.abs(ends).view(np.int64) + (1 << _ROUNDING_BITS - 1)) >> _ROUNDING_BITS << 2

@@ -13,7 +13,7 @@ from riskset.engine.analyses.kaplan_meier import plain_curves
 from riskset.engine.analyses.parametric_truth import true_terms
 from riskset.engine.analyses.results import Curve, FitResult
 from riskset.engine.analyses.shaped import Shaped
-from riskset.engine.analyses.terms import Term, WithCovariates, at_profile
+from riskset.engine.analyses.terms import Term, WithCovariates, at_profile, drawn_groups
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.data.table import Level, level_name
@@ -26,7 +26,6 @@ from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import Number, pointer_to
 
-_MOST_DRAWN_LEVELS = 6
 _MOST_TURNBULL_ROWS = 5000
 
 
@@ -44,9 +43,11 @@ class ParametricResult(FitResult):
 class Regression(Shaped, WithCovariates):
     """What `parametric` and `compare` share: all but the choice of family."""
 
-    tests: Annotated[list[Literal["wald", "likelihood-ratio"]], Field(max_length=2)] = ["wald", "likelihood-ratio"]
+    tests: Annotated[list[Literal["wald", "likelihood-ratio"]], Field(max_length=2)] = Field(
+        default=["wald", "likelihood-ratio"]
+    )
     null: dict[str, float] = Field(default_factory=dict)
-    """What a term is tested against, on its natural scale. Coefficients default to 0, and a shape to the exponential."""
+    """What a term is tested against, on its natural scale: by default 0, or for a shape the exponential's."""
     interval: Literal["log", "plain"] = "log"
     """`log` forms each interval on a scale where the quantity has no bounds; `plain` is estimate ± z se."""
     times: Times = Field(default_factory=list)
@@ -134,19 +135,17 @@ class Regression(Shaped, WithCovariates):
 
     def _curves(self, fitted: Fitted, batch: Batch, profiles: dict[str | None, Profile]) -> list[Curve]:
         """Fitted curves beside the data's own: level by level, where one covariate with a few levels allows it."""
-        groups: dict[str | None, Batch] = {None: batch}
-        if len(names := set(self.regressors())) == 1 and not self.profiles:
-            name = names.pop()
-            if len(np.unique(batch.columns[name].values)) <= _MOST_DRAWN_LEVELS:
-                codes, levels = batch.columns[name].as_levels()
-                groups, profiles = {}, {}
-                for code, level in enumerate(levels):
-                    groups[f"{name}={level}"] = batch.where(codes == code)
-                    values = [
-                        [term.values[0, np.argmax(codes[0] == code)] for term in terms]
-                        for terms in (fitted.terms, fitted.cure_terms)
-                    ]
-                    profiles[f"{name}={level}"] = values[0], values[1]
+        groups = drawn_groups(batch, [] if self.profiles else self.regressors())
+        if None not in groups:
+            profiles = {}
+            for group, part in groups.items():
+                column = part.columns[self.regressors()[0]]
+                value = column.values[0, 0]
+                level = {self.regressors()[0]: column.levels[int(value)] if column.levels else value}
+                profiles[group] = (
+                    at_profile(fitted.terms, level, part, ""),
+                    at_profile(fitted.cure_terms, level, part, ""),
+                )
         ends = batch.time if batch.upper is None else np.where(batch.event, batch.upper, batch.time)
         curves = [fitted.curve(profile, group, 0, float(ends.max())) for group, profile in profiles.items()]
         if batch.upper is None:

@@ -45,7 +45,7 @@ class Solved:
 class Shaped(Analysis):
     cure: FittedCure | None = None
     knots: Knots | Annotated[int, Field(ge=0, le=MOST_KNOTS - 2)] | None = None
-    """Times, or how many to place at quantiles of the events; one by default. A spline's times include its boundaries."""
+    """Times, a spline's boundaries among them; or how many to place at quantiles of the events, by default one."""
     minimum: Positive | None = None
     """The known least time of a family that has one."""
     components: Literal[1, 2, 3] = 1

@@ -18,6 +18,7 @@ from riskset.engine.likelihood.frame import Standardised
 from riskset.engine.spec import Name, pointer_to
 
 Names = Annotated[list[Name], Field(max_length=1000)]
+_MOST_DRAWN_LEVELS = 6
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class WithCovariates(Analysis):
     covariates: Names = Field(default_factory=list)
     """Columns of numbers give one coefficient, and columns of text one for each level but the reference."""
     reference: dict[str, Level] = Field(default_factory=dict)
-    """A factor's reference level; by default the first in sorted order. Naming a column of numbers makes it a factor."""
+    """A factor's reference level; by default the first in sorted order. It makes a factor of a column of numbers."""
 
     _once = field_validator("covariates")(each_once)
 
@@ -79,6 +80,11 @@ class WithCovariates(Analysis):
             _refuse_collinear(terms, batch, pointer)
         return terms
 
+    def reference_of(self, name: str, levels: Sequence[str]) -> str:
+        if name not in self.reference:
+            return levels[0]
+        return _level_of(name, self.reference[name], levels, pointer_to("reference", name))
+
     def _contrasts(self, name: str, batch: Batch, context: Context, pointer: str) -> list[Term]:
         column = batch.columns[name]
         if column.levels is None and not context.single:
@@ -96,15 +102,27 @@ class WithCovariates(Analysis):
                 "Correct those cells, or give the column a level in reference to make it a factor."
             )
             raise InvalidInput("not_a_number", message, pointer)
-        base = matching_level(self.reference[name], levels) if name in self.reference else levels[0]
-        if base is None:
-            message = f"{quoted(level_name(self.reference[name]))} is no level of {quoted(name)}. Choose from {listed(levels)}."
-            raise InvalidInput("unknown_level", message, pointer_to("reference", name))
+        base = self.reference_of(name, levels)
         return [
             Term(f"{name}[{level}]", name, 1.0 * (codes == code), (base, level))
             for code, level in enumerate(levels)
             if level != base
         ]
+
+
+def _level_of(column: str, given: Level, levels: Sequence[str], pointer: str) -> str:
+    if (level := matching_level(given, levels)) is None:
+        message = f"{quoted(level_name(given))} is no level of {quoted(column)}. Choose from {listed(levels)}."
+        raise InvalidInput("unknown_level", message, pointer)
+    return level
+
+
+def drawn_groups(batch: Batch, columns: Sequence[str]) -> dict[str | None, Batch]:
+    """The data level by level where there is one covariate with a few levels, and otherwise all together."""
+    if len(set(columns)) != 1 or len(np.unique(batch.columns[columns[0]].values)) > _MOST_DRAWN_LEVELS:
+        return {None: batch}
+    codes, levels = batch.columns[columns[0]].as_levels()
+    return {f"{columns[0]}={level}": batch.where(codes == code) for code, level in enumerate(levels)}
 
 
 def at_profile(terms: Sequence[Term], profile: Mapping[str, Level], batch: Batch, pointer: str) -> list[Value]:
@@ -117,12 +135,7 @@ def at_profile(terms: Sequence[Term], profile: Mapping[str, Level], batch: Batch
         given, where = profile[term.column], pointer + pointer_to(term.column)
         if term.step:
             levels = [term.step[0], *(other.step[1] for other in terms if other.step and other.column == term.column)]
-            if (level := matching_level(given, levels)) is None:
-                message = (
-                    f"{quoted(level_name(given))} is no level of {quoted(term.column)}. Choose from {listed(levels)}."
-                )
-                raise InvalidInput("unknown_level", message, where)
-            values.append(float(level == term.step[1]))
+            values.append(float(_level_of(term.column, given, levels, where) == term.step[1]))
         elif isinstance(given, str) and not is_number(given):
             raise InvalidInput("not_a_number", f"{quoted(term.column)} holds numbers: give a number here.", where)
         else:
@@ -143,7 +156,7 @@ def _refuse_collinear(terms: Sequence[Term], batch: Batch, pointer: str) -> None
     products = (design if batch.counts is None else design * batch.counts) @ design.T
     sizes = np.sqrt(np.diag(products))
     if not sizes.all():
-        message = f"The covariate {quoted(terms[int(sizes.argmin())].name)} is constant, so it has no effect to estimate. Leave it out."
+        message = f"The covariate {quoted(terms[int(sizes.argmin())].name)} is constant. Leave it out."
         raise InvalidInput("constant_covariate", message, pointer)
     values, vectors = np.linalg.eigh(products / sizes / sizes[:, None])
     if values[0] < 1e-11:

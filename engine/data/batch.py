@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from riskset.engine.arrays import Array
+from riskset.engine.data.rows import rows_named
 from riskset.engine.data.table import level_name
-from riskset.engine.data.values import rows_named
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 
 

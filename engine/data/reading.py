@@ -9,8 +9,9 @@ from pydantic import Field
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.outcome import Outcome, times_in
+from riskset.engine.data.rows import rows_named
 from riskset.engine.data.table import Level, Table, level_name
-from riskset.engine.data.values import Values, rows_named
+from riskset.engine.data.values import Values
 from riskset.engine.errors import Fault, InvalidInput, listed, quoted
 from riskset.engine.spec import Name, Notice, Spec, pointer_to
 

@@ -8,20 +8,13 @@ import numpy as np
 
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Column
+from riskset.engine.data.rows import rows_named
 from riskset.engine.data.table import Level, Table, is_missing, is_text, level_name, matching_level
 from riskset.engine.errors import Fault, InvalidInput, listed, quoted
 
-ROWS_NAMED = 10
 _FLAGS = dict.fromkeys(("1", "1.0", "y", "yes", "t", "true"), 1.0)
 _FLAGS |= dict.fromkeys(("0", "0.0", "n", "no", "f", "false"), 0.0)
 _SECONDS_A_DAY = 86400
-
-
-def rows_named(rows: Array) -> str:
-    """As people count them, from 1."""
-    shown = ", ".join(str(row + 1) for row in rows[:ROWS_NAMED])
-    more = f" and {len(rows) - ROWS_NAMED:,} more" if len(rows) > ROWS_NAMED else ""
-    return f"row{'s' * (len(rows) > 1)} {shown}{more}"
 
 
 @dataclass(frozen=True)

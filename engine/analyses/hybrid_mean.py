@@ -1,0 +1,110 @@
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from riskset.engine.analyses.base import VETERAN, in_group
+from riskset.engine.analyses.context import Context
+from riskset.engine.analyses.findings import Findings
+from riskset.engine.analyses.fitted import Fitted
+from riskset.engine.analyses.hybrid import Hybrid, WithTail
+from riskset.engine.analyses.product_limit import ProductLimit
+from riskset.engine.analyses.results import Curve, FitResult, Residuals
+from riskset.engine.analyses.risk_sets import RiskSets
+from riskset.engine.data.batch import Batch
+from riskset.engine.families.model import Model
+from riskset.engine.scenario.truth import Truth
+from riskset.engine.spec import Answer, Number
+
+_MOST_RESIDUALS = 1000
+
+
+class Tail(Answer):
+    group: str | None
+    tau: float
+    events: float
+    """How many the tail was fitted to."""
+    share: Number
+    """Of the mean; the larger it is, the more the mean rests on the family."""
+    model: Model | None
+
+
+class HybridResult(FitResult):
+    tau: float | dict[str, float]
+    """By group, where there are groups."""
+    tail_from: float | None
+    tails: list[Tail]
+
+
+class HybridMean(WithTail):
+    """Mean survival: the area under Kaplan-Meier's curve, and a parametric tail where follow-up ends."""
+
+    kind: Literal["hybrid-mean"] = "hybrid-mean"
+
+    summary = "Mean survival from Kaplan-Meier with a fitted tail"
+    example: ClassVar[dict[str, Any]] = VETERAN | {"family": "weibull", "tau": 400, "by": "trt"}
+    result = HybridResult
+
+    def run(self, batch: Batch, context: Context) -> Findings:
+        findings, hybrids = Findings(), {}
+        for group, part in self.groups(batch):
+            found = hybrids[group] = self.hybrid(part, context, group)
+            areas = {"mean": found.restricted + found.tail, "rmst": found.restricted, "tail": found.tail}
+            findings.estimates += [
+                context.estimate(term, *area.with_error(part), group=group) for term, area in areas.items()
+            ]
+            message = f"Over half of the mean{in_group(group)} lies in the tail, so it rests mostly on the family."
+            context.warn(
+                np.isfinite(found.tail.value) & (found.tail.value > found.restricted.value), "long_tail", message
+            )
+        self.add_differences(findings, ["mean"], context)
+
+        def extras() -> dict[str, Any]:
+            tails = [self._tail(found, group, context) for group, found in hybrids.items()]
+            curves = [found.curve.curve(group, context.critical) for group, found in hybrids.items()]
+            return {
+                "tau": {tail.group: tail.tau for tail in tails} if self.by else tails[0].tau,
+                "tail_from": self.tail_from,
+                "tails": tails,
+                "curves": curves + [self._tail_curve(found, group) for group, found in hybrids.items()],
+                "diagnostics": [self._residuals(found, group) for group, found in hybrids.items()],
+            }
+
+        findings.extras = extras
+        return findings
+
+    def truth_in_group(self, term: str, time: float | None, truth: Truth) -> float | None:
+        mean = truth.summary("rmst", self.horizon) if self.horizon else truth.summary("mean")
+        if term == "mean":
+            return mean
+        area = None if self.tau is None else truth.summary("rmst", self.tau)
+        return area if term == "rmst" else None if mean is None or area is None else mean - area
+
+    def _tail(self, found: Hybrid, group: str | None, context: Context) -> Tail:
+        fitted, used = Fitted(found.fit, found.fit.form, context), found.fit.problem.batch
+        share = found.tail.value / (found.restricted + found.tail).value
+        events = used.total(1.0 * used.event)[0]
+        return Tail(group=group, tau=found.tau[0], events=events, share=share[0], model=fitted.model(self.cure))
+
+    def _spent(self, found: Hybrid, times: Any) -> Any:
+        """The fitted cumulative hazard since `tail_from`."""
+        law, unit = found.fit.law(), found.fit.frame.unit
+        return law.cumulative_hazard(times / unit) - (
+            law.cumulative_hazard(self.tail_from / unit) if self.tail_from else 0
+        )
+
+    def _tail_curve(self, found: Hybrid, group: str | None) -> Curve:
+        stop = self.horizon or 2 * max(found.tau[0], found.curve.last_time[0])
+        times = np.linspace(found.tau[0], stop, 80)
+        survival = found.reached * np.exp(-self._spent(found, times))
+        return Curve(group=group, source="tail", time=times.tolist(), survival=survival.tolist())
+
+    def _residuals(self, found: Hybrid, group: str | None) -> Residuals:
+        used = found.fit.problem.batch
+        used = used if used.present is None else used.where(used.present)
+        entry = None if used.entry is None else np.maximum(self._spent(found, used.entry), 0) * (used.entry > 0)
+        residuals = np.maximum(self._spent(found, used.time), 0)
+        curve = ProductLimit(RiskSets(Batch(residuals, used.event, entry=entry, weight=used.weight)))
+        steps = np.flatnonzero(curve.events[0])
+        steps = steps[np.linspace(0, len(steps) - 1, min(len(steps), _MOST_RESIDUALS)).astype(int)]
+        hazard = np.cumsum(curve.hazard[0])[steps]
+        return Residuals(group=group, residual=curve.time[0, steps].tolist(), cumulative_hazard=hazard.tolist())

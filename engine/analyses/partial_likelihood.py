@@ -1,0 +1,106 @@
+"""Cox's partial likelihood on a batch, with Efron's or Breslow's handling of ties, weights, strata and late entry."""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from riskset.engine.analyses.risk_sets import RiskSets
+from riskset.engine.arrays import Array
+from riskset.engine.data.batch import Batch
+from riskset.engine.likelihood.newton import Evaluation
+
+
+class _AtTheta(NamedTuple):
+    value: Array
+    risks: Array
+    per_risk: Array
+    """Each event's weight over the sum of risks that it is set against."""
+    means: Array
+    """Of the terms, in that risk set."""
+
+
+class PartialLikelihood:
+    """`design` is shaped (terms, replicates or 1, rows)."""
+
+    def __init__(self, batch: Batch, design: Array, strata: Array | None, efron: bool) -> None:
+        self._given = batch, design, strata, efron
+        self.sets = sets = RiskSets(batch, strata=strata, keep_rows=True)
+        self.design = sets.sorted(design)
+        self.event = sets.is_event.astype(float) if sets.weight is None else 1.0 * (sets.is_event & (sets.weight > 0))
+        self.own_weight = self.event_weight = self.event if sets.weight is None else self.event * sets.weight
+        self.observed = np.vecdot(self.design, self.own_weight)
+        self.gone: Array | None = None
+        """For each tied event, the share of its tie that Efron takes to have left before it."""
+        if efron and sets.has_ties:
+            tied = np.maximum(self._tie_sum(self.event.copy()), 1)
+            before = np.cumsum(self.event, axis=1) - self.event
+            self.gone = self.event * (before - sets.spread(before.copy())) / tied
+            self.event_weight = self.event * self._tie_sum(self.own_weight.copy()) / tied
+        self._chosen: Array | None = None
+
+    def select(self, replicates: Array) -> Self:
+        """Sorting again pays only once most replicates are done."""
+        batch, design, strata, efron = self._given
+        chosen = replicates if self._chosen is None else self._chosen[replicates]
+        if 3 * len(chosen) < batch.shape[0]:
+            strata = strata if strata is None or len(strata) == 1 else strata[chosen]
+            return type(self)(
+                batch.take_replicates(chosen), design if design.shape[1] == 1 else design[:, chosen], strata, efron
+            )
+        part = copy(self)
+        part._chosen = chosen
+        return part
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        if self._chosen is not None:
+            theta, given = np.zeros((len(theta), len(self.event))), theta
+            theta[:, self._chosen] = given
+        at = self._at(theta)
+        found = Evaluation(at.value, self.observed - np.vecdot(at.means, self.event_weight), self._information(at))
+        return found if self._chosen is None else found.take(self._chosen)
+
+    def trend_in_time(self, theta: Array, scale: Array) -> tuple[Array, Sequence[Array]]:
+        """The score for effects that grow with `scale`, and the information weighted by its first and second powers."""
+        at = self._at(theta)
+        score = np.vecdot(self.design, self.own_weight * scale) - np.vecdot(at.means, self.event_weight * scale)
+        return score, [self._information(at, scale**power) for power in range(3)]
+
+    def _tie_sum(self, values: Array) -> Array:
+        return self.sets.spread(self.sets.pooled(values))
+
+    def _in_risk_set(self, values: Array) -> Array:
+        sums = self.sets.spread(self.sets.at_risk(values))
+        return sums if self.gone is None else sums - self.gone * self._tie_sum(values * self.event)
+
+    def _at(self, theta: Array) -> _AtTheta:
+        effect = self.design[0] * theta[0, :, None]
+        for values, coefficient in zip(self.design[1:], theta[1:], strict=True):
+            effect += values * coefficient[:, None]
+        risks = np.exp(effect, out=effect)
+        if self.sets.weight is not None:
+            risks *= self.sets.weight
+        # Only events' rows are used; adding 1 elsewhere keeps an empty risk set from dividing by 0.
+        totals = self._in_risk_set(risks) * self.event + (1 - self.event)
+        value = (self.observed * theta).sum(axis=0) - np.vecdot(np.log(totals), self.event_weight)
+        inverse = np.reciprocal(totals, out=totals)
+        return _AtTheta(value, risks, self.event_weight * inverse, self._in_risk_set(risks * self.design) * inverse)
+
+    def _information(self, at: _AtTheta, scale: Array | None = None) -> Array:
+        """The risk sets' second moments are summed patient by patient, through the cumulative hazard."""
+        steps, weights = (
+            (at.per_risk.copy(), self.event_weight)
+            if scale is None
+            else (at.per_risk * scale, self.event_weight * scale)
+        )
+        forgone = None if self.gone is None else self.event * self._tie_sum(steps * self.gone)
+        hazard = self.sets.so_far(self.sets.pooled(steps))
+        expected = at.risks * (hazard if forgone is None else hazard - forgone)
+        return _products(self.design, expected) - _products(at.means, weights)
+
+
+def _products(values: Array, weights: Array) -> Array:
+    if len(values) > 3:
+        return np.matmul((values * weights).transpose(1, 0, 2), values.transpose(1, 2, 0)).transpose(1, 2, 0)
+    return np.vecdot((values * weights)[:, None], values[None])

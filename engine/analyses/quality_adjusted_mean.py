@@ -1,0 +1,96 @@
+from dataclasses import replace
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from riskset.engine.analyses.context import Context
+from riskset.engine.analyses.findings import Findings
+from riskset.engine.analyses.hybrid import Area, WithTail
+from riskset.engine.data.batch import Batch
+from riskset.engine.errors import InvalidInput, located, quoted
+from riskset.engine.scenario.truth import Truth
+from riskset.engine.spec import Name, Spec
+
+
+class State(Spec):
+    time: Name
+    """The column of the time, from the origin, at which the state ends."""
+    event: Name
+    utility: Annotated[float, Field(ge=-10, le=10)]
+
+
+class QualityAdjustedMean(WithTail):
+    """The mean time in each of a run of health states, weighted by its utility."""
+
+    kind: Literal["quality-adjusted-mean"] = "quality-adjusted-mean"
+    states: Annotated[list[State], Field(min_length=1, max_length=10)]
+    """In the order in which they end; the last ends at death."""
+    restricted: bool = False
+    """Counts time up to `tau` alone, with no tails."""
+
+    summary = "Quality-adjusted mean survival over a run of states"
+    example: ClassVar[dict[str, Any]] = {
+        "data": {
+            "progression": [3, 5, 6, 8, 9, 12, 14, 20],
+            "progressed": [1, 1, 1, 0, 1, 1, 1, 0],
+            "death": [7, 6, 15, 8, 16, 21, 24, 20],
+            "died": [1, 1, 1, 0, 1, 1, 0, 0],
+        },
+        "states": [
+            {"time": "progression", "event": "progressed", "utility": 0.8},
+            {"time": "death", "event": "died", "utility": 0.5},
+        ],
+    }
+    reads_outcome = False
+
+    def outcomes(self) -> dict[str, tuple[str, str]]:
+        return {f"/states/{index}": (state.time, state.event) for index, state in enumerate(self.states)}
+
+    def seconds(self, rows: int, terms: int = 0) -> float:
+        return len(self.states) * super().seconds(rows)
+
+    def run(self, batch: Batch, context: Context) -> Findings:
+        self._check_order(batch)
+        findings = Findings()
+        for group, part in self.groups(batch):
+            ends = [self._mean_end(index, part, context, group) for index in range(len(self.states))]
+            stays = [ends[0], *(later + earlier.times(-1) for earlier, later in pairwise(ends))]
+            worth = [stay.times(state.utility) for stay, state in zip(stays, self.states, strict=True)]
+            findings.estimates.append(context.estimate("mean", *sum(worth[1:], worth[0]).with_error(part), group=group))
+            for number, stay in enumerate(stays, 1):
+                findings.estimates.append(context.estimate(f"state_{number}", *stay.with_error(part), group=group))
+                message = "A state's mean length is below 0, as its tails cross. Try another family, or restricted."
+                context.warn(stay.value < 0, "crossing_tails", message)
+        self.add_differences(findings, ["mean"], context)
+        return findings
+
+    def _mean_end(self, index: int, batch: Batch, context: Context, group: str | None) -> Area:
+        time, event = (batch.columns[name].values for name in (self.states[index].time, self.states[index].event))
+        own = replace(batch, time=time.astype(float), event=event == 1)
+        own = own if own.present is None else own.masked(own.present)
+        if self.restricted:
+            # One end for every state, or the states' lengths would not add up.
+            last = (
+                self.model_copy(update={"tau": float(batch.time.max())})
+                if self.tau is None and context.single
+                else self
+            )
+            return last.restricted_area(own, context, group)[2]
+        with located("", f"For the state that ends at {quoted(self.states[index].time)}:"):
+            found = self.hybrid(own, context, group)
+        return found.restricted + found.tail
+
+    def _check_order(self, batch: Batch) -> None:
+        for index, (earlier, later) in enumerate(pairwise(self.states), 1):
+            first, second = (batch.column(state.time, f"/states/{index}").values for state in (earlier, later))
+            if len(rows := np.flatnonzero((first > second * (1 + 1e-9))[0])):
+                message = (
+                    f"{quoted(earlier.time)} comes after {quoted(later.time)} in {batch.named(rows)}. List the states "
+                    "in the order in which they end, with every time counted from the same origin."
+                )
+                raise InvalidInput("states_out_of_order", message, f"/states/{index}/time")
+
+    def truth_in_group(self, term: str, time: float | None, truth: Truth) -> float | None:
+        return None
