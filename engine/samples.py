@@ -9,6 +9,7 @@ from riskset.engine.errors import InvalidInput, located
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.calibration import Calibration
 from riskset.engine.scenario.cost import drawing_seconds
+from riskset.engine.scenario.metropolis import mixing_notices
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.streams import Streams, new_seed
 from riskset.engine.scenario.study import Study, as_columns
@@ -54,16 +55,6 @@ class CalibrationResult(Answer):
     floor: float
     """The censored share with endless follow-up."""
     warnings: list[Notice]
-
-
-def mixing_notices(acceptance_rate: float) -> list[Notice]:
-    if 0.05 <= acceptance_rate <= 0.95:
-        return []
-    message = (
-        f"The sampler accepted {acceptance_rate:.1%} of its proposals, so its chains move too slowly to be trusted. "
-        f"Choose a {'larger' if acceptance_rate > 0.5 else 'smaller'} step, or leave it out."
-    )
-    return [Notice(code="poor_mixing", message=message)]
 
 
 @np.errstate(all="ignore")

@@ -78,7 +78,7 @@ class QualityAdjustedMean(WithTail):
                 else self
             )
             return last.restricted_area(own, context, group)[2]
-        with located("", f"For the state that ends at {quoted(self.states[index].time)}:"):
+        with located("", f"For the state that ends at {quoted(self.states[index].time)}: "):
             found = self.hybrid(own, context, group)
         return found.restricted + found.tail
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from riskset.engine.arrays import Array, Value
 from riskset.engine.families.law import Law
-from riskset.engine.spec import Positive, Spec
+from riskset.engine.spec import Notice, Positive, Spec
 
 
 class Sampler(Spec):
@@ -55,3 +55,13 @@ class Sampler(Spec):
                 kept.append(x.copy())
         times = np.concatenate(kept, axis=1)[:, : shape[1]]
         return np.where(generator.random(shape) < susceptible, times, np.inf), accepted.mean(axis=1) / steps
+
+
+def mixing_notices(acceptance_rate: float) -> list[Notice]:
+    if 0.05 <= acceptance_rate <= 0.95:
+        return []
+    message = (
+        f"The sampler accepted {acceptance_rate:.1%} of its proposals, so its chains move too slowly to be trusted. "
+        f"Choose a {'larger' if acceptance_rate > 0.5 else 'smaller'} step, or leave it out."
+    )
+    return [Notice(code="poor_mixing", message=message)]

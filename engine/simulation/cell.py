@@ -108,7 +108,8 @@ class Cell:
             levels = column.levels or ()
             found = [matching_level(value, levels) for value in as_list(wanted)]
             if None in found:
-                message = f"{quoted(level_name(as_list(wanted)[found.index(None)]))} is no level. Choose from {listed(levels)}."
+                unknown = level_name(as_list(wanted)[found.index(None)])
+                message = f"{quoted(unknown)} is no level. Choose from {listed(levels)}."
                 raise InvalidInput("unknown_level", message, pointer_to("where", name))
             batch = batch.where(np.isin(column.values, [levels.index(level) for level in found]))
         return batch
