@@ -15,7 +15,7 @@ from riskset.api.gate import Gate
 from riskset.api.monitoring import Metrics, Monitor
 from riskset.api.openapi import DESCRIPTION, complete_openapi, operation_id
 from riskset.api.problems import answer_errors_as_problems
-from riskset.api.routes import datasets, designs, exports, history, models, operations, workbench
+from riskset.api.routes import datasets, designs, exports, fits, history, models, operations, simulations, workbench
 from riskset.engine.runtime import prepare_process
 from riskset.settings import Settings
 from riskset.store.database import Database
@@ -23,6 +23,8 @@ from riskset.store.errors import StoreUnavailable
 from riskset.worker.broker import Waker
 
 ROUTES = (
+    fits,
+    simulations,
     datasets,
     designs,
     models,
