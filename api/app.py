@@ -16,6 +16,7 @@ from riskset.api.monitoring import Metrics, Monitor
 from riskset.api.openapi import DESCRIPTION, complete_openapi, operation_id
 from riskset.api.problems import answer_errors_as_problems
 from riskset.api.routes import datasets, designs, exports, fits, history, models, operations, simulations, workbench
+from riskset.api.waiting import Watch
 from riskset.engine.runtime import prepare_process
 from riskset.settings import Settings
 from riskset.store.database import Database
@@ -66,6 +67,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.database = database
     app.state.metrics = Metrics(database)
     app.state.draining = threading.Event()
+    app.state.watch = Watch(database, app.state.draining)
     for module in ROUTES:
         app.include_router(module.router)
     answer_errors_as_problems(app)
