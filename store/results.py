@@ -12,6 +12,7 @@ from riskset.store.database import Database
 from riskset.store.errors import NotFound
 from riskset.store.records import PageRequest, delete_record, new_record, owned, read_page
 from riskset.store.tables import jobs, results
+from riskset.store.tabulation import load_tables
 
 
 def save_result(
@@ -39,7 +40,7 @@ def load_result(database: Database, owner: str, identifier: str) -> bytes:
         row = connection.execute(select(results.c.body).where(owned(results, owner, identifier))).first()
     if row is None:
         raise NotFound.of("result", identifier)
-    return row.body
+    return load_tables(database, owner, identifier) if row.body is None else row.body
 
 
 def list_results(
