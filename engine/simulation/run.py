@@ -50,7 +50,7 @@ def replay(plan: Plan, number: int, replicate: int, limits: Limits) -> Replay:
         drawn, streams = cell.draw(block, size)
         analyses = []
         for analysis in cell.analyses:
-            findings, context = cell.analyse(analysis, drawn.batch, streams, strict=True)
+            findings, context = cell.analyse(analysis, drawn.batch, streams)
             estimates, tests = (
                 [row.row(place) for row in findings.estimates],
                 [row.row(place) for row in findings.tests],
