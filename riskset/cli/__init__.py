@@ -2,7 +2,7 @@
 
 import typer
 
-from riskset.cli import analyse, keys, service
+from riskset.cli import analyse, keys, service, validate
 
 app = typer.Typer(
     help="Fit censored data, design a trial and simulate that design.",
@@ -13,6 +13,7 @@ app = typer.Typer(
 app.command()(analyse.fit)
 app.command()(analyse.design)
 app.command()(analyse.simulate)
+app.command()(validate.validate)
 app.command()(service.serve)
 app.command()(service.worker)
 app.command()(service.migrate)

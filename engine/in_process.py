@@ -1,0 +1,49 @@
+"""Any computing route, from JSON to JSON, with no service around it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from riskset.engine.curves import CurvesRequest, evaluate_curves
+from riskset.engine.data.table import Table, example_table
+from riskset.engine.designs.registry import DESIGN_KINDS, run_design
+from riskset.engine.fits import FIT_KINDS, run_fit
+from riskset.engine.limits import Limits
+from riskset.engine.samples import CalibrationRequest, SampleRequest, calibrate, draw_sample
+from riskset.engine.simulation.plan import Plan, plan_simulation
+from riskset.engine.simulation.request import SimulationRequest
+from riskset.engine.simulation.run import run_chunk
+from riskset.engine.simulation.solve import next_round
+from riskset.engine.simulation.summary import Summary, merge
+from riskset.engine.simulation.tables import tabulate
+from riskset.engine.spec import Answer, parse
+
+
+def answer(route: str, body: Mapping[str, Any], limits: Limits | None = None) -> dict[str, Any]:
+    """`route` is what follows `/v1/`, such as `fits/cox`. A simulation runs to its end, and answers with its results."""
+    limits = limits or Limits()
+    group, _, kind = route.partition("/")
+    routes: dict[str, Callable[[], Answer]] = {
+        "fits": lambda: run_fit(parse(FIT_KINDS[kind].request, body), _table(body["data"], limits), limits),
+        "designs": lambda: run_design(parse(DESIGN_KINDS[kind].request, body), limits),
+        "curves": lambda: evaluate_curves(parse(CurvesRequest, body), limits),
+        "samples": lambda: draw_sample(parse(SampleRequest, body), limits),
+        "calibrations": lambda: calibrate(parse(CalibrationRequest, body)),
+        "simulations": lambda: _simulated(plan_simulation(parse(SimulationRequest, body), limits)),
+    }
+    return routes[group]().model_dump(mode="json", by_alias=True)
+
+
+def _table(data: Any, limits: Limits) -> Table:
+    return example_table(data) if isinstance(data, str) else Table.from_json(data, limits)
+
+
+def _simulated(plan: Plan) -> Answer:
+    summaries: dict[int, Summary] = {}
+    first = 0
+    while True:
+        for chunk in range(first, plan.chunks):
+            for cell, summary in run_chunk(plan, chunk, lambda: None).items():
+                summaries[cell] = merge(summaries.get(cell), summary)
+        if (following := next_round(plan, summaries)) is None:
+            return tabulate(plan, summaries, True)
+        first, plan = plan.chunks, following
