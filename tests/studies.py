@@ -1,4 +1,4 @@
-"""Simulation requests of a chosen size, whatever the engine's cost formula says today."""
+"""Requests that tests share, and simulations of a chosen size, whatever the engine's cost formula says today."""
 
 from benchmarks.service_jobs import WEIBULL
 from riskset.engine.limits import Limits
@@ -6,6 +6,7 @@ from riskset.engine.simulation.plan import plan_simulation
 from riskset.engine.simulation.request import SimulationRequest
 from riskset.engine.spec import parse
 
+VETERAN = {"data": "veteran", "outcome": {"time": "time", "event": "status"}}
 TWO_CELLS = WEIBULL | {"grid": {"n": [100, 60]}}
 
 

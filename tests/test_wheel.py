@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.service import LiveService
-from tests.studies import TWO_CELLS
+from tests.studies import TWO_CELLS, VETERAN
 
 ROOT = Path(__file__).parent.parent
 FOLDERS = ("api", "engine", "migrations", "riskset", "store", "worker")
@@ -49,7 +49,7 @@ def test_the_installed_command_serves_outside_the_checkout(wheel, tmp_path, monk
     service = LiveService(tmp_path)
     service.command = [environment / "bin" / "riskset"]
     with service:
-        fit = service.call("POST", "/v1/fits/kaplan-meier", {"data": "veteran"})
+        fit = service.call("POST", "/v1/fits/kaplan-meier", VETERAN)
         assert fit["events"] == 128
         assert service.simulate(TWO_CELLS | {"replicates": 10})["complete"]
         assert service.call("POST", "/v1/datasets", {"data": {"time": [1]}})["rows"] == 1

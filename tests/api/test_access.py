@@ -4,10 +4,11 @@ from starlette.testclient import TestClient
 
 from riskset.store import keys
 from riskset.store.tables import api_keys
+from tests.studies import VETERAN
 
 SCENARIO = {"n": 20, "model": {"family": "exponential", "median": 1}}
 SIMULATION = {"scenario": SCENARIO, "analyses": [{"kind": "parametric", "family": "exponential"}], "replicates": 10}
-FIT = {"data": "veteran", "family": "weibull"}
+FIT = VETERAN | {"family": "weibull"}
 
 
 @pytest.mark.parametrize("host", ["localhost", "localhost:8000", "127.0.0.1:8000", "[::1]:8000", "LOCALHOST"])

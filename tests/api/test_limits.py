@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from riskset.engine import curves
+from tests.studies import VETERAN
 
 MODEL = {"family": "exponential", "median": 1}
 SIMULATION = {
@@ -12,7 +13,7 @@ SIMULATION = {
     "analyses": [{"kind": "parametric", "family": "weibull"}],
     "replicates": 100,
 }
-VETERAN = {"data": "veteran", "family": "weibull", "covariates": ["age", "karno", "celltype"]}
+FIT = VETERAN | {"family": "weibull", "covariates": ["age", "karno", "celltype"]}
 
 
 def assert_names(answer, status, limit):
@@ -42,7 +43,7 @@ def test_the_defaults_are_listed(client):
         ("max_upload_bytes", 50, 413, "/v1/datasets?filename=a.json", {"time": list(range(50))}),
         ("max_nesting", 4, 422, "/v1/curves", {"model": [[[[1]]]]}),
         ("max_rows", 2, 422, "/v1/fits/kaplan-meier", {"data": {"time": [1, 2, 3], "event": [1, 1, 1]}}),
-        ("max_terms", 3, 422, "/v1/fits/parametric", VETERAN),
+        ("max_terms", 3, 422, "/v1/fits/parametric", FIT),
         ("max_cells", 2, 422, "/v1/simulations", SIMULATION | {"grid": {"n": [10, 20, 30]}}),
         ("max_replicates", 150, 422, "/v1/simulations", SIMULATION | {"grid": {"n": [10, 20]}}),
         ("max_n", 49, 422, "/v1/simulations", SIMULATION),
@@ -53,7 +54,7 @@ def test_the_defaults_are_listed(client):
             1,
             422,
             "/v1/fits/median-difference",
-            {"data": "lung", "by": "sex", "resamples": 10**6},
+            VETERAN | {"by": "trt", "resamples": 10**6},
         ),
     ],
 )
@@ -103,10 +104,10 @@ def test_light_requests_are_answered_while_heavy_ones_are_turned_away(make_clien
     with ThreadPoolExecutor() as pool:
         first = pool.submit(client.post, "/v1/curves", json={"model": MODEL})
         assert began.wait(60)
-        second = client.post("/v1/fits/parametric", json=VETERAN)
+        second = client.post("/v1/fits/parametric", json=FIT)
         light = [client.get("/healthz"), client.get(f"/v1/simulations/{job}")]
         light.append(client.post(f"/v1/simulations/{job}/cancel"))
         may_end.set()
     assert_names(second, 429, "max_heavy_requests")
     assert [answer.status_code for answer in (*light, first.result())] == [200] * 4
-    assert client.post("/v1/fits/parametric", json=VETERAN).status_code == 200
+    assert client.post("/v1/fits/parametric", json=FIT).status_code == 200

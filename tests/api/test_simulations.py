@@ -5,7 +5,7 @@ import pytest
 from benchmarks.service import until
 from riskset.store import jobs
 from riskset.worker.runner import Runner
-from tests.studies import TWO_CELLS
+from tests.studies import TWO_CELLS, VETERAN
 
 SMALL = TWO_CELLS | {"replicates": 30}
 UNSEEDED = {name: value for name, value in SMALL.items() if name != "seed"}
@@ -88,8 +88,9 @@ def test_waiting_ends_with_the_job_and_holds_no_thread_or_connection(client):
     with ThreadPoolExecutor(100) as pool:  # more than the service has threads or connections
         waits = [pool.submit(client.get, f"{route}?wait=120") for _ in range(100)]
         until(lambda: len(state.watch._waiting) == 100, "all to wait")
-        assert client.post("/v1/fits/kaplan-meier", json={"data": "veteran"}).status_code == 200
+        fit = client.post("/v1/fits/kaplan-meier", json=VETERAN)
         work(client)
+    assert fit.status_code == 200
     assert {wait.result().json()["status"] for wait in waits} == {"succeeded"}
 
 

@@ -19,9 +19,9 @@ from riskset.store.database import Database
 from riskset.store.errors import StoreUnavailable
 from riskset.store.tables import chunks, jobs
 from riskset.worker.broker import WAKE, celery_app
-from tests.studies import study
+from tests.studies import VETERAN, study
 
-FIT = {"data": "veteran", "family": "weibull"}
+FIT = VETERAN | {"family": "weibull"}
 JOB = study(chunks=5)
 PATIENCE = 120
 
