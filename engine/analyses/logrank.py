@@ -36,7 +36,7 @@ class GroupCounts(Answer):
     expected: Number
 
 
-class Component(Answer):
+class WeightedLogrank(Answer):
     rho: float
     gamma: float
     z: Number
@@ -44,7 +44,7 @@ class Component(Answer):
 
 class LogrankResult(FitResult):
     groups: list[GroupCounts]
-    components: list[Component] = Field(default_factory=list)
+    components: list[WeightedLogrank] = Field(default_factory=list)
     """The four statistics of max-combo."""
 
 
@@ -176,7 +176,7 @@ class Logrank(Grouped):
                 n, expected = batch.total(1.0 * (codes == code))[0], (scores.events * share).sum()
                 counts.append(GroupCounts(group=level, n=n, observed=observed.sum(), expected=expected))
             parts = [] if components is None else zip(WEIGHTS, components[0], strict=True)
-            listed = [Component(rho=rho, gamma=gamma, z=z) for (rho, gamma), z in parts]
+            listed = [WeightedLogrank(rho=rho, gamma=gamma, z=z) for (rho, gamma), z in parts]
             return {"groups": counts, "components": listed, "curves": plain_curves(self.groups(batch), context)}
 
         return Findings([], [test], extras)

@@ -36,7 +36,7 @@ class SurvivalPoint(Spec):
     probability: Probability
 
 
-class Component(Spec):
+class MixtureComponent(Spec):
     weight: Positive
     model: "Model"
 
@@ -65,7 +65,7 @@ class Model(Spec):
     """Stands in as `median` does."""
     knots: Knots | None = None
     minimum: Positive | None = None
-    components: Annotated[list[Component], Field(min_length=1, max_length=20)] | None = None
+    components: Annotated[list[MixtureComponent], Field(min_length=1, max_length=20)] | None = None
     coefficients: dict[str, float] = Field(default_factory=dict)
     cure: Cure | None = None
 
