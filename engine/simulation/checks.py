@@ -41,7 +41,7 @@ def check_cell(cell: Cell, limits: Limits, probed: set[str]) -> None:
 def _probe(cell: Cell) -> None:
     """Runs each analysis on a few made-up rows with the scenario's columns: what it refuses there is its options."""
     streams = Streams(0)
-    batch = _made_up(cell.scenario, streams.of("probe"))
+    batch = made_up(cell.scenario, streams.of("probe"))
     for index, analysis in enumerate(cell.analyses):
         with located(f"/analyses/{index}"):
             for pointer, name in analysis.columns().items():
@@ -55,7 +55,7 @@ def _probe(cell: Cell) -> None:
                     raise InvalidInput("unknown_term", message, pointer_to("truth", term))
 
 
-def _made_up(scenario: Scenario, generator: np.random.Generator) -> Batch:
+def made_up(scenario: Scenario, generator: np.random.Generator) -> Batch:
     columns = {name: law.draw(generator, _PROBE_SHAPE) for name, law in scenario.covariates.items()}
     time, event = generator.exponential(size=_PROBE_SHAPE), generator.random(_PROBE_SHAPE) < 0.8
     if scenario.treatment:

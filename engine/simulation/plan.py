@@ -17,6 +17,7 @@ from riskset.engine.scenario.streams import new_seed
 from riskset.engine.simulation.cell import Cell
 from riskset.engine.simulation.checks import check_cell
 from riskset.engine.simulation.request import SimulationRequest
+from riskset.engine.simulation.search import open_search, scan_replicates
 from riskset.engine.spec import parse
 
 CHUNK_SECONDS = 1.0
@@ -68,7 +69,8 @@ class Plan:
 
     @property
     def total(self) -> int:
-        return sum(cell.replicates for cell in self.cells)
+        """In replicates, with those that a search expects to add."""
+        return sum(cell.replicates for cell in self.cells) + self.search.get("ahead", 0)
 
     def work_of(self, chunk: int) -> Iterator[tuple[int, range]]:
         """Its cells, and their blocks."""
@@ -132,6 +134,10 @@ def plan_simulation(request: SimulationRequest, limits: Limits) -> Plan:
     limits.check("max_replicates", size * request.replicates, "The number of replicates in all", "/replicates")
     if request.seed is None:
         request = request.model_copy(update={"seed": new_seed()})
+    if solve := request.solve:
+        search = open_search(request, solve, limits)
+        points = [{solve.path: value} for value in search.values(search.centre / 2, search.centre, 2 * search.centre)]
+        return Plan(request, search=search.to_json()).extended(points, scan_replicates(request))
     plan = Plan(request).extended(
         [grid_point(request.grid, index) for index in range(size)], request.replicates, limits
     )

@@ -8,11 +8,12 @@ from pydantic import ConfigDict, Field, create_model, model_validator
 
 from riskset.engine.analyses.base import Analysis
 from riskset.engine.analyses.catalogue import ANALYSES
+from riskset.engine.analyses.sequential_logrank import SequentialLogrank
 from riskset.engine.data.reading import Where
 from riskset.engine.endpoints.spec import EndpointName
-from riskset.engine.errors import InvalidInput, quoted
+from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.grid import Grid
-from riskset.engine.scenario.spec import OpenScenario
+from riskset.engine.scenario.spec import OpenScenario, Size
 from riskset.engine.spec import Name, Probability, Seed, Spec
 
 DEFAULT_ALPHA, DEFAULT_SIDES = 0.05, 2
@@ -74,6 +75,35 @@ else:
     AnyAnalysis = Annotated[_KINDS, Field(discriminator="kind")]
 
 
+class Solve(Spec):
+    """Finds the smallest value that gives a test this power. The scenario's own value is where the search starts."""
+
+    unknown: Literal["n", "events", "censoring.events"] = Field("n", alias="for")
+    power: Annotated[float, Field(ge=0.01, le=0.999)]
+    analysis: Name | None = None
+    """Its name; needed where there are several."""
+    term: Name | None = None
+    """With `test`, `group` and `time`, it picks a row of `tests`; by default the treatment's first."""
+    test: Name | None = None
+    group: Name | None = None
+    time: float | None = None
+    minimum: Size | None = None
+    """By default 4, or the least that the scenario allows."""
+    maximum: Annotated[Size, Field(ge=2)] | None = None
+    """By default 100,000, or 10 times the start if that is more. The limits may lower it."""
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.minimum and self.maximum and self.maximum <= self.minimum:
+            raise InvalidInput("invalid_range", "The maximum must lie above the minimum.", "/maximum")
+        return self
+
+    @property
+    def path(self) -> str:
+        """In the scenario."""
+        return "n" if self.unknown == "n" else "censoring.events"
+
+
 class SimulationRequest(Spec):
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
 
@@ -83,11 +113,12 @@ class SimulationRequest(Spec):
     analyses: Annotated[list[AnyAnalysis], Field(max_length=50)] = Field(default_factory=list)
     """Without any, only the cells' censoring, events and duration are measured."""
     replicates: Annotated[int, Field(ge=1, le=10**15)]
-    """Of each cell."""
+    """Of each cell; in a `solve`, of each cell near the solution."""
     seed: Seed | None = None
     alpha: Probability | None = None
     """Without it, tests are at 0.05."""
     sides: Literal[1, 2] | None = None
+    solve: Solve | None = None
 
     @model_validator(mode="after")
     def _is_unambiguous(self) -> Self:
@@ -98,6 +129,33 @@ class SimulationRequest(Spec):
                 message = f"Two analyses are called {quoted(label)}. Give each its own name."
                 raise InvalidInput("duplicate_name", message, f"/analyses/{index}/name")
         return self
+
+    @model_validator(mode="after")
+    def _can_be_solved(self) -> Self:
+        if (solve := self.solve) is None:
+            return self
+        if self.grid is not None:
+            message = "A search picks its own cells. Leave the grid out, and post one search for each of its points."
+            raise InvalidInput("conflicting_fields", message, "/grid")
+        if not (labels := [analysis.label for analysis in self.analyses]):
+            raise InvalidInput("missing_field", "A search needs an analysis with a test, such as logrank.", "/analyses")
+        if solve.analysis not in labels and (solve.analysis or len(labels) > 1):
+            message = f"Name the analysis whose power is sought. {suggestion(solve.analysis or '', labels)}"
+            raise InvalidInput("unknown_analysis", message, "/solve/analysis")
+        if self.replicates < (fewest := max(100, round(10 / min(solve.power, 1 - solve.power)))):
+            message = f"To find a power of {solve.power:g}, a search needs {fewest:,} replicates or more. Raise them."
+            raise InvalidInput("too_few_replicates", message, "/replicates")
+        if solve.path != "n":
+            self._events_are_free(labels.index(solve.analysis or labels[0]))
+        return self
+
+    def _events_are_free(self, index: int) -> None:
+        if not (self.scenario.censoring and self.scenario.censoring.events):
+            message = "To solve for events, give the scenario fixed-events censoring, with any events to start from."
+            raise InvalidInput("missing_field", message, "/scenario/censoring")
+        if isinstance(analysis := self.analyses[index], SequentialLogrank) and analysis.looks[0].events:
+            message = "Looks at set events would not follow the search. Give each its information in place of events."
+            raise InvalidInput("conflicting_fields", message, f"/analyses/{index}/looks")
 
     def to_json(self) -> dict[str, Any]:
         # `by: null` pools the arms, and so differs from leaving `by` out.

@@ -66,11 +66,19 @@ class TestSummary(Answer):
 class Solution(Answer):
     """The smallest value that reaches the power, its Monte Carlo interval, and the power of a confirming run."""
 
-    value: int | None
-    lower: Number
-    upper: Number
-    power: Number
-    power_mcse: Number
+    value: int | None = None
+    lower: int | None = None
+    """With `upper`, at 95%."""
+    upper: int | None = None
+    power: Number = None
+    power_mcse: Number = None
+    cell: int | None = None
+    """Of the confirming run."""
+    analysis: str
+    term: str
+    test: str
+    group: str | None
+    time: Number
 
 
 class SimulationResults(Answer):

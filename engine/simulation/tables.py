@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from riskset.engine.analyses.sequential_logrank import SequentialLogrank
 from riskset.engine.errors import listed, quoted
 from riskset.engine.scenario.metropolis import mixing_notices
 from riskset.engine.simulation.moments import Moments
 from riskset.engine.simulation.plan import Plan
 from riskset.engine.simulation.results import CellRow, EstimateSummary, SimulationResults, TestSummary
+from riskset.engine.simulation.solve import solution_of
 from riskset.engine.simulation.summary import Summary
 from riskset.engine.spec import Notice
 
@@ -20,10 +22,15 @@ def tabulate(plan: Plan, summaries: Mapping[int, Summary], complete: bool) -> Si
         _estimate(number, row, summary["replicates"]) for number, summary in done for row in summary["estimates"]
     ]
     tests = [_test(number, row, summary["replicates"]) for number, summary in done for row in summary["tests"]]
-    warnings = [*_counted_warnings(done), *_unknown_truths(estimates)]
+    # How often a trial stops, and when, is what the simulation measures: there is no bias to speak of.
+    measured = {analysis.label for analysis in plan.request.analyses if isinstance(analysis, SequentialLogrank)}
+    warnings = [*_counted_warnings(done), *_unknown_truths([row for row in estimates if row.analysis not in measured])]
     if rates := [cell.acceptance_rate for cell in cells if cell.acceptance_rate is not None]:
         warnings += mixing_notices(min(rates)) or mixing_notices(max(rates))
-    return SimulationResults(complete=complete, cells=cells, estimates=estimates, tests=tests, warnings=warnings)
+    solution, notices = solution_of(plan, summaries) if complete else (None, [])
+    return SimulationResults(
+        complete=complete, cells=cells, estimates=estimates, tests=tests, solution=solution, warnings=notices + warnings
+    )
 
 
 def _cell(number: int, point: dict[str, Any], summary: Summary | None) -> CellRow:
