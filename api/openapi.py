@@ -1,5 +1,7 @@
 """The parts of the OpenAPI document that every route shares: the key and the errors."""
 
+import json
+import re
 from typing import Any
 
 from fastapi import FastAPI
@@ -33,6 +35,7 @@ def complete_openapi(app: FastAPI) -> None:
         document = generate()
         if "securitySchemes" not in document["components"]:
             _add_shared_parts(document)
+            document |= _with_plain_names(document)
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
@@ -53,6 +56,18 @@ def _add_shared_parts(document: dict[str, Any]) -> None:
                 operation["security"] = [{"key": []}, {}]
             if body := operation.get("requestBody", {}).get("content", {}).get("application/json"):
                 _show_example(body, schemas)
+
+
+def _with_plain_names(document: dict[str, Any]) -> dict[str, Any]:
+    """Schemas become classes in generated clients: `Page_Job_` is `JobPage`, and `Model-Input` is `ModelInput`."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"^Page_(\w+)_$", r"\1Page", name).replace("-", "")
+
+    renamed = json.loads(re.sub(r'(?<="#/components/schemas/)[^"]+', lambda name: plain(name[0]), json.dumps(document)))
+    schemas = renamed["components"]["schemas"]
+    renamed["components"]["schemas"] = {plain(name): schema for name, schema in schemas.items()}
+    return renamed
 
 
 def _show_example(body: dict[str, Any], schemas: dict[str, Any]) -> None:

@@ -54,7 +54,11 @@ def test_the_defaults_are_listed(client):
             1,
             422,
             "/v1/fits/median-difference",
-            VETERAN | {"by": "trt", "resamples": 10**6},
+            {
+                "data": {"time": [*range(1, 1001)], "event": [1] * 1000, "arm": [0, 1] * 500},
+                "by": "arm",
+                "resamples": 100_000,
+            },
         ),
     ],
 )

@@ -53,7 +53,7 @@ def test_every_route_has_an_example_that_works_and_a_typed_answer_that_holds(cli
             assert schema, path
             if media_type == "application/json":
                 jsonschema_rs.validate(schema | {"components": document["components"]}, answer.json())
-                ids[path] = answer.json().get("id")
+                ids.setdefault(path, answer.json().get("id"))
         if (method, path) == ("post", "/v1/simulations"):
             Runner(client.app.state.settings, client.app.state.database, "worker").work()
 
