@@ -1,5 +1,6 @@
 """The application."""
 
+import tempfile
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -49,6 +50,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         anyio.to_thread.current_default_thread_limiter().total_tokens = settings.request_threads + LIGHT_THREADS
         with suppress(StoreUnavailable):
             access.is_closed()  # known from now on, so that probes never wait for the database
+        tempfile.gettempdir()  # found by a trial write, which on a full disk fails as if there were no such folder
         app.state.waker = Waker(settings, database)
         yield
         app.state.waker.close()
