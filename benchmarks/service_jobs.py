@@ -7,14 +7,8 @@ from typing import Any
 
 from benchmarks.service import LiveService, live_service, seconds_of
 from benchmarks.service_parts import pairs
-from riskset.engine.limits import Limits
+from riskset.engine.in_process import answer
 from riskset.engine.runtime import prepare_process
-from riskset.engine.simulation.plan import plan_simulation
-from riskset.engine.simulation.request import SimulationRequest
-from riskset.engine.simulation.run import run_chunk
-from riskset.engine.simulation.summary import merge
-from riskset.engine.simulation.tables import tabulate
-from riskset.engine.spec import parse
 
 WEIBULL: dict[str, Any] = {
     "scenario": {
@@ -33,12 +27,7 @@ TINY_CELLS = WEIBULL | {
 
 def engine_alone(request: dict[str, Any]) -> dict[str, Any]:
     """A job's results, with no queue, database or HTTP."""
-    plan = plan_simulation(parse(SimulationRequest, request), Limits())
-    summaries: dict[int, Any] = {}
-    for index in range(plan.chunks):
-        for cell, summary in run_chunk(plan, index, lambda: None).items():
-            summaries[cell] = merge(summaries.get(cell), summary)
-    return tabulate(plan, summaries, True).model_dump(mode="json")
+    return answer("simulations", request)
 
 
 def watched(service: LiveService, request: dict[str, Any]) -> tuple[float, float]:
