@@ -1,5 +1,7 @@
 """What a report says about the method. A kind that is missing here is described by its own summary."""
 
+from typing import Any
+
 METHODS = {
     "parametric": (
         "The model is fitted by maximum likelihood. Each row contributes its density if its time is exact, and the "
@@ -14,7 +16,7 @@ METHODS = {
     "kaplan-meier": (
         "Survival is the product-limit estimate of Kaplan and Meier, with Greenwood's variance. The median is the "
         "first time at which it reaches one half, and its limits are where the confidence band does. The restricted "
-        "mean (rmst) is the area under the curve up to the stated time."
+        "mean is the area under the curve up to the stated time."
     ),
     "turnbull": (
         "Survival is Turnbull's nonparametric maximum-likelihood estimate for interval-censored data. The data do "
@@ -49,9 +51,9 @@ METHODS = {
         "have it. The proportion with the event by a given time follows from the fraction and the rate."
     ),
     "proportions": (
-        "The proportion with the event by the horizon is estimated in four ways: among all patients (itt), among those "
-        "who completed (completers), from the Kaplan-Meier curve, and from the Bernoulli-exponential model. The first "
-        "two are biased when patients drop out."
+        "The proportion with the event by the horizon is estimated in four ways: among all patients, among those "
+        "who completed, from the Kaplan-Meier curve, and from the Bernoulli-exponential model. The first "
+        "two can be biased when patients drop out."
     ),
     "composite": (
         "The times to the relevant and the additional endpoint have Weibull margins joined by a copula, and the "
@@ -93,7 +95,7 @@ def method_of(kind: str) -> str:
     return METHODS.get(kind) or getattr(kind_named(kind), "summary", "")
 
 
-def kind_named(kind: str):
+def kind_named(kind: str) -> Any:
     from riskset.engine.designs.registry import DESIGN_KINDS
     from riskset.engine.fits import FIT_KINDS
 

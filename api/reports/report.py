@@ -20,6 +20,19 @@ if TYPE_CHECKING:
     from jinja2 import Template
 
 MOST_ROWS = 500
+TITLES = {
+    "combine-components": "Components combined",
+    "compare": "Families compared",
+    "composite": "Design with a composite endpoint",
+    "composite-binary": "Design with a binary composite endpoint",
+    "cox": "Cox regression",
+    "hybrid-mean": "Mean survival with a fitted tail",
+    "logrank": "Log-rank test",
+    "median-difference": "Difference in medians",
+    "quality-adjusted-mean": "Quality-adjusted mean survival",
+    "two-arm": "Two-arm design",
+    "two-proportions": "Design for two proportions",
+}
 
 
 def as_report(result: Mapping[str, Any]) -> str:
@@ -27,7 +40,7 @@ def as_report(result: Mapping[str, Any]) -> str:
     tables = printed_tables({**result, "request": _with_defaults(result["kind"], request)}, MOST_ROWS)
     activity = "fit" if "n" in result and "estimates" in result else "design" if "simulation" in result else ""
     return _template().render(
-        title=f"{in_words(result['kind'])} {activity}".strip(),
+        title=TITLES.get(result["kind"]) or f"{in_words(result['kind'])} {activity}".strip(),
         result=result,
         version=version("riskset"),
         seed=next((source["seed"] for source in (result, request) if source.get("seed") is not None), None),
@@ -49,7 +62,7 @@ def _with_defaults(kind: str, request: Mapping[str, Any]) -> Mapping[str, Any]:
         spec = parse(known.request, {**request, **dict.fromkeys(data, "stored")})
     except RisksetError:  # stored by another version
         return request
-    return spec.model_dump(mode="json", by_alias=True, exclude_none=True) | data
+    return data | spec.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"data", "kind"})
 
 
 @cache

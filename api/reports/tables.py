@@ -60,6 +60,9 @@ def _collect(name: str, value: Any, tables: dict[str, Columns], figures: dict[st
             {"term": term, "link": link} | {f"with.{other}": x for other, x in zip(value["terms"], row, strict=True)}
             for term, link, row in rows
         )
+    elif name == "curves" and (family := value.get("by_correlation")):
+        tables[name] = _stacked([{key: part for key, part in value.items() if part is not family}])
+        tables["curves.by_correlation"] = _stacked({"time": value["time"]} | curve for curve in family)
     elif name == "model":
         figures |= {key: _scalar(item) for key, item in flattened(value, "model.", True).items() if item is not None}
     elif _series_length(flat := flattened(value)) or (name == "sample_size" and "n" in value):

@@ -1,5 +1,7 @@
 """Names and numbers as a reader sees them."""
 
+import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,14 +26,43 @@ WORDS = {
     "n_exact": "Patients, unrounded",
     "n_treatment": "Treatment",
     "events_exact": "Events, unrounded",
+    "events_null": "Events under the null",
+    "null_log_likelihood": "Log-likelihood without covariates",
     "p_value": "p-value",
     "piecewise-weibull": "Piecewise Weibull",
     "rmse": "RMSE",
     "rmst_ratio": "RMST ratio",
     "se": "SE",
+    "sequential-logrank": "Sequential log-rank",
+    "stop_efficacy": "Chance of stopping for efficacy",
+    "stop_efficacy_null": "Chance of stopping for efficacy, under the null",
+    "stop_futility": "Chance of stopping for futility",
+    "stop_futility_null": "Chance of stopping for futility, under the null",
     "weibull-ph": "Weibull (PH)",
     "z": "z",
 }
+TERMS = {
+    "bernoulli_exponential": "Bernoulli-exponential",
+    "cure_fraction": "cure fraction",
+    "itt": "all patients",
+    "kaplan_meier": "Kaplan-Meier",
+    "mean_susceptible": "mean of the susceptible",
+    "median_susceptible": "median of the susceptible",
+    "rmst": "restricted mean",
+    "susceptible_fraction": "susceptible fraction",
+    "tail": "tail area",
+}
+PATHS = {
+    "censoring.target": "Censored share",
+    "censoring.time": "End of the study",
+    "spearman": "Spearman correlation",
+    "pearson": "Pearson correlation",
+    "treatment.delay": "Delay of the effect",
+    "treatment.hazard_ratio": "Hazard ratio",
+    "visits.every": "Time between visits",
+}
+DIFFERENCE = "_difference"
+MISSING = "\u2013"
 
 
 def in_words(name: str) -> str:
@@ -39,18 +70,74 @@ def in_words(name: str) -> str:
     return WORDS.get(name) or name.replace("_", " ").replace("-", " ").capitalize()
 
 
-def row_name(row: Mapping[str, Any]) -> str:
+def path_name(path: str) -> str:
+    """A path of a grid. One that may hold a user's name, or is deep, stays as it was written."""
+    short = path.removeprefix("scenario.")
+    if short in PATHS or "." not in short:
+        return PATHS.get(short) or in_words(short)
+    part, _, field = short.partition(".")
+    return f"{in_words(part)} {in_words(field).lower()}" if part != "covariates" and "." not in field else path
+
+
+def term_name(term: str, request: Mapping[str, Any]) -> str:
+    if term in regressors_of(request):
+        return term
+    if term.endswith(DIFFERENCE):
+        return f"difference: {term_name(term.removesuffix(DIFFERENCE), {})}"
+    return TERMS.get(term) or re.sub(r"^state_(\d+)$", r"time in state \1", term)
+
+
+def group_name(group: str | None, request: Mapping[str, Any]) -> str | None:
+    """A code such as 1 says nothing without its column."""
+    is_code = group is not None and re.fullmatch(r"[-\d.]+|yes|no|true|false|y|n", group, re.IGNORECASE)
+    return f"{request['by']}={group}" if is_code and request.get("by") else group
+
+
+def row_name(row: Mapping[str, Any], request: Mapping[str, Any]) -> str:
     """What a row of estimates or tests is about."""
-    name = row["term"] + ("" if row.get("time") is None else f" at {row['time']:g}")
-    return ", ".join(part for part in (name, row.get("group"), row.get("test")) if part)
+    name = term_name(row["term"], request) + ("" if row.get("time") is None else f" at {row['time']:g}")
+    test = row.get("test") and f"{in_words(row['test'])} test"
+    return ", ".join(part for part in (name, group_name(row.get("group"), request), test) if part)
+
+
+def regressors_of(request: Mapping[str, Any]) -> list[str]:
+    return [*(request.get("covariates") or ()), *((request.get("cure") or {}).get("covariates") or ())]
+
+
+def confidence_of(result: Mapping[str, Any]) -> str:
+    return f"{100 * (result.get('request') or {}).get('confidence', 0.95):g}%"
+
+
+def control_of(result: Mapping[str, Any]) -> str | None:
+    """The group from which a fit's differences are taken: the one that has none."""
+    rows = [row for row in result["estimates"] if row["group"] is not None]
+    others = {row["group"] for row in rows} - {row["group"] for row in rows if row["term"].endswith(DIFFERENCE)}
+    compared = any(row["term"].endswith(DIFFERENCE) for row in rows)
+    return group_name(others.pop(), result.get("request") or {}) if compared and len(others) == 1 else None
 
 
 def shown(value: Any, digits: int = 4) -> str:
-    """A cell of a printed table."""
+    """A cell of a printed table. A rounded number keeps its trailing zeros, and an exact one has none."""
     if value is None:
-        return "\u2013"
+        return MISSING
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.1f}".removesuffix(".0") if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
-    return str(value)
+    if not isinstance(value, float):
+        return str(value)
+    if 10 ** (digits - 1) <= abs(float(short := f"{value:.{digits}g}")) < 1e12:
+        return f"{value:.{int(digits > 3 and not value.is_integer())}f}"
+    return short if math.isclose(float(short), value, rel_tol=1e-9) else f"{value:#.{digits}g}"
+
+
+def interval(lower: float | None, upper: float | None, digits: int = 4) -> str | None:
+    if lower is None and upper is None:
+        return None
+    return " to ".join("open" if end is None else shown(end, digits) for end in (lower, upper))
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    """A simulated figure and its Monte Carlo error, both to the error's second digit."""
+    if value is None or not error or not 1e-7 < error < 1e9 or abs(value) > 1e12:
+        return shown(value) + ("" if value is None or error is None else f" ({error:.2g})")
+    places = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:.{places}f} ({error:.{places}f})"

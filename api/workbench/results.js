@@ -19,7 +19,7 @@ function designTiles({ sample_size: size, recommendation, are, power, duration }
   if (recommendation) {
     const chosen = size[recommendation.endpoint];
     return [
-      tile("Recommended endpoint", { relevant: "Relevant", composite: "Composite" }[recommendation.endpoint], `Relative efficiency ${figure(are)}`),
+      tile("Recommended", { relevant: "Relevant", composite: "Composite" }[recommendation.endpoint], `Relative efficiency ${figure(are)}`),
       tile("Patients", count(chosen.n), arms(chosen)),
       tile("Events", count(chosen.events)),
       recommendation.patients_saved > 0 && tile("Patients saved", count(recommendation.patients_saved), "by that choice"),
@@ -33,16 +33,23 @@ function designTiles({ sample_size: size, recommendation, are, power, duration }
   ];
 }
 
-function fitTiles({ n, events, ranking, estimates, tests }) {
-  const medians = estimates.filter((row) => row.term === "median" && row.estimate !== null);
+function fitTiles({ n, events, ranking, estimates, tests, request }) {
+  // With covariates, the one median is the reference patient's and not the trial's: it is left to the table.
+  const medians = estimates.filter((row) => row.term === "median" && (row.group !== null || !request.covariates?.length));
+  const means = request.family && !request.covariates?.length && !medians.length ? estimates.filter((row) => row.term === "mean" && row.estimate !== null) : [];
+  const ratios = estimates.filter((row) => row.ratio !== null);
   const limit = (value) => (value === null ? "open" : figure(value));
+  const span = (lower, upper) => (lower ?? upper) !== null && `${figure(100 * (request.confidence ?? 0.95))}% CI ${limit(lower)} to ${limit(upper)}`;
+  const whose = (group) => (group === null ? "" : `, ${request.by && Number.isFinite(Number(group)) ? `${request.by}=` : ""}${group}`);
+  const centres = [...medians, ...means];
   const logrank = tests.find((row) => row.test === "logrank" && row.p_value !== null);
   return [
     tile("Patients", count(n)),
     tile("Events", count(events)),
     ranking && tile("Best by AIC", inWords(ranking[0].family), `Akaike weight ${percent(ranking[0].weight)}`),
-    medians.length <= 2 && medians.map((row) =>
-      tile(row.group ? `Median, ${row.group}` : "Median", figure(row.estimate), `${limit(row.lower)} to ${limit(row.upper)}`)),
+    centres.length <= 2 && centres.map((row) =>
+      tile(inWords(row.term) + whose(row.group), row.estimate === null ? "Not reached" : figure(row.estimate), span(row.lower, row.upper))),
+    ratios.length <= 2 && ratios.map((row) => tile(`${inWords(row.ratio_kind)}, ${row.term}`, figure(row.ratio), span(row.ratio_lower, row.ratio_upper))),
     logrank && tile("Log-rank p-value", logrank.p_value < 1e-4 ? "< 0.0001" : figure(logrank.p_value)),
   ];
 }
@@ -82,10 +89,10 @@ function plotsCard(route, { items, titles, captions }) {
   return element;
 }
 
-function tableCard(route, { name, title, header, rows, numeric, more }) {
+function tableCard(route, { name, title, header, rows, numeric, more, note }) {
   const save = button("CSV", () => download(`${route}/export?table=${encodeURIComponent(name)}`), ".quiet", { ariaLabel: `${title} as CSV` });
   const rest = more > 0 && h("p.note", `${count(more)} more rows are in the exports.`);
-  return h("section.card", { "data-table": name }, h("header", h("h2", title), save), table(header, rows, numeric), rest);
+  return h("section.card", { "data-table": name }, h("header", h("h2", title), save), table(header, rows, numeric), note && h("p.note", note), rest);
 }
 
 /** `extra` goes below the main figures. */

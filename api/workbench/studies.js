@@ -39,10 +39,10 @@ export const STUDIES = {
     replicates: 2000,
   },
   "Events seen only at visits": {
-    scenario: { n: 100, model: { family: "gompertz", parameters: { shape: 0.05, rate: 0.03 } }, visits: { every: 4, count: 12 } },
-    grid: { "visits.every": [2, 4, 6, 8] },
+    scenario: { n: 100, model: { family: "gompertz", parameters: { shape: 0.05, rate: 0.03 } }, censoring: { kind: "fixed-time", time: 48 }, visits: { every: 4, count: 24 } },
+    grid: { "visits.every": [2, 6, 12, 16, 24] },
     analyses: [
-      { kind: "parametric", name: "exact", family: "gompertz" },
+      { kind: "parametric", name: "intervals", family: "gompertz" },
       { kind: "parametric", name: "midpoint", family: "gompertz", imputation: "midpoint" },
     ],
     replicates: 2000,

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from pathlib import Path
+from textwrap import fill, wrap
 from typing import Any, TypeVar
 
 import typer
@@ -15,6 +16,7 @@ from riskset.engine.errors import InvalidInput, listed, quoted, suggestion
 
 SUFFIXES = (".csv", ".xlsx", ".json", ".html", ".svg", ".png")
 MOST_ROWS = 100_000
+WIDTH = 100  # of sentences
 T = TypeVar("T")
 
 
@@ -40,11 +42,11 @@ def deliver(
     if style is not Format.TABLE:
         typer.echo(_content(result, f".{style}", table, plot), nl=False)
     elif table:
-        typer.echo(_as_text(printed(table, _chosen(tables_of(result), table, "table"), MOST_ROWS)))
+        typer.echo(_as_text(printed(table, _chosen(tables_of(result), table, "table"), MOST_ROWS, result)))
     else:
         parts = [_as_text(part) for name, part in printed_tables(result, MOST_ROWS).items() if name != "inputs"]
         advice = (result.get("recommendation") or {}).get("text")
-        typer.echo("\n\n".join([*parts, _harmless(advice)] if advice else parts))
+        typer.echo("\n\n".join([*parts, fill(_harmless(advice), WIDTH)] if advice else parts))
     for warning in result["warnings"]:
         typer.echo(f"Warning: {_harmless(warning['message'])}", err=True)
 
@@ -83,7 +85,7 @@ def _as_text(table: Printed) -> str:
         for row in rows
     ]
     more = [f"{table.more:,} more rows are in --format csv."] if table.more else []
-    return "\n".join([typer.style(table.title, bold=True), *lines, *more])
+    return "\n".join([typer.style(table.title, bold=True), *lines, *more, *wrap(_harmless(table.note), WIDTH)])
 
 
 def _harmless(text: str) -> str:

@@ -123,7 +123,7 @@ def legend(figure: Figure, entries: Sequence[tuple[str, Mapping[str, Any]]]) -> 
     if not entries:
         return
     texts = [label(text, 70) for text, _ in entries]
-    columns = max(1, min(len(texts), 92 // (max(map(len, texts)) + 8)))
+    columns = max(1, min(len(texts), 104 // (max(map(len, texts)) + 8)))
     rows = math.ceil(len(texts) / columns)
     figure.set_figheight(figure.get_figheight() + 0.21 * rows)
     handles = [Line2D([], [], **style) for _, style in entries]
@@ -144,3 +144,24 @@ def panels(figure: Figure, count: int, **shared: Any) -> list[Axes]:
 
 def reference(axes: Axes, level: float, upright: bool = False) -> None:
     (axes.axvline if upright else axes.axhline)(level, color=GREY, linewidth=1, linestyle=(0, (4, 3)), zorder=1.5)
+
+
+def draw_bars(axes: Axes, centre: Array, lower: Array, upper: Array, colours: Sequence[str]) -> None:
+    """A row for each figure, as in a forest plot."""
+    places = np.arange(len(centre))
+    axes.hlines(places, np.fmin(lower, centre), np.fmax(upper, centre), colors=colours)
+    axes.scatter(centre, places, s=34, c=colours, marker="s", zorder=3)
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    axes.set_yticks(range(len(names)), [label(name, 44) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(False, axis="y")
+
+
+def write_beside(axes: Axes, texts: Sequence[str]) -> None:
+    beside = axes.secondary_yaxis("right")
+    beside.set_ticks(range(len(texts)), texts)
+    beside.tick_params(length=0, pad=8)
+    beside.spines["right"].set_visible(False)

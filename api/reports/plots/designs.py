@@ -47,9 +47,9 @@ def design_plots(result: Result) -> Iterator[Plot]:
         yield Plot(
             "efficiency", "Efficiency against correlation", caption, partial(_draw_efficiency, result, by_correlation)
         )
-    if "relevant" in (sizes := result.get("sample_size") or {}):
-        caption = "The patients needed for the same power, by the endpoint that is tested."
-        yield Plot("sample-size", "Patients needed", caption, partial(_draw_sizes, sizes))
+    if "relevant" in (result.get("sample_size") or {}):
+        caption = "The patients needed for the same power, by the endpoint that is tested. Blue is recommended."
+        yield Plot("sample-size", "Patients needed", caption, partial(_draw_sizes, result))
     if len(result.get("looks") or ()) > 1:
         caption = (
             "The trial stops at the first look where the statistic crosses a bound. Positive values favour treatment."
@@ -60,7 +60,7 @@ def design_plots(result: Result) -> Iterator[Plot]:
             "survival",
             "Assumed survival",
             "The share of each arm that is free of the event.",
-            partial(_draw_arms, curves),
+            partial(_draw_arms, curves, request),
         )
     composite = isinstance(curves.get("control"), dict)
     if composite or np.nanstd(numbers(curves.get("hazard_ratio") or [1])) > 1e-9:
@@ -96,14 +96,21 @@ def _draw_efficiency(result: Result, points: Sequence[Result], figure: Figure) -
     legend(figure, entries)
 
 
-def _draw_sizes(sizes: Result, figure: Figure) -> None:
+def _endpoint_name(role: str, request: Result) -> str:
+    name = (request.get(role) or {}).get("name")
+    return f"{in_words(role)}: {label(name, 22)}" if name else f"{in_words(role)} endpoint"
+
+
+def _draw_sizes(result: Result, figure: Figure) -> None:
+    sizes, request = result["sample_size"], result.get("request") or {}
     shown = {name: sizes[name]["n"] for name in ("relevant", "additional", "composite") if sizes.get(name)}
     figure.set_figheight(1.3 + 0.45 * len(shown))
     axes = figure.subplots()
-    colours = [colour(0) if name == "composite" else GREY for name in shown]
-    bars = axes.barh([f"{in_words(name)} endpoint" for name in shown], numbers(shown.values()), 0.6, color=colours)
+    colours = [colour(0) if name == result["recommendation"]["endpoint"] else GREY for name in shown]
+    bars = axes.barh([_endpoint_name(name, request) for name in shown], numbers(shown.values()), 0.6, color=colours)
     axes.bar_label(bars, [f"{n:,}" for n in shown.values()], padding=4)
     axes.set(xlabel="Patients", xlim=(0, 1.15 * max(shown.values())))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.invert_yaxis()
     axes.grid(False, axis="y")
 
@@ -131,12 +138,13 @@ def _draw_bounds(looks: Sequence[Result], sides: int | None, figure: Figure) -> 
     legend(figure, entries)
 
 
-def _draw_arms(curves: Result, figure: Figure) -> None:
+def _draw_arms(curves: Result, request: Result, figure: Figure) -> None:
     endpoints = list(curves["control"]) if isinstance(curves["control"], dict) else [None]
     for axes, endpoint in zip(panels(figure, len(endpoints), sharey=True), endpoints, strict=True):
         for arm, style in ARMS.items():
             axes.plot(curves["time"], numbers(curves[arm][endpoint] if endpoint else curves[arm]), **style)
-        axes.set(xlabel="Time since entry", xlim=(0, None), title=f"{in_words(endpoint)} endpoint" if endpoint else "")
+        axes.set(xlabel="Time since entry", xlim=(0, None))
+        axes.set_title(_endpoint_name(endpoint, request).replace(": ", "\n", 1) if endpoint else "")
     if endpoints == [None]:
         axes.set_ylim(0, 1.02)
     figure.supylabel("Survival probability")
@@ -150,7 +158,7 @@ def _draw_hazard_ratio(curves: Result, request: Result, figure: Figure) -> None:
         if ratio := (request.get(role) or {}).get("hazard_ratio"):
             style: dict[str, Any] = {"color": colour(index), "linestyle": ("--", "-.")[index - 1], "linewidth": 1.2}
             axes.axhline(ratio, **style)
-            entries.append((f"{in_words(role)} endpoint", style))
+            entries.append((_endpoint_name(role, request), style))
     reference(axes, 1)
     axes.margins(y=0.12)
     axes.set(xlabel="Time since entry", ylabel="Hazard ratio", xlim=(0, None))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskset.api.reports.plots.canvas import GREY, MARKERS, Axes, colour, dash, label, numbers
+from riskset.api.reports.words import path_name
 
 MOST_LEVELS = 14
 MOST_NAMED_CELLS = 24
@@ -49,25 +50,27 @@ class Layout:
             names = [", ".join(values[path] for path in varied or paths) for values in texts.values()]
             named = len(cells) <= MOST_NAMED_CELLS
             places = {cell: float(index if named else cell) for index, cell in enumerate(cells)}
-            axis_label = ", ".join(varied or paths) if named else "Cell"
+            axis_label = ", ".join(map(path_name, varied or paths)) if named else "Cell"
             return cls(places, axis_label or "The scenario", names if named else None, {}, factors)
         factors |= {path: levels[path] for path in varied if path != along}
         if along in numeric:
-            return cls({cell: values[along] for cell, values in cells.items()}, along, None, settings, factors)
+            return cls(
+                {cell: values[along] for cell, values in cells.items()}, path_name(along), None, settings, factors
+            )
         places = {cell: float(levels[along].index(values[along])) for cell, values in texts.items()}
-        return cls(places, along, levels[along], settings, factors)
+        return cls(places, path_name(along), levels[along], settings, factors)
 
     @property
     def note(self) -> str:
         rest = list(self.factors)[2:]
-        return f" Lines that look alike differ in {', '.join(rest)}." if rest else ""
+        return f" Lines that look alike differ in {', '.join(map(path_name, rest))}." if rest else ""
 
     def legend_entries(self) -> list[tuple[str, dict[str, Any]]]:
         entries = []
         for order, (path, levels) in enumerate(list(self.factors.items())[:2]):
             for index, level in enumerate(levels[:MOST_LEVELS]):
                 style = self._style(index, 0) if order == 0 else self._style(0, index) | {"color": GREY}
-                entries.append((level if path == ANALYSIS else f"{path} = {level}", style))
+                entries.append((level if path == ANALYSIS else f"{path_name(path)} {level}", style))
         return entries
 
     def draw(self, axes: Axes, points: Sequence[Point]) -> None:

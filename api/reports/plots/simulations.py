@@ -3,11 +3,25 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-from riskset.api.reports.plots.canvas import Figure, Plot, Result, label, legend, panels, reference
+from riskset.api.reports.plots.canvas import (
+    Figure,
+    Plot,
+    Result,
+    colour,
+    column,
+    draw_bars,
+    label,
+    legend,
+    name_rows,
+    panels,
+    reference,
+    write_beside,
+)
 from riskset.api.reports.plots.grids import Layout, Point
-from riskset.api.reports.words import row_name
+from riskset.api.reports.words import row_name, with_error
 
 MOST_PANELS = 12
+MOST_ROWS = 40
 BAND = 1.96
 
 # A plot's name; the table and the figure that it shows; its title and its axis.
@@ -17,6 +31,7 @@ MEASURES = (
     ("coverage", "estimates", "coverage", "Coverage", "Share of intervals that hold the truth"),
     ("rmse", "estimates", "rmse", "Root mean squared error", "Root mean squared error"),
 )
+SHARES = ("power", "coverage")  # whose terms can share an axis
 
 
 def simulation_plots(result: Result) -> Iterator[Plot]:
@@ -27,10 +42,14 @@ def simulation_plots(result: Result) -> Iterator[Plot]:
         terms: dict[str, list[Point]] = {}
         for row in rows:
             point = Point(row["cell"], row[measure], BAND * (row[f"{measure}_mcse"] or 0), row["analysis"])
-            terms.setdefault(row_name(row), []).append(point)
+            terms.setdefault(row_name(row, {}), []).append(point)
         layout = Layout.of(cells, list(dict.fromkeys(row["analysis"] for row in rows)))
         levels, meaning = _references(name, rows, result.get("request") or {})
         caption = f"Bands and bars span {BAND} Monte Carlo standard errors each way.{meaning}{layout.note}"
+        if len(cells) == 1 and name in SHARES:
+            caption = f"Bars span {BAND} Monte Carlo standard errors each way; one stands in brackets.{meaning}"
+            yield Plot(name, title, caption, partial(_draw_rows, rows[:MOST_ROWS], measure, levels, axis_label))
+            continue
         if len(terms) > MOST_PANELS:
             caption += f" The first {MOST_PANELS} of {len(terms)} terms are drawn."
         yield Plot(name, title, caption, partial(_draw, terms, layout, levels, axis_label, name == "power"))
@@ -46,6 +65,22 @@ def _references(name: str, rows: Sequence[Result], request: Result) -> tuple[set
         nominal = {analysis.get("confidence", default) for analysis in request.get("analyses") or [{}]}
         return nominal, " The dashed line marks the nominal level."
     return ({0.0} if name == "bias" else set()), ""
+
+
+def _draw_rows(rows: Sequence[Result], measure: str, levels: set[float], axis_label: str, figure: Figure) -> None:
+    """Without a grid there is no line to draw."""
+    figure.set_figheight(1.4 + 0.34 * len(rows))
+    axes, analyses = figure.subplots(), list(dict.fromkeys(row["analysis"] for row in rows))
+    share, error = column(rows, measure), BAND * column(rows, f"{measure}_mcse")
+    draw_bars(axes, share, share - error, share + error, [colour(analyses.index(row["analysis"])) for row in rows])
+    for level in levels:
+        reference(axes, level, upright=True)
+    name_rows(axes, [(f"{row['analysis']}: " if len(analyses) > 1 else "") + row_name(row, {}) for row in rows])
+    write_beside(axes, [with_error(row[measure], row[f"{measure}_mcse"]) for row in rows])
+    axes.set_xlabel(axis_label)
+    axes.locator_params(axis="x", nbins=5)
+    if measure == "rejection":
+        axes.set_xlim(0, 1 if share.max() > 0.3 else None)
 
 
 def _draw(

@@ -80,7 +80,11 @@ def test_the_report_is_whole_and_inert(client, fit):
 
 @pytest.mark.parametrize(
     ("rest", "status", "cure"),
-    [("export?table=estimate", 422, "'estimates'"), ("export?format=pdf", 422, "xlsx"), ("plots/survive.svg", 404, "'survival'")],
+    [
+        ("export?table=estimate", 422, "'estimates'"),
+        ("export?format=pdf", 422, "xlsx"),
+        ("plots/survive.svg", 404, "'survival'"),
+    ],
 )
 def test_an_unknown_part_is_refused_with_the_known_ones(client, fit, rest, status, cure):
     reply = client.get(f"/v1/results/{fit['id']}/{rest}")

@@ -65,7 +65,9 @@ def test_bounds_and_scenarios_are_drawn_where_they_are():
     changes = {"sequential": sequential, "grid": {"power": [0.8, 0.9, 2]}}
     result = InProcess().design("two-arm", DESIGN_KINDS["two-arm"].example | changes)
     plots = plots_of(result)
-    assert points(drawn(plots["bounds"]).axes[0].lines[0]) == [[look["events"], look["efficacy_z"]] for look in result["looks"]]
+    assert points(drawn(plots["bounds"]).axes[0].lines[0]) == [
+        [look["events"], look["efficacy_z"]] for look in result["looks"]
+    ]
     sizes = [[point["parameters"]["power"], point["sample_size"]["n"]] for point in result["scenarios"][:2]]
     assert points(drawn(plots["scenarios"]).axes[0].lines[0]) == sizes
 
@@ -86,11 +88,44 @@ def test_power_has_a_line_for_each_level_and_a_monte_carlo_band():
     ("cells", "axis", "ticks"),
     [
         ([{}], "The scenario", [""]),
-        ([{"n": 10, "rate": 1}, {"n": 20, "rate": 2}], "n, rate", ["10, 1", "20, 2"]),
-        ([{"family": "gamma"}, {"family": "weibull"}], "family", ["gamma", "weibull"]),
-        ([{"family": family, "n": n} for family in "abc" for n in (5, 9)], "n", None),
+        ([{"n": 10, "rate": 1}, {"n": 20, "rate": 2}], "Patients, Rate", ["10, 1", "20, 2"]),
+        ([{"family": "gamma"}, {"family": "weibull"}], "Family", ["gamma", "weibull"]),
+        ([{"family": family, "n": n} for family in "abc" for n in (5, 9)], "Patients", None),
     ],
 )
 def test_any_grid_finds_an_axis(cells, axis, ticks):
     layout = Layout.of(dict(enumerate(cells)))
     assert (layout.axis_label, layout.ticks) == (axis, ticks)
+
+
+VETERAN = {"data": "veteran", "outcome": {"time": "time", "event": "status"}}
+
+
+def legend_of(plot):
+    return [text.get_text() for text in drawn(plot).legends[0].get_texts()]
+
+
+def test_a_legend_says_whose_curve_each_is():
+    def survival(kind, **options):
+        return plots_of(InProcess().fit(kind, VETERAN | options, {}))["survival"]
+
+    assert legend_of(survival("kaplan-meier", by="trt")) == ["trt=1", "trt=2"]
+    by_arm = survival("parametric", family="weibull", covariates=["trt"])
+    assert legend_of(by_arm) == ["trt=1", "trt=2", "Kaplan-Meier", "Weibull"]
+    adjusted = survival("parametric", family="weibull", covariates=["celltype", "age"])
+    assert legend_of(adjusted) == ["Kaplan-Meier", "Weibull, reference patient"]
+    assert "reference level" in adjusted.caption
+
+
+def test_a_caption_promises_no_band_that_is_not_drawn():
+    plot = plots_of(InProcess().fit("turnbull", {"data": "cosmesis"}, {}))["survival"]
+    assert not drawn(plot).axes[0].collections
+    assert "Band" not in plot.caption
+
+
+def test_a_difference_is_drawn_against_the_chosen_control():
+    result = InProcess().fit("kaplan-meier", VETERAN | {"by": "trt", "control": 2, "times": [180]}, {})
+    axes = drawn(plots_of(result)["estimates"]).axes[1]
+    (row,) = [row for row in result["estimates"] if row["term"] == "rmst_difference"]
+    assert axes.get_xlabel() == "Time: difference from trt=2"
+    assert axes.collections[0].get_segments()[0][:, 0].tolist() == [row["lower"], row["upper"]]
