@@ -19,7 +19,7 @@ from riskset.engine.spec import Answer, parse
 
 
 def answer(route: str, body: Mapping[str, Any], limits: Limits | None = None) -> dict[str, Any]:
-    """`route` is what follows `/v1/`, such as `fits/cox`. A simulation runs to its end, and answers with its results."""
+    """`route` is what follows `/v1/`, such as `fits/cox`. A simulation answers with its final results."""
     limits = limits or Limits()
     group, _, kind = route.partition("/")
     routes: dict[str, Callable[[], Answer]] = {

@@ -7,6 +7,7 @@ import numpy as np
 
 from riskset.engine.analyses.results import Curve
 from riskset.engine.analyses.risk_sets import TIED_WITHIN, RiskSets
+from riskset.engine.analyses.running_sums import running_sums
 from riskset.engine.arrays import Array, Value
 
 Band: TypeAlias = Literal["log", "log-log", "plain"]
@@ -61,7 +62,7 @@ class ProductLimit:
         """The area under the curve up to `stop`: all of it, and that from each row's time on."""
         stop = np.broadcast_to(stop, len(self.time))[:, None]
         cut = np.minimum(self.time, stop)
-        after = np.cumsum((self.survival * np.diff(cut, axis=1, append=stop))[:, ::-1], axis=1)[:, ::-1]
+        after = running_sums(self.survival * np.diff(cut, axis=1, append=stop), backwards=True)
         return cut[:, 0] + after[:, 0], after
 
     def restricted_mean(self, stop: float) -> tuple[Array, Array]:
@@ -73,7 +74,7 @@ class ProductLimit:
     def influence(self, weights: Array) -> Array:
         """What one patient of each row adds to a functional with these weights, in the batch's order."""
         shares = weights * self.per_survivor
-        expected = np.cumsum(shares * self.hazard, axis=1)
+        expected = running_sums(shares * self.hazard)
         return self.sets.unsorted(expected - self.sets.is_event * self.sets.spread(shares))
 
     def median(self) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from riskset.engine.analyses.running_sums import running_sums
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 
@@ -51,7 +52,7 @@ class RiskSets:
         self._find_ties()
 
     def _find_ties(self) -> None:
-        tied = np.diff(self._keys, axis=1) < _TIED_STEPS
+        tied = self._keys[:, 1:] - self._keys[:, :-1] < _TIED_STEPS
         if self._boundaries is not None:
             tied &= ~self._boundaries
         # Ties among the censored alone change nothing but the look of a single curve.
@@ -104,26 +105,25 @@ class RiskSets:
         if weight is None and self._boundaries is None:
             return np.arange(self._keys.shape[1], 0.0, -1)[None]
         weight = np.ones(self._keys.shape) if weight is None else weight
-        return _running_sum(weight[..., ::-1], self._stratum_starts[1])[..., ::-1]
+        if self._boundaries is None:
+            return running_sums(weight, backwards=True)
+        return _within_strata(weight[..., ::-1], self._stratum_starts[1])[..., ::-1]
 
     def so_far(self, values: Array) -> Array:
         """The sum from the start of the stratum up to each row, itself included."""
-        return _running_sum(values, self._stratum_starts[0])
+        return running_sums(values) if self._boundaries is None else _within_strata(values, self._stratum_starts[0])
 
     @cached_property
-    def _stratum_starts(self) -> list[Array | None]:
+    def _stratum_starts(self) -> list[Array]:
         """Forwards and backwards, where each row's stratum begins."""
-        if self._boundaries is None:
-            return [None, None]
+        assert self._boundaries is not None
         places = np.arange(self._keys.shape[1])
         marks = (np.pad(marks, ((0, 0), (1, 0))) for marks in (self._boundaries, self._boundaries[:, ::-1]))
         return [np.maximum.accumulate(places * mark, axis=1) for mark in marks]
 
 
-def _running_sum(values: Array, starts: Array | None) -> Array:
+def _within_strata(values: Array, starts: Array) -> Array:
     sums = np.cumsum(values, axis=-1)
-    if starts is None:
-        return sums
     return sums - _gathered(sums, np.maximum(starts - 1, 0)) * (starts > 0)
 
 

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from riskset.engine.arrays import Value
+from riskset.engine.arrays import Array, Value
 from riskset.engine.families.family import Effect, Family, Parameter, Rough
 from riskset.engine.families.links import IDENTITY, LOG
 from riskset.engine.symbolic.functions import LOG_ROOT_TWO_PI, log_ndtr
@@ -30,6 +30,9 @@ class Lognormal(Family):
 
     def inverse(self, level: Value) -> Value:
         return np.exp(self.theta[0] - np.exp(self.theta[1]) * special.ndtri_exp(-level))
+
+    def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return np.exp(self.theta[0] + np.exp(self.theta[1]) * generator.standard_normal(shape))
 
     def mean(self) -> Value:
         return np.exp(self.theta[0] + 0.5 * np.exp(2 * self.theta[1]))

@@ -22,8 +22,8 @@ from riskset.engine.scenario.truth import Truth
 from riskset.engine.simulation.request import Simulated, SimulationRequest
 from riskset.engine.spec import parse, pointer_to
 
-_VALUES_A_BLOCK = 1 << 17  # enough to hide Python's overhead, and small enough for a cache
-_MOST_IN_A_BLOCK = 2048
+_VALUES_A_BLOCK = 1 << 18  # enough to hide Python's overhead, and the last few slow fits of each block
+_MOST_IN_A_BLOCK = 4096
 _CALL_SECONDS = 1e-3  # of drawing or analysing a block, however small
 
 

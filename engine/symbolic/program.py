@@ -1,6 +1,7 @@
 """Runs lowered expressions on (replicates, rows) arrays, a cache-sized tile at a time."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from riskset.engine.symbolic.lowering import ONES, SUMMED, Lowering, Step
 TILE_VALUES = 16_384
 
 Tile = tuple[slice, slice]
+Call = tuple[Callable[..., Any], Callable[[list[Any]], Any], int, int | None]
 
 
 class Program:
@@ -44,6 +46,8 @@ class Program:
         self.tiled = sorted(r for r in read - computed if self.varies[r] != VARYING and self.blank[r] is None)
         self.sums = [step.result for step in self.rows if step.function is np.vecdot]
         self.buffer_of = self._assign_buffers()
+        self.row_calls = [_call(step, self.buffer_of.get(step.result)) for step in self.rows]
+        self.before_calls, self.after_calls = [*map(_call, self.before)], [*map(_call, self.after)]
 
     def _phase(self, step: Step) -> list[Step]:
         varies = self.varies[step.result]
@@ -91,7 +95,10 @@ class BoundProgram:
         self.program, self.registers, self.shape, self.scratch = program, registers, shape, scratch
 
     def select(self, replicates: Array) -> "BoundProgram":
-        registers = [value[replicates] if np.ndim(value) and len(value) > 1 else value for value in self.registers]
+        registers = self.registers.copy()
+        for register in self.program.fixed:
+            if (values := registers[register]).ndim and len(values) > 1:
+                registers[register] = values[replicates]
         return BoundProgram(self.program, registers, (len(replicates), self.shape[1]), self.scratch)
 
     def run(
@@ -105,7 +112,7 @@ class BoundProgram:
         for name, values in parameters.items():
             if name in program.inputs:
                 registers[program.inputs[name]] = values[:, None]
-        _execute(program.before, registers)
+        _execute(program.before_calls, registers)
 
         sums = np.zeros((len(program.sums), self.shape[0]))
         for tile, size in self._tiles():
@@ -114,12 +121,7 @@ class BoundProgram:
                 local[register] = _part(registers[register], tile)
             for name, values in row_inputs(tile).items():
                 local[program.inputs[name]] = values
-            buffers = list(self.scratch[:, : size[0] * size[1]].reshape(-1, *size))
-            for function, arguments, result in program.rows:
-                if (buffer := program.buffer_of.get(result)) is None:
-                    local[result] = function(*[local[argument] for argument in arguments])
-                else:
-                    local[result] = function(*[local[argument] for argument in arguments], out=buffers[buffer])
+            _execute(program.row_calls, local, list(self.scratch[:, : size[0] * size[1]].reshape(-1, *size)))
             if program.sums:
                 sums[:, tile[0]] += [local[register] for register in program.sums]
             if program.by_row:
@@ -127,7 +129,7 @@ class BoundProgram:
 
         for register, values in zip(program.sums, sums[:, :, None], strict=True):
             registers[register] = values
-        _execute(program.after, registers)
+        _execute(program.after_calls, registers)
         totals = np.empty((len(program.totals), self.shape[0], 1))
         for total, register in zip(totals, program.totals, strict=True):
             total[...] = registers[register]
@@ -143,9 +145,18 @@ class BoundProgram:
                 yield (slice(top, top + height), slice(left, left + width)), size
 
 
-def _execute(steps: list[Step], registers: list[Any]) -> None:
-    for function, arguments, result in steps:
-        registers[result] = function(*[registers[argument] for argument in arguments])
+def _call(step: Step, buffer: int | None = None) -> Call:
+    first, *rest = step.arguments
+    # A getter of one place gives the value itself, and a slice gives a list of it.
+    return step.function, itemgetter(first, *rest) if rest else itemgetter(slice(first, first + 1)), step.result, buffer
+
+
+def _execute(calls: list[Call], registers: list[Any], buffers: Sequence[Array] = ()) -> None:
+    for function, arguments, result, buffer in calls:
+        if buffer is None:
+            registers[result] = function(*arguments(registers))
+        else:
+            registers[result] = function(*arguments(registers), out=buffers[buffer])
 
 
 def _part(values: Array, tile: Tile) -> Array:
