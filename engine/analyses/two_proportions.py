@@ -8,7 +8,6 @@ from pydantic import model_validator
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
-from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.endpoints.binary import SCALES, Margin, ScaleName, check_margin
 from riskset.engine.errors import InvalidInput
@@ -51,22 +50,13 @@ class TwoProportions(Grouped):
 
         empty = (patients == 0).any(axis=0)
         context.refuse(empty, "empty_group", "A group has no patients.", "/by")
-        sparse = ~np.isfinite(self._compared(events, patients)[2]) & ~empty
+        (contrast, se, z), sparse = SCALES[self.scale].compare(events, patients, self.margin, self.pooled)
         message = "A count of 0 left the statistic undefined, so half a patient was added to each of the four counts."
-        context.warn(sparse, "zero_count", message)
-        contrast, se, z = self._compared(events + sparse / 2, patients + sparse)
+        context.warn(sparse & ~empty, "zero_count", message)
 
         test = "unpooled" if not self.pooled else "farrington-manning" if self.margin else "pooled"
         estimate = context.estimate(_TERMS[self.scale], contrast, se, group=treated)
         return Findings([estimate], [context.z_test("treatment", test, z, benefit=-1)]).void(empty)
-
-    def _compared(self, events: Array, patients: Array) -> tuple[Array, Array, Array]:
-        """The contrast, its standard error and the test's z."""
-        scale, (control, treatment), n = SCALES[self.scale], events / patients, patients.sum(axis=0)
-        share = patients[0] / n
-        contrast, se = scale.contrast(control, treatment), scale.spread(control, treatment, share) / np.sqrt(n)
-        null_se = scale.null_spread(control, treatment, share, self.margin) / np.sqrt(n) if self.pooled else se
-        return np.asarray(contrast), se, (contrast - self.margin) / null_se
 
     def true_value(self, estimate: Estimate, truth: Truth) -> float | None:
         """Known where every patient is followed for the same time."""

@@ -157,13 +157,16 @@ def design_composite_binary(request: CompositeBinaryRequest, limits: Limits) -> 
     fields = _fields(request)
     sizes = fields["sample_size"]
     checked = request.composite(request.pearson) if sizes.composite else request.relevant.arms
-    simulation = request.simulation(checked.control, checked.treatment, (sizes.composite or sizes.relevant).n)
+    trial = checked.control, checked.treatment, (sizes.composite or sizes.relevant).n
+    simulation, expected = request.simulation(*trial), request.expected_power(*trial)
+    fields["warnings"] += request.power_notices(request.power, expected)
     fields["warnings"] += request.level_notices() + size_notices(simulation, limits)
     fields["recommendation"] = _recommendation(request, sizes)
     return CompositeBinaryResult(
         **fields,
         formula=request.formula(),
         scale=request.scale,
+        expected_power=expected,
         pearson_bounds=request.bounds,
         simulation=simulation,
         scenarios=each_scenario(CompositeBinaryPoint, request, limits, _fields),

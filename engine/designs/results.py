@@ -170,6 +170,8 @@ class CompositeBinaryResult(DesignResult):
     pearson_bounds: Range
     """The correlations that the probabilities of both arms allow."""
     sample_size: EndpointSizes
+    expected_power: float
+    """Of the simulated test, summed over the binomial outcomes; by the formula where they are over 100,000."""
     scenarios: list[CompositeBinaryPoint] = Field(default_factory=list)
 
 
@@ -307,4 +309,6 @@ class TwoProportionsResult(DesignResult):
     sample_size: Size
     power: float
     effect: BinaryEffect
+    expected_power: float
+    """Of the simulated test, summed over the binomial outcomes; by the formula where they are over 100,000."""
     scenarios: list[TwoProportionsPoint] = Field(default_factory=list)

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.special import betainc
 
 from riskset.engine.designs.checks import POWER_SLACK, check_by_simulation, few_events_notices, size_notices
 from riskset.engine.designs.forecast import Forecast
@@ -117,6 +118,11 @@ class _Design:
             texts["events_at_limit"] = (
                 "The last look's time is null: rounded up, its events are all that these patients can give. Raise n."
             )
+        if self.sizing.event_driven and "events_at_limit" not in texts and (short := self._chance_of_too_few()) > 0.05:
+            texts["events_may_not_come"] = (
+                f"However long they are followed, these patients give fewer than the last look's {looks[-1].events:,} "
+                f"events in about {short:.0%} of trials, which then have less power than stated. Enrol more patients."
+            )
         if self.side < 0:
             texts["more_events_on_treatment"] = (
                 "The treatment brings the event on sooner than the null has it, and the design detects that. "
@@ -142,6 +148,11 @@ class _Design:
             if self.request.endpoint == "additional" and abs(excess) > 1e-3 * self.size.events_exact / self.size.n:
                 notices.append(UNSTEADY_ADDITIONAL)
         return notices + few_events_notices(self.size.events_exact)
+
+    def _chance_of_too_few(self) -> float:
+        """Of events for the last look: a binomial tail."""
+        events, share = self.schedule.looks[-1].events, min(self.forecast.most_events, 1)
+        return float(betainc(max(self.size.n - events + 1, 1e-9), events, 1 - share))
 
     def curves(self) -> TwoArmCurves:
         forecast, enrolment, end = self.forecast, enrolment_of(self.sizing, self.size.n), self.trial.end

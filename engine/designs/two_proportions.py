@@ -3,10 +3,12 @@
 import math
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, model_validator
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, softmax
 
-from riskset.engine.designs.checks import check_by_simulation, size_notices
+from riskset.engine.arrays import Array
+from riskset.engine.designs.checks import POWER_SLACK, check_by_simulation, size_notices
 from riskset.engine.designs.request import AllocationRatio, TestedDesign, Withdrawal, control_share
 from riskset.engine.designs.results import BinaryEffect, TwoProportionsPoint, TwoProportionsResult
 from riskset.engine.designs.scenarios import Fields, each_scenario
@@ -17,6 +19,7 @@ from riskset.engine.limits import Limits
 from riskset.engine.spec import Notice
 
 Proportion = Annotated[float, Field(ge=1e-8, le=1 - 1e-8)]
+_MOST_OUTCOMES = 100_000
 
 
 class BinaryDesign(TestedDesign):
@@ -49,11 +52,38 @@ class BinaryDesign(TestedDesign):
         effect, null, actual = self._law(control, treatment, margin)
         return float(ndtr((effect * math.sqrt(n * (1 - self.withdrawal)) - self.z_alpha * null) / actual))
 
+    def expected_power(self, control: float, treatment: float, n: int, margin: float = 0) -> float:
+        """The chance of the outcomes that reject, on the simulation's arms. With too many to sum, the formula's."""
+        stay = self._staying(n)
+        first = min(max(round(stay * self.share), 1), stay - 1)
+        arms = (first, control), (stay - first, treatment)
+        counts = [_likely_counts(*arm) for arm in arms]
+        if len(counts[0]) * len(counts[1]) > _MOST_OUTCOMES:
+            return self.power_of(control, treatment, n, margin)
+        scale, events = SCALES[self.scale], np.array(np.meshgrid(*counts, indexing="ij"))
+        with np.errstate(all="ignore"):
+            z = scale.compare(events, np.reshape([first, stay - first], (2, 1, 1)), margin, self.pooled)[0].z
+        reach = np.abs(z) if self.level["sides"] == 2 else -z if scale.contrast(control, treatment) < margin else z
+        chances = [_binomial_chances(np.array(own), *arm) for own, arm in zip(counts, arms, strict=True)]
+        return min(float(chances[0] @ (reach >= self.z_alpha) @ chances[1]), 1.0)
+
+    def power_notices(self, power: float, expected_power: float) -> list[Notice]:
+        if abs(expected_power - power) <= POWER_SLACK:
+            return []
+        message = (
+            f"The normal approximation gives a power of {power:.3f}, but at the rounded size the test has "
+            f"{expected_power:.3f}. To size it without the approximation, add solve to the simulation."
+        )
+        return [Notice(code="power_differs", message=message)]
+
+    def _staying(self, n: int) -> int:
+        return max(round(n * (1 - self.withdrawal)), 2)
+
     def simulation(self, control: float, treatment: float, n: int, margin: float = 0) -> dict[str, Any]:
         """An exponential time cut at 1 is a binary outcome."""
         rates = -math.log1p(-control), -math.log1p(-treatment)
         scenario = {
-            "n": max(round(n * (1 - self.withdrawal)), 2),
+            "n": self._staying(n),
             "model": {"family": "exponential", "parameters": {"rate": rates[0]}},
             "treatment": {
                 "model": {"family": "exponential", "parameters": {"rate": rates[1]}},
@@ -82,6 +112,18 @@ class BinaryDesign(TestedDesign):
         actual = float(scale.spread(control, treatment, self.share))
         null = float(scale.null_spread(control, treatment, self.share, margin)) if self.pooled else actual
         return abs(float(scale.contrast(control, treatment)) - margin), null, actual
+
+
+def _likely_counts(patients: int, chance: float) -> range:
+    """The others have a chance under 1e-7 together."""
+    mean, reach = patients * chance, 5.5 * math.sqrt(patients * chance * (1 - chance)) + 5
+    return range(max(math.floor(mean - reach), 0), min(math.ceil(mean + reach), patients) + 1)
+
+
+def _binomial_chances(counts: Array, patients: int, chance: float) -> Array:
+    """Of consecutive counts that hold all the mass. Ratios of neighbours keep their digits at any size."""
+    steps = np.log((patients - counts[:-1]) / counts[1:] * (chance / (1 - chance)))
+    return softmax(np.append(0, np.cumsum(steps)))
 
 
 class TwoProportionsRequest(BinaryDesign):
@@ -116,11 +158,14 @@ def binary_effect(control: float, treatment: float) -> BinaryEffect:
 def design_two_proportions(request: TwoProportionsRequest, limits: Limits) -> TwoProportionsResult:
     fields = _fields(request)
     simulation = request.simulation(request.control, request.treatment, fields["sample_size"].n, request.margin)
+    expected = request.expected_power(request.control, request.treatment, fields["sample_size"].n, request.margin)
+    fields["warnings"] += request.power_notices(fields["power"], expected)
     fields["warnings"] += request.level_notices() + size_notices(simulation, limits)
     return TwoProportionsResult(
         **fields,
         formula=request.formula(request.margin),
         scale=request.scale,
+        expected_power=expected,
         simulation=simulation,
         scenarios=each_scenario(TwoProportionsPoint, request, limits, _fields),
     )

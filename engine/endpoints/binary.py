@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from pydantic import Field
 from scipy.special import expit, logit
 
-from riskset.engine.arrays import Value
+from riskset.engine.arrays import Array, Value
 from riskset.engine.errors import InvalidInput
 
 ScaleName: TypeAlias = Literal["risk-difference", "risk-ratio", "odds-ratio"]
@@ -22,6 +22,12 @@ def check_margin(scale: ScaleName, margin: float) -> None:
     if scale == "risk-difference" and abs(margin) >= 1:
         message = f"A margin on the risk difference must lie between -1 and 1; it is {margin:g}."
         raise InvalidInput("invalid_margin", message, "/margin")
+
+
+class Comparison(NamedTuple):
+    contrast: Array
+    se: Array
+    z: Array
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +53,18 @@ class Scale:
             return self.spread(pooled, pooled, share)
         restricted = self.restricted(control, treatment, share, margin)
         return self.spread(restricted, np.clip(self.inverse(self.link(restricted) + margin), 0, 1), share)
+
+    def compare(self, events: Array, patients: Array, margin: float, pooled: bool) -> tuple[Comparison, Array]:
+        """From counts, control first. Where a 0 leaves z undefined, each of the four gains a half, and is marked."""
+        sparse = ~np.isfinite((plain := self._compare(events, patients, margin, pooled)).z)
+        return self._compare(events + sparse / 2, patients + sparse, margin, pooled) if sparse.any() else plain, sparse
+
+    def _compare(self, events: Array, patients: Array, margin: float, pooled: bool) -> Comparison:
+        (control, treatment), n = events / patients, patients.sum(axis=0)
+        share = patients[0] / n
+        contrast, se = self.contrast(control, treatment), self.spread(control, treatment, share) / np.sqrt(n)
+        null_se = self.null_spread(control, treatment, share, margin) / np.sqrt(n) if pooled else se
+        return Comparison(np.asarray(contrast), se, (contrast - margin) / null_se)
 
 
 def _restricted_difference(control: Value, treatment: Value, share: Value, margin: float) -> Value:

@@ -1,4 +1,4 @@
-"""Power against size, from simulated counts: a straight line in probit power and the root of the size."""
+"""Power against size, from simulated counts: probit power is nearly straight in the root of the size."""
 
 import math
 from collections.abc import Sequence
@@ -34,19 +34,29 @@ class PowerCurve(NamedTuple):
     slope_variance: float
 
     @classmethod
-    def through(cls, tallies: Sequence[Tally]) -> "PowerCurve":
-        """By weighted least squares. It needs two distinct values."""
+    def through(cls, tallies: Sequence[Tally], near: float) -> "PowerCurve":
+        """The tangent, at the value `near`, of a weighted least-squares parabola; with just two values, their line.
+
+        A plain line through a power that levels off would run below it, and ask for too much.
+        """
         values, rejected, replicates = np.array(tallies, float).T
-        power = (rejected + 0.5) / (replicates + 1)
-        x, y = np.sqrt(values), ndtri(power)
-        weights = replicates * np.exp(-y * y) / (2 * math.pi * power * (1 - power))
-        centre, height = np.average(x, weights=weights), np.average(y, weights=weights)
-        leverage = (weights * (x - centre) ** 2).sum()
-        slope = (weights * (x - centre) * (y - height)).sum() / leverage
+        power, unit = (rejected + 0.5) / (replicates + 1), math.sqrt(near)
+        y, terms = ndtri(power), np.vander(np.sqrt(values) / unit - 1, min(len(set(values)), 3), increasing=True)
+        precision = np.sqrt(replicates * np.exp(-y * y) / (2 * math.pi * power * (1 - power)))
+        inverse = np.linalg.pinv(terms * precision[:, None])
+        fitted, covariance = inverse @ (y * precision), inverse @ inverse.T
         # A discrete test's power is a saw-tooth. Scatter beyond chance widens the interval.
-        misfit, spare = (weights * (y - height - slope * (x - centre)) ** 2).sum(), len(x) - 2
-        excess = misfit / spare if spare and chdtrc(spare, misfit) < 0.05 else 1.0
-        return cls(*map(float, (centre, height, slope, excess / weights.sum(), excess / leverage)))
+        misfit, spare = (((y - terms @ fitted) * precision) ** 2).sum(), len(y) - len(fitted)
+        if spare and chdtrc(spare, misfit) < 0.05:
+            covariance *= misfit / spare
+        shift = -covariance[0, 1] / covariance[1, 1]
+        return cls(
+            centre=float(unit * (1 + shift)),
+            height=float(fitted[0] + fitted[1] * shift),
+            slope=float(fitted[1] / unit),
+            height_variance=float(covariance[0, 0] + covariance[0, 1] * shift),
+            slope_variance=float(covariance[1, 1] / near),
+        )
 
     @property
     def rises(self) -> bool:

@@ -17,8 +17,9 @@ from riskset.engine.simulation.search import MOST_REFINEMENTS, Search, scan_repl
 from riskset.engine.simulation.summary import Summary
 from riskset.engine.spec import Notice
 
-_WIDE, _NARROW = 0.4, 0.12  # how far in probit power a round stands from the root: the first, and the later ones
-_WIDEST = 0.2  # and at most this share of the root of the value, within which the curve is straight enough
+# How far from the root a round stands: in probit power, and at most as a share of the square root of the value.
+# The first gives the slope and the bend, and the later ones the height.
+_FIRST, _LATER = (0.4, 0.2), (0.1, 0.05)
 
 
 class Round(NamedTuple):
@@ -76,7 +77,7 @@ class _State:
             return None if best.falls_short_of(power) else self._refinement(best.value, None)
         if first == 0:
             return self._refinement(search.lowest, None)
-        curve = PowerCurve.through(tried[first - 1 : first + 1])
+        curve = PowerCurve.through(tried[first - 1 : first + 1], tried[first].value)
         return self._refinement(min(max(curve.value_for(power), tried[first - 1].value), tried[first].value), curve)
 
     def _after_refinement(self) -> Round | None:
@@ -84,30 +85,25 @@ class _State:
         latest = self.tallies[search.round_from :]
         if curve.rises:
             root = curve.value_for(power)
-        else:
-            shortfall = sum(power - tally.power for tally in latest)
-            root = search.centre * 1.5 ** math.copysign(1, shortfall)
+        else:  # it moves only if the whole round lies on one side of the target
+            is_short = [tally.power < power for tally in latest]
+            root = search.centre * (1.5 if all(is_short) else 1 if any(is_short) else 1 / 1.5)
         centre = search.within(min(max(root, search.centre / 2), 2 * search.centre))
         is_pinned = search.refinements > 1 and latest[0].value <= centre <= latest[-1].value
-        if not (is_pinned and (curve.rises or centre == search.centre)) and search.refinements < MOST_REFINEMENTS:
-            return self._refinement(centre, curve)
-        value = math.ceil(centre) if is_pinned else self._smallest_seen()
-        if value is None or (is_pinned and root > search.highest):
+        is_at_an_end = centre == search.centre and centre in (search.lowest, search.highest)
+        if not (is_pinned and (curve.rises or is_at_an_end)):
+            return self._refinement(centre, curve) if search.refinements < MOST_REFINEMENTS else None
+        if centre == search.highest and latest[-1].power < power:
             return None
         # The centre stays, so that the interval comes from the very curve that gave the value.
-        return Round(replace(search, stage="confirm", ahead=0), [value], self.request.replicates)
-
-    def _smallest_seen(self) -> int | None:
-        """Where the curve is too flat or too bent for a root, the smallest value that reached the power in full."""
-        full = [tally for tally in self.tallies if tally.replicates == self.request.replicates]
-        return min((tally.value for tally in full if tally.power >= self.solve.power), default=None)
+        return Round(replace(search, stage="confirm", ahead=0), [math.ceil(centre)], self.request.replicates)
 
     def _refinement(self, centre: float, curve: PowerCurve | None) -> Round:
         search, replicates, is_first = self.search, self.request.replicates, self.search.refinements == 0
-        share = _WIDEST
+        step, share = _FIRST if is_first else _LATER
         if curve and curve.rises:
-            step = max(_WIDE if is_first else _NARROW, 6 / math.sqrt(replicates))  # clear of the noise
-            share = min(step / (curve.slope * math.sqrt(centre)), _WIDEST)
+            step = max(step, 6 / math.sqrt(replicates))  # clear of the noise
+            share = min(step / (curve.slope * math.sqrt(centre)), share)
         sides = min(centre * (1 - share) ** 2, centre - 1), max(centre * (1 + share) ** 2, centre + 1)
         ahead = (3 if is_first else 1) * replicates
         search = replace(search, stage="refine", refinements=search.refinements + 1, centre=centre, ahead=ahead)
@@ -119,35 +115,29 @@ class _State:
 
     def _curve(self, tallies: Sequence[Tally]) -> PowerCurve:
         """Through the cells near the centre, which include the latest round's."""
-        centre, reach = self.search.centre, 1.1 / (1 - _WIDEST) ** 2
-        return PowerCurve.through(
-            [tally for tally in tallies if centre / reach - 2 <= tally.value <= centre * reach + 2]
-        )
+        centre, reach = self.search.centre, 1.1 / (1 - _FIRST[1]) ** 2
+        nearby = [tally for tally in tallies if centre / reach - 2 <= tally.value <= centre * reach + 2]
+        return PowerCurve.through(nearby, centre)
 
     def outcome(self) -> tuple[Solution, list[Notice]]:
         search, power, path = self.search, self.solve.power, self.solve.path
         if search.stage != "confirm":
-            best = max(self.tallies, key=lambda tally: (tally.power, tally.value))
-            message = (
-                f"The solution is null: no {path} from {search.lowest:,} to {search.highest:,} was found to reach a "
-                f"power of {power:g}. The most seen was {best.power:.3f}, at {best.value:,} with "
-                f"{best.replicates:,} replicates. {search.ceiling}"
-            )
-            return Solution(**search.labels), [Notice(code="power_not_reached", message=message)]
+            return Solution(**search.labels), [self._why_unsolved()]
 
         *tried, last = self.tallies
         curve, texts = self._curve(tried), {}
         lower = upper = None
-        if curve.rises and math.ceil(search.within(curve.value_for(power))) == last.value:
+        if curve.rises and search.lowest < last.value and curve.value_for(power) <= search.highest:
             lower, upper = (max(math.ceil(limit), search.lowest) for limit in curve.interval_for(power))
-        elif last.value > search.lowest:
-            texts["flat_power"] = (
-                f"Near the target the power hardly changes with {path}, so the solution is rough and its interval "
-                "is null. Raise replicates, or solve for the other of n and events."
+        elif last.value == search.highest:
+            texts["solution_at_maximum"] = (
+                f"The power is reached only at {path} = {last.value:,}, the most that the search may try, so the "
+                f"interval is null. {search.ceiling}"
             )
         if last.value == search.lowest:
             texts["solution_at_minimum"] = (
-                f"The power is reached already at {path} = {last.value:,}, the least that the search may try."
+                f"The power is reached already at {path} = {last.value:,}, the least that the search may try, so "
+                "the interval is null."
             )
         if last.falls_short_of(power):
             texts["solution_not_confirmed"] = (
@@ -169,3 +159,20 @@ class _State:
             cell=len(tried),
         )
         return solution, [Notice(code=code, message=message) for code, message in texts.items()]
+
+    def _why_unsolved(self) -> Notice:
+        search, power, path = self.search, self.solve.power, self.solve.path
+        most = max(tally.replicates for tally in self.tallies)
+        best = max((tally for tally in self.tallies if tally.replicates == most), key=lambda tally: tally.power)
+        seen = f"The most seen in {most:,} replicates was {best.power:.3f}, at {best.value:,}."
+        if search.stage == "scan" or search.centre == search.highest:
+            message = (
+                f"The solution is null: no {path} from {search.lowest:,} to {search.highest:,} was found to give a "
+                f"power of {power:g}. {seen} {search.ceiling}"
+            )
+            return Notice(code="power_not_reached", message=message)
+        message = (
+            f"The solution is null: near {power:g} the power changes too little with {path} to place it. {seen} "
+            "Raise replicates, or solve for the other of n and events."
+        )
+        return Notice(code="flat_power", message=message)
