@@ -33,7 +33,7 @@ class Ranked(Answer):
 
 class CompareResult(FitResult):
     ranking: list[Ranked]
-    """Best first. The estimates and tests are the best family's."""
+    """Best first. The estimates, tests and diagnostics are the best family's."""
 
 
 class Compare(Regression):
@@ -91,7 +91,7 @@ class Compare(Regression):
         return findings.void(np.isinf(aics).all(axis=0))
 
     def _ranked(self, batch: Batch, context: Context) -> Findings:
-        fitted, failed, curves = [], [], []
+        fitted, failed, curves, residuals = [], [], [], {}
         for name in dict.fromkeys(self.families):
             own = replace(context, notes={})
             try:
@@ -101,6 +101,7 @@ class Compare(Regression):
                 failed.append(Ranked(family=name, error=refusal.message))
                 continue
             extras = found.extras()
+            residuals[name] = extras["diagnostics"]
             mean = next(row.value[0] for row in found.estimates if row.term == "mean")
             figures = {key: extras[key] for key in ("aic", "bic", "log_likelihood", "model")}
             fitted.append(Ranked(family=name, mean=mean, **figures))
@@ -118,4 +119,5 @@ class Compare(Regression):
             fitted[i].model_copy(update={"weight": weights[i] / weights.sum()}) for i in aics.argsort(stable=True)
         ]
         best = self._for(ranking[0].family).regress(FAMILIES[ranking[0].family], batch, replace(context, notes={}))
-        return Findings(best.estimates, best.tests, lambda: {"ranking": ranking + failed, "curves": curves})
+        further = {"ranking": ranking + failed, "curves": curves, "diagnostics": residuals[ranking[0].family]}
+        return Findings(best.estimates, best.tests, lambda: further)

@@ -9,7 +9,8 @@ import numpy as np
 
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Test
-from riskset.engine.analyses.results import Curve
+from riskset.engine.analyses.residuals import cox_snell
+from riskset.engine.analyses.results import Curve, Residuals
 from riskset.engine.analyses.shaped import ON_CURE
 from riskset.engine.analyses.terms import Term, factor_spans
 from riskset.engine.arrays import Array
@@ -200,6 +201,10 @@ class Fitted:
             message = "The estimates at covariates 0 describe no law that can be posted again, so the model is null."
             self.context.warn(np.ones(1, bool), "no_model", message)
             return None
+
+    def residuals(self) -> Residuals:
+        law, unit = self.fit.law_by_row(), self.fit.frame.unit
+        return cox_snell(self.fit.problem.batch, lambda times: law.cumulative_hazard(times / unit), None)
 
     def curve(self, profile: Profile, group: str | None, start: float, stop: float) -> Curve:
         """With a pointwise band."""

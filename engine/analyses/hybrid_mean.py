@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -7,15 +8,12 @@ from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings
 from riskset.engine.analyses.fitted import Fitted
 from riskset.engine.analyses.hybrid import Hybrid, WithTail
-from riskset.engine.analyses.product_limit import ProductLimit
-from riskset.engine.analyses.results import Curve, FitResult, Residuals
-from riskset.engine.analyses.risk_sets import RiskSets
+from riskset.engine.analyses.residuals import cox_snell
+from riskset.engine.analyses.results import Curve, FitResult
 from riskset.engine.data.batch import Batch
 from riskset.engine.families.model import Model
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import Answer, Number
-
-_MOST_RESIDUALS = 1000
 
 
 class Tail(Answer):
@@ -66,7 +64,10 @@ class HybridMean(WithTail):
                 "tail_from": self.tail_from,
                 "tails": tails,
                 "curves": curves + [self._tail_curve(found, group) for group, found in hybrids.items()],
-                "diagnostics": [self._residuals(found, group) for group, found in hybrids.items()],
+                "diagnostics": [
+                    cox_snell(found.fit.problem.batch, partial(self._spent, found), group)
+                    for group, found in hybrids.items()
+                ],
             }
 
         findings.extras = extras
@@ -97,14 +98,3 @@ class HybridMean(WithTail):
         times = np.linspace(found.tau[0], stop, 80)
         survival = found.reached * np.exp(-self._spent(found, times))
         return Curve(group=group, source="tail", time=times.tolist(), survival=survival.tolist())
-
-    def _residuals(self, found: Hybrid, group: str | None) -> Residuals:
-        used = found.fit.problem.batch
-        used = used if used.present is None else used.where(used.present)
-        entry = None if used.entry is None else np.maximum(self._spent(found, used.entry), 0) * (used.entry > 0)
-        residuals = np.maximum(self._spent(found, used.time), 0)
-        curve = ProductLimit(RiskSets(Batch(residuals, used.event, entry=entry, weight=used.weight)))
-        steps = np.flatnonzero(curve.events[0])
-        steps = steps[np.linspace(0, len(steps) - 1, min(len(steps), _MOST_RESIDUALS)).astype(int)]
-        hazard = np.cumsum(curve.hazard[0])[steps]
-        return Residuals(group=group, residual=curve.time[0, steps].tolist(), cumulative_hazard=hazard.tolist())

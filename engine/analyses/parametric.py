@@ -130,6 +130,7 @@ class Regression(Shaped, WithCovariates):
             "aic": 2 * size - 2 * log_likelihood,
             "bic": size * np.log(batch.total()[0]) - 2 * log_likelihood,
             "converged": True,
+            "diagnostics": [fitted.residuals()] if batch.upper is None else [],
             "curves": self._curves(fitted, batch, profiles),
         }
 

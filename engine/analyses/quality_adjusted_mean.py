@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal
@@ -8,6 +9,7 @@ from pydantic import Field
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings
 from riskset.engine.analyses.hybrid import Area, WithTail
+from riskset.engine.analyses.kaplan_meier import plain_curves
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, located, quoted
 from riskset.engine.scenario.truth import Truth
@@ -19,6 +21,11 @@ class State(Spec):
     """The column of the time, from the origin, at which the state ends."""
     event: Name
     utility: Annotated[float, Field(ge=-10, le=10)]
+
+    def in_place_of_outcome(self, batch: Batch) -> Batch:
+        time, event = (batch.columns[name].values for name in (self.time, self.event))
+        own = replace(batch, time=time.astype(float), event=event == 1)
+        return own if own.present is None else own.masked(own.present)
 
 
 class QualityAdjustedMean(WithTail):
@@ -64,12 +71,16 @@ class QualityAdjustedMean(WithTail):
                 message = "A state's mean length is below 0, as its tails cross. Try another family, or restricted."
                 context.warn(stay.value < 0, "crossing_tails", message)
         self.add_differences(findings, ["mean"], context)
+        findings.extras = lambda: {"curves": plain_curves(self._ends(batch), context)}
         return findings
 
+    def _ends(self, batch: Batch) -> Iterator[tuple[str, Batch]]:
+        for group, part in self.groups(batch):
+            for state in self.states:
+                yield state.time if group is None else f"{state.time}, {group}", state.in_place_of_outcome(part)
+
     def _mean_end(self, index: int, batch: Batch, context: Context, group: str | None) -> Area:
-        time, event = (batch.columns[name].values for name in (self.states[index].time, self.states[index].event))
-        own = replace(batch, time=time.astype(float), event=event == 1)
-        own = own if own.present is None else own.masked(own.present)
+        own = self.states[index].in_place_of_outcome(batch)
         if self.restricted:
             # One end for every state, or the states' lengths would not add up.
             last = (

@@ -9,7 +9,7 @@ import numpy as np
 from riskset.engine.arrays import Array, Value
 from riskset.engine.families.law import Law
 from riskset.engine.likelihood.fitter import Fitter, Problem
-from riskset.engine.likelihood.kernel import row_log_likelihood
+from riskset.engine.likelihood.kernel import linear_effect, row_log_likelihood
 from riskset.engine.likelihood.linear import apply, quadratic, sandwich
 
 Quantity = Callable[..., Value]  # of a law and any times, all on the standardised scale
@@ -95,6 +95,12 @@ class Fit:
     def law(self, profile: Profile = ((), ())) -> Law:
         """On standardised time."""
         return self._law(self._predictors(profile)[0], self.fitter.knots)
+
+    def law_by_row(self) -> Law:
+        """Each patient's own, on standardised time."""
+        designs = zip(self.fitter.designs, self._coefficient_spans(), strict=True)
+        effects = [design and linear_effect(self.theta[span], design.values) for design, span in designs]
+        return self.form.law(self.theta[..., None], self.fitter.knots[..., None], *effects)
 
     def derive(self, quantity: Quantity, *times: Value, profile: Profile = ((), ())) -> tuple[Array, Array]:
         """A quantity at the estimate, and its standard error by the delta method."""

@@ -39,8 +39,8 @@ class Tolerance(NamedTuple):
     step: float
 
 
-# Estimates to about 1e-6 of a standard error, and standard errors to about 1e-4 of themselves.
-FOR_SIMULATION = Tolerance(1e-6, 1e-2)
+# Estimates to about 1e-6 of a standard error, and standard errors to better than 1e-3 of themselves.
+FOR_SIMULATION = Tolerance(1e-6, 2e-4)
 FOR_A_FIT = Tolerance(1e-13, 1e-2)
 FOR_THE_VALUE = Tolerance(1e-3, 0.1)
 
@@ -97,7 +97,7 @@ def maximise(
         step[free] = apply(inverse, current.gradient[free])
         decrement, length = (step * current.gradient).sum(axis=0), np.abs(step).max(axis=0)
         converged = definite & (decrement < tolerance.decrement) & (length < tolerance.step) & ~broken
-        flat = (decrement < _FLAT) & ~(definite & (length < tolerance.step))
+        flat = (decrement < _FLAT) & ~(definite & (length < max(tolerance.step, FOR_A_FIT.step)))
         stuck = broken | (radius < 1e-9) | ~np.isfinite(decrement) | (steps == _MOST_STEPS)
         # Rounding may stop a strict search just short; what a simulation would accept is still a maximum.
         converged |= stuck & definite & (decrement < FOR_SIMULATION.decrement) & (length < 1e-3) & ~broken

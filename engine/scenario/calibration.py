@@ -43,9 +43,11 @@ class Calibration:
         wanted = scheme.events / self.scenario.n
         if wanted >= 1 - self.censored(None):
             return self.censored(None)
-        if not self.scenario.accrual:
+        if not (self.scenario.accrual or self.scenario.visits):
             return 1 - wanted
         end = self._solve(lambda time: self.enrolment.share_by(time) * (1 - self._censored_at(time)) - wanted)
+        if not self.scenario.accrual:
+            return self._censored_at(end * (1 + 1e-9))  # a study that ends at a visit sees all that is found there
         return float(1 - wanted / self.enrolment.share_by(end))
 
     def check(self, scheme: Censoring) -> None:
@@ -77,15 +79,20 @@ class Calibration:
             enrolled = 1.0
             if self.scenario.accrual:
                 enrolled = float(self.enrolment.share_by(self._solve(lambda time: self._censored_at(time) - target)))
-            return scheme.solved(max(1, round(self.scenario.n * enrolled * (1 - target))))
+            found = scheme.solved(max(1, round(self.scenario.n * enrolled * (1 - target))))
+            return (
+                self._unless_jumped(found, target, 1 / (self.scenario.n * enrolled)) if self.scenario.visits else found
+            )
 
         def at(span: float) -> Censoring:
             return scheme.solved(1 / span if scheme.kind == "exponential" else scheme.minimum + span)
 
-        found = at(self._solve(lambda span: self.censored(at(span)) - target))
-        if abs((reached := self.censored(found)) - target) > 1e-4:
+        return self._unless_jumped(at(self._solve(lambda span: self.censored(at(span)) - target)), target)
+
+    def _unless_jumped(self, found: Censoring, target: float, rounding: float = 0) -> Censoring:
+        if abs((reached := self.censored(found)) - target) > 1e-4 + rounding:
             message = (
-                f"No {scheme.kind} scheme censors {target:g}: the share jumps past it, as it does at a visit, and the "
+                f"No {found.kind} scheme censors {target:g}: the share jumps past it, as it does at a visit, and the "
                 f"nearest found is {reached:.4g}. Ask for that, or use uniform or exponential censoring."
             )
             raise NotEstimable("target_unreachable", message, "/censoring/target")

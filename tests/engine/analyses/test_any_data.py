@@ -1,0 +1,109 @@
+"""What holds for every analysis, whatever its data."""
+
+import json
+
+import numpy as np
+import pytest
+
+from riskset.engine.analyses.catalogue import ANALYSES
+from riskset.engine.errors import RisksetError
+from riskset.engine.families.catalogue import FAMILIES
+from riskset.engine.in_process import answer
+from riskset.engine.limits import Limits
+from riskset.engine.simulation.plan import plan_simulation
+from riskset.engine.simulation.request import SimulationRequest
+from riskset.engine.simulation.run import replay
+from riskset.engine.spec import parse
+from tests.engine.asking import WEIBULL, arrays, fit, sample
+
+STATES = [{"time": "time", "event": "event", "utility": 0.7}]
+OPTIONS = [
+    ("parametric", {"family": "weibull", "covariates": ["arm"], "times": [1]}),
+    ("parametric", {"family": "spline", "covariates": ["arm"]}),
+    ("parametric", {"family": "lognormal", "covariates": ["arm"], "cure": {}}),
+    ("kaplan-meier", {"by": "arm", "times": [1]}),
+    ("turnbull", {"by": "arm", "times": [1]}),
+    ("logrank", {"by": "arm"}),
+    ("logrank", {"by": "arm", "weights": "max-combo"}),
+    ("cox", {"covariates": ["arm"], "ties": "breslow", "tests": ["wald", "likelihood-ratio"]}),
+    ("hybrid-mean", {"by": "arm", "family": "weibull", "tail_from": 0.5, "horizon": 20}),
+    ("quality-adjusted-mean", {"by": "arm", "states": STATES}),
+    ("bernoulli-exponential", {"by": "arm", "times": [1]}),
+    ("proportions", {"by": "arm", "horizon": 2}),
+]
+SCENARIO = {
+    "n": 120,
+    "model": WEIBULL | {"cure": {"fraction": 0.2}},
+    "treatment": {"hazard_ratio": 0.7},
+    "accrual": {"durations": [9]},
+    "censoring": {"kind": "fixed-time", "time": 8.5},
+}
+each_analysis = pytest.mark.parametrize(("kind", "options"), OPTIONS)
+
+
+def figures(result):
+    rows = [(row["estimate"], row["se"], row["lower"]) for row in result["estimates"]]
+    return np.array([*rows, *((row["statistic"], row["p_value"], row["df"]) for row in result["tests"])], float)
+
+
+@pytest.mark.parametrize("kind", [kind for kind, analysis in ANALYSES.items() if not analysis.only_in_simulations])
+def test_its_example_runs(kind):
+    result = answer(f"fits/{kind}", ANALYSES[kind].example)
+    assert np.isfinite(figures(result)[0, 0])
+
+
+@each_analysis
+def test_a_simulated_replicate_is_the_fit_of_its_data(kind, options):
+    body = {"scenario": SCENARIO, "analyses": [{"kind": kind, **options}], "replicates": 40, "seed": 3}
+    plan = plan_simulation(parse(SimulationRequest, body), Limits())
+    for replicate in (0, 17, 39):
+        replayed = replay(plan, 0, replicate, Limits()).model_dump(mode="json")
+        alone = fit(kind, replayed["data"], **options)
+        assert figures(replayed["analyses"][0]) == pytest.approx(figures(alone), rel=2e-3, abs=1e-6, nan_ok=True)
+
+
+@each_analysis
+def test_whole_weights_are_repeated_rows_in_any_order(kind, options):
+    data = arrays(sample(**SCENARIO))
+    data["time"] = np.ceil(data["time"] * 8) / 8
+    generator = np.random.default_rng(2)
+    counts = generator.integers(1, 4, len(data["time"]))
+    order = generator.permutation(np.repeat(np.arange(len(counts)), counts))
+    repeated = fit(kind, {name: values[order].tolist() for name, values in data.items()}, **options)
+    outcome = {"weight": "w"} | ({} if "states" in options else {"time": "time", "event": "event"})
+    columns = {name: values.tolist() for name, values in (data | {"w": counts}).items()}
+    weighted = fit(kind, columns, outcome=outcome, **options)
+    assert figures(weighted) == pytest.approx(figures(repeated), rel=1e-5, abs=1e-9, nan_ok=True)
+
+
+def awkward_data(generator):
+    rows = int(generator.choice([1, 2, 3, 5, 9, 25]))
+    time = generator.choice([np.ones(rows), generator.integers(0, 4, rows), generator.exponential(2, rows)])
+    time = time * generator.choice([1, 1, 1, 1e-9, 1e12])
+    event = generator.random(rows) < generator.choice([0.1, 0.6, 1])
+    return {"time": time.tolist(), "event": event.astype(int).tolist(), "arm": generator.integers(0, 2, rows).tolist()}
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        *OPTIONS,
+        ("cox", {"covariates": ["arm"]}),
+        ("median-difference", {"by": "arm", "resamples": 20, "seed": 1}),
+        ("proportions", {"horizon": 1, "method": "closed-form"}),
+        ("compare", {"families": [name for name in FAMILIES if name != "power-law-cutoff"]}),
+    ],
+)
+def test_awkward_data_get_an_answer_or_a_named_refusal(kind, options):
+    generator, answered = np.random.default_rng(5), 0
+    for _ in range(12 if kind == "compare" else 40):
+        data = awkward_data(generator)
+        try:
+            result = fit(kind, data, **options)
+        except RisksetError as error:
+            assert error.code and error.message.endswith((".", "?")), error.message
+            continue
+        answered += 1
+        json.dumps(result, allow_nan=False)
+        assert result["warnings"] or not np.isnan(figures(result)[:, 0]).any(), data
+    assert answered
