@@ -8,15 +8,20 @@ import typer
 
 def validate(
     only: Annotated[str, typer.Option(help="Run the cases whose name or source holds this text.")] = "",
+    coverage: Annotated[
+        bool, typer.Option("--coverage", help="Instead, simulate each interval's coverage and each test's level.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object for each figure.")] = False,
 ) -> None:
     """Rerun the published and peer cases of every method. The exit status is 1 if any figure is missed."""
     from riskset.engine import ENGINE_VERSION
     from riskset.engine.runtime import prepare_process
     from riskset.validation.checks import stored_cases
+    from riskset.validation.coverage import coverage_cases
 
     prepare_process()
-    cases = [case for case in stored_cases() if only.lower() in f"{case.name} {case.source}".lower()]
+    known: list[Any] = [*(coverage_cases() if coverage else stored_cases())]
+    cases = [case for case in known if only.lower() in f"{case.name} {case.source}".lower()]
     if not cases:
         raise typer.BadParameter("No case has that text in its name or source.", param_hint="--only")
     figures = missed = 0

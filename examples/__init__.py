@@ -1,0 +1,1 @@
+"""The published simulation studies, as requests."""
