@@ -20,6 +20,8 @@ SpecT = TypeVar("SpecT")
 # The body of a `SpecRoute`. FastAPI documents its schema, and leaves the validation to the route.
 Parsed = Annotated[SpecT, WrapValidator(lambda spec, _: spec)]
 
+SPARE_CONTAINERS = 200_000  # for all that a request holds beside its rows, such as a grid of models
+
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _DEPTH_STEP = np.zeros(256, np.int8)
 _DEPTH_STEP[list(b"[{")] = 1
@@ -27,9 +29,13 @@ _DEPTH_STEP[list(b"]}")] = -1
 
 
 def read_json(body: bytes, settings: Settings) -> Any:
-    """Parse a body within the limit on nesting. `NaN` and `Infinity`, as Python writes them, pass to validation."""
+    """Parse a body within the limits on its structure. `NaN` and `Infinity`, as Python writes them, pass to validation."""
     body = body.removeprefix(b"\xef\xbb\xbf")
-    if _nesting(body) > settings.max_nesting:
+    nesting, containers = _structure(body)
+    if containers > settings.max_rows + SPARE_CONTAINERS:
+        message = settings.past_limit("max_rows", "The JSON has more objects and lists than", "Send fewer rows")
+        raise LimitExceeded("limit_exceeded", message)
+    if nesting > settings.max_nesting:
         message = settings.past_limit("max_nesting", "The JSON is nested deeper than", "Flatten it")
         raise LimitExceeded("limit_exceeded", message)
     try:
@@ -45,12 +51,13 @@ def read_json(body: bytes, settings: Settings) -> Any:
     return payload
 
 
-def _nesting(body: bytes) -> int:
-    """Measured on the bytes, before any memory goes into objects."""
+def _structure(body: bytes) -> tuple[int, int]:
+    """The deepest nesting and the number of objects and lists. Measured on the bytes, before any memory goes into objects."""
     unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), np.uint8)
     in_text = np.logical_xor.accumulate(marks == ord('"'))
-    return int(_DEPTH_STEP[marks[~in_text]].cumsum(dtype=np.int32).max(initial=0))
+    steps = _DEPTH_STEP[marks[~in_text]]
+    return int(steps.cumsum(dtype=np.int32).max(initial=0)), int(np.count_nonzero(steps > 0))
 
 
 def _read_spec(kind: Any, body: bytes, settings: Settings) -> Any:

@@ -1,5 +1,8 @@
 """A simulation's result: its final tables, or those of what is recorded so far."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import orjson
@@ -9,32 +12,65 @@ from riskset.engine.simulation.results import SimulationResults
 from riskset.engine.simulation.tables import tabulate
 from riskset.engine.spec import Notice
 from riskset.store.database import Database
+from riskset.store.errors import Busy
 from riskset.store.jobs import KIND, get_job, is_of_this_engine, keep_tables, load_plan
 from riskset.store.summaries import read_summaries
 from riskset.store.tables import ACTIVE, job_documents
 
+MANY_CELLS = 500
+TURN_SECONDS = 5
+
+_TABULATING = threading.Lock()
 _TABLES = select(job_documents.c.tables).where(job_documents.c.job_id == bindparam("id"))
 
 
 def load_tables(database: Database, owner: str, identifier: str) -> bytes:
     """The tables as JSON, under the heading that every result has."""
     job = get_job(database, owner, identifier)
-    with database.read() as connection:
-        # In this order, as a job that succeeds trades its summaries for its tables.
-        summaries = read_summaries(connection, identifier) if is_of_this_engine(job) else {}
-        tables = connection.scalar(_TABLES, {"id": identifier})
+    tables = _stored(database, job)
     if tables is None and not is_of_this_engine(job):
         tables = _untold(job)
     elif tables is None:
-        tables = as_json(tabulate(load_plan(database, identifier), summaries, False))
-        if job.status not in ACTIVE:
-            with database.write() as connection:
-                keep_tables(connection, identifier, tables)
+        tables, is_final = _so_far(database, job)
+        if is_final:
+            job = get_job(database, owner, identifier)
     elif job.status in ACTIVE:
         job = get_job(database, owner, identifier)
     heading = {name: getattr(job, name) for name in ("id", "created_at", "engine_version", "status", "request")}
     heading |= {"kind": KIND, "seed": job.request["seed"]}
     return orjson.dumps(heading, option=orjson.OPT_UTC_Z)[:-1] + b"," + tables[1:]
+
+
+def _stored(database: Database, job: Row[Any]) -> bytes | None:
+    with database.read() as connection:
+        return connection.scalar(_TABLES, {"id": job.id})
+
+
+def _so_far(database: Database, job: Row[Any]) -> tuple[bytes, bool]:
+    """The tables of what is recorded, and whether the job has stored its final ones meanwhile."""
+    plan = load_plan(database, job.id)
+    with _turn_for_many_cells() if len(plan.cells) > MANY_CELLS else nullcontext():
+        # In this order, as a job that succeeds trades its summaries for its tables.
+        with database.read() as connection:
+            summaries = read_summaries(connection, job.id)
+        if tables := _stored(database, job):
+            return tables, True
+        tables = as_json(tabulate(plan, summaries, False))
+        if job.status not in ACTIVE:
+            with database.write() as connection:
+                keep_tables(connection, job.id, tables)
+    return tables, False
+
+
+@contextmanager
+def _turn_for_many_cells() -> Iterator[None]:
+    """Thousands of cells take seconds and hundreds of megabytes to tabulate, and any number of clients may poll."""
+    if not _TABULATING.acquire(timeout=TURN_SECONDS):
+        raise Busy("busy", "The tables of other large grids are being made. Try again soon, or when the job has ended.")
+    try:
+        yield
+    finally:
+        _TABULATING.release()
 
 
 def as_json(results: SimulationResults) -> bytes:

@@ -1,5 +1,6 @@
 """Simulation jobs."""
 
+from contextlib import suppress
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
@@ -10,13 +11,13 @@ from starlette.concurrency import run_in_threadpool
 from riskset.api.answers import JsonBytes, Page, with_heading
 from riskset.api.bodies import Parsed, SpecRoute
 from riskset.api.dependencies import Config, Db, Id, Owner, Paging, Wakeups
-from riskset.engine.simulation.plan import plan_simulation
+from riskset.api.planning import plan_in_time
 from riskset.engine.simulation.request import SimulationRequest
 from riskset.engine.simulation.results import Replay, SimulationResults
 from riskset.engine.simulation.run import replay
 from riskset.engine.spec import Answer
 from riskset.store import jobs
-from riskset.store.errors import Conflict
+from riskset.store.errors import Busy, Conflict
 from riskset.store.tables import ACTIVE
 from riskset.store.tabulation import load_tables
 
@@ -83,7 +84,7 @@ def submit_simulation(
 ) -> Response:
     submission = jobs.Submission.of(owner, idempotency_key, body)
     if (job := jobs.screen(database, settings, submission)) is None:
-        job = jobs.create_job(database, settings, submission, plan_simulation(body, settings.limits))
+        job = jobs.create_job(database, settings, submission, plan_in_time(body, settings.limits))
         waker.wake(job.chunks)
     location = f"{request.scope.get('root_path', '')}{router.prefix}/{job.id}"
     return JsonBytes.of(Job.of(job), status_code=202, headers={"Location": location})
@@ -131,7 +132,8 @@ def replay_replicate(id: Id, cell: Index, k: Index, database: Db, settings: Conf
 @router.post("/{id}/cancel", summary="Stop a simulation, and keep what is done", response_model=Job)
 def cancel_simulation(id: Id, database: Db, owner: Owner) -> Response:
     jobs.cancel_job(database, owner, id)
-    load_tables(database, owner, id)  # stores them, while the engine that can read the summaries is here
+    with suppress(Busy):  # the first to read them stores them then
+        load_tables(database, owner, id)  # stores them, while the engine that can read the summaries is here
     return JsonBytes.of(Job.of(jobs.get_job(database, owner, id)))
 
 

@@ -1,5 +1,7 @@
+import itertools
 import json
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -70,9 +72,22 @@ def test_a_refusal_names_its_limit(make_client, monkeypatch, limit, value, statu
     assert client.get("/v1/results").json()["items"] == []
 
 
+def test_checking_a_grid_stops_when_a_requests_time_is_used_up(make_client, monkeypatch):
+    client, seconds = make_client(max_request_seconds=100), itertools.count(time.thread_time())
+    monkeypatch.setattr(time, "thread_time", lambda: next(seconds))
+    refused = client.post("/v1/simulations", json=SIMULATION | {"grid": {"n": list(range(10, 210))}})
+    assert_names(refused, 422, "max_request_seconds")
+    assert client.get("/v1/simulations").json()["items"] == []
+
+
 def test_a_body_of_undeclared_length_is_counted(make_client):
     answer = make_client(max_json_bytes=1000).post("/v1/curves", content=(b" " * 600 for _ in range(2)))
     assert_names(answer, 413, "max_json_bytes")
+
+
+def test_a_flood_of_row_objects_is_refused_before_it_is_parsed(make_client):
+    unfinished = '{"data": [' + "{}," * 300_000
+    assert_names(make_client(max_rows=1000).post("/v1/fits/kaplan-meier", content=unfinished), 422, "max_rows")
 
 
 def test_brackets_in_text_are_no_nesting(client):

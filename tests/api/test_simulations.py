@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from benchmarks.service import until
-from riskset.store import jobs
+from riskset.store import jobs, tabulation
 from riskset.worker.runner import Runner
 from tests.studies import TWO_CELLS, VETERAN
 
@@ -63,6 +63,19 @@ def test_replayed_replicates_are_those_that_were_summed(client):
     assert sum(shapes) / 3 == pytest.approx(summed["mean"], rel=1e-12)
     for beyond in ("cells/2/replicates/0", "cells/0/replicates/3"):
         assert client.get(f"{route}/{beyond}").status_code == 404
+
+
+def test_large_grids_are_tabulated_one_at_a_time(client, monkeypatch):
+    monkeypatch.setattr(tabulation, "MANY_CELLS", 1)
+    monkeypatch.setattr(tabulation, "TURN_SECONDS", 0)
+    ended = submit(client).headers["Location"]
+    work(client)
+    large, small = (submit(client, body).headers["Location"] for body in (SMALL, SMALL | {"grid": {"n": [50]}}))
+    with tabulation._turn_for_many_cells():
+        statuses = [client.get(f"{route}/results").status_code for route in (large, small, ended)]
+        assert client.post(f"{large}/cancel").json()["status"] == "cancelled"
+    assert statuses == [429, 200, 200]
+    assert client.get(f"{large}/results").json()["status"] == "cancelled"
 
 
 def test_another_engine_does_not_replay(client, monkeypatch):
