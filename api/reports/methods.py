@@ -86,7 +86,7 @@ METHODS = {
     "simulation": (
         "For each cell of the grid, studies are drawn from the scenario and each is analysed. Bias, coverage and the "
         "share of rejections are taken over the replicates that were used; those that failed are counted beside them. "
-        "Monte Carlo standard errors stand in brackets. The same request, seed and engine give the same figures."
+        "The same request, seed and engine give the same figures."
     ),
 }
 

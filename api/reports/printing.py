@@ -25,7 +25,7 @@ PLOTTED = ("curves", "diagnostics", "covariance", "recommendation.by_correlation
 # Figures that the heading or another table already gives.
 SAID_ELSEWHERE = (
     *("id", "kind", "created_at", "engine_version", "recommendation.text", "converged", "complete", "tau."),
-    "recommendation.correlation_measure",
+    *("recommendation.correlation_measure", "solution.cell"),
     *("model.parameters.", "model.coefficients.", "model.components.", "model.cure.fraction", "model.cure.coef"),
 )
 # What other columns already say, or what only a program needs.
@@ -36,6 +36,11 @@ NAMES = {
     SHORTCUT: "Composite, by the shortcut",
     "logrank": "Composite, by log-rank moments",
     "hazard_ratio.mean": "Mean of the components' hazard ratios",
+    "solution.value": "Solution",
+    "solution.lower": "Solution, lower Monte Carlo limit",
+    "solution.upper": "Solution, upper Monte Carlo limit",
+    "solution.power": "Power at the solution",
+    "solution.power_mcse": "Power at the solution, Monte Carlo SE",
     "recommendation.endpoint": "Recommended endpoint",
     "recommendation.patients_saved": "Patients saved",
     "recommendation.flips_at_hazard_ratio": "Additional hazard ratio at which the choice changes",
@@ -104,6 +109,8 @@ def printed(name: str, table: Columns, most_rows: int, result: Result) -> Printe
         notes = _arrange_estimates({key: values[:most_rows] for key, values in table.items()}, columns, result)
     elif name == "tests":
         notes = _arrange_tests(table, columns)
+    elif name == "looks" and "stop_futility" in columns:
+        notes = ["At the last look, stopping for futility means ending without rejection."]
     elif name == "sample_size" and SHORTCUT in table.get("name", ()):
         notes = [
             "The shortcut takes the mean of the two hazard ratios for the composite's, and can mislead. Log-rank "

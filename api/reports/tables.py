@@ -31,7 +31,7 @@ def row_count(table: Columns) -> int:
 
 def flattened(value: Mapping[str, Any], prefix: str = "", into_lists: bool = False) -> dict[str, Any]:
     """Nested objects as dotted names. A list stays whole, unless it holds objects and `into_lists` is set."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, item in value.items():
         if into_lists and isinstance(item, list) and item and isinstance(item[0], dict):
             item = dict(enumerate(item))

@@ -49,6 +49,8 @@ TERMS = {
     "mean_susceptible": "mean of the susceptible",
     "median_susceptible": "median of the susceptible",
     "rmst": "restricted mean",
+    "stop_efficacy": "stopped for efficacy",
+    "stop_futility": "stopped for futility",
     "susceptible_fraction": "susceptible fraction",
     "tail": "tail area",
 }

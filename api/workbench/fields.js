@@ -38,7 +38,7 @@ export function gridFields(form, paths, listId) {
         read: readList,
         write: listText,
         placeholder: "Values, such as 0.7, 0.8",
-        pointers: [() => line.path && pointerTo(["grid", line.path])],
+        pointers: [() => line.path && pointerTo(["grid", line.path]), (message) => message.includes(`"${line.path}":`) && pointerTo(`scenario.${line.path}`)],
       }),
       form.button("×", () => store(lines.splice(index, 1)), ".quiet.icon", { ariaLabel: `Remove line ${index + 1}` }),
     );

@@ -82,6 +82,7 @@ export function outcomeFields(form, columns) {
   const restyle = (name) => (form.body.outcome = { ...outcomeIn(name, columns, outcome), entry: outcome?.entry, weight: outcome?.weight });
   const codes = levelsOf(columns, outcome?.event);
   const plain = codes.every(([value]) => /^(0|1|yes|no|y|n|true|false)$/i.test(value));
+  const needsCodes = (message) => message.includes("event_values") && "/outcome/event";
   const [filter] = Object.keys(where);
   const refilter = (name) => form.set("where", name && { [name]: levelsOf(columns, name)[0][0] });
   return [
@@ -91,7 +92,7 @@ export function outcomeFields(form, columns) {
         help: ROLES[role][1],
         after: () => role === "event" && form.set("outcome.event_values", undefined),
       })),
-    (!plain || outcome?.event_values) && form.chips("outcome.event_values", "Values that mean an event", codes),
+    (!plain || outcome?.event_values) && form.chips("outcome.event_values", "Values that mean an event", codes, { pointers: [needsCodes] }),
     form.select("where", "Keep rows by", optional(columns.filter(({ levels }) => levels?.length)), {
       get: () => filter,
       set: refilter,

@@ -131,7 +131,7 @@ export class Form {
 
   button = (text, action, look = ".quiet", properties = {}) => button(text, () => this.change(action), look, properties);
 
-  /** Refusals at or under `pointers` show in `element`. A pointer may be a function, where it moves with the request. */
+  /** Refusals at or under `pointers` show in `element`. A pointer may be a function of the message, and then wins a tie. */
   place(element, ...pointers) {
     this.#places.push(...pointers.map((pointer) => ({ pointer, element })));
     return element;
@@ -146,12 +146,14 @@ export class Form {
   showProblem(problem) {
     this.clearProblem();
     const errors = problem.errors?.length ? problem.errors : [{ pointer: "", message: problem.message }];
-    const places = this.#places.map(({ pointer, element }) => ({ pointer: pointer.call ? pointer() : pointer, element }));
     const homeless = [];
     for (const { pointer, message } of errors) {
-      const above = places.filter((place) => place.pointer && `${pointer}/`.startsWith(`${place.pointer}/`));
-      const nearest = above.sort((one, other) => other.pointer.length - one.pointer.length)[0];
-      const below = pointer && places.find((place) => place.pointer?.startsWith(`${pointer}/`));
+      const places = this.#places
+        .map((place) => ({ element: place.element, pointer: place.pointer.call ? place.pointer(message) : place.pointer, moves: Boolean(place.pointer.call) }))
+        .filter((place) => place.pointer);
+      const above = places.filter((place) => `${pointer}/`.startsWith(`${place.pointer}/`));
+      const nearest = above.sort((one, other) => other.pointer.length - one.pointer.length || other.moves - one.moves)[0];
+      const below = pointer && places.find((place) => place.pointer.startsWith(`${pointer}/`));
       const place = nearest?.pointer === pointer ? nearest : below || nearest;
       if (place) this.#mark(place.element, message);
       else homeless.push(pointer ? `${pointer.slice(1).replaceAll("/", ".")}: ${message}` : message);
@@ -169,7 +171,9 @@ export class Form {
       control.setAttribute("aria-errormessage", shown.id);
     }
     (element.closest(".line") ?? element).append(shown);
-    element.closest("details")?.setAttribute("open", "");
+    const folded = element.closest("details");
+    folded?.setAttribute("open", "");
+    if (folded) this.#opened.add(folded.firstChild.textContent); // or mending the field would fold it away again
   }
 
   #value = (path, options) => (options.get ? options.get() : this.get(path));

@@ -38,8 +38,33 @@ function listing(header, cells, nothing, route) {
   return { element, load };
 }
 
+/** What tells a result from others of its kind. */
+function describe({ request, n, sample_size: size, recommendation, progress }) {
+  if (progress) return [request.analyses.map(({ name, kind }) => name ?? inWords(kind)).join(", "), `${count(progress.total)} replicates`];
+  if (size) return [request.relevant?.name, request.additional?.name, `${count((size[recommendation?.endpoint] ?? size).n)} patients`];
+  if (!request.data) return [];
+  return [`${count(n)} patients`, request.family && inWords(request.family), request.by && `by ${request.by}`, request.covariates?.join(", ")];
+}
+
+// The list holds no requests, so a result is fetched once, when its row comes into view.
+const descriptions = new Map();
+const onScreen = new IntersectionObserver((entries) => {
+  for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
+    onScreen.unobserve(target);
+    const { route } = target.dataset;
+    if (!descriptions.has(route)) descriptions.set(route, get(route).then(describe).catch(() => []));
+    descriptions.get(route).then((parts) => (target.textContent = parts.filter(Boolean).join(" · ")));
+  }
+});
+
+function description(id, kind) {
+  const element = h("div.note", { "data-route": kind === "simulation" ? `/v1/simulations/${id}` : resultRoute(id) }, "\u00a0");
+  onScreen.observe(element);
+  return element;
+}
+
 const resultCells = ({ id, kind, created_at, status }, deleteButton) => [
-  h("a", { href: `#/${pageOf(kind)}/${id}` }, inWords(kind)),
+  [h("a", { href: `#/${pageOf(kind)}/${id}` }, inWords(kind)), description(id, kind)],
   [pageOf(kind) !== "history" && !status && h("span.badge", inWords(pageOf(kind))), status && h(`span.badge.${status}`, inWords(status))],
   moment(created_at),
   h("code", id.slice(-6)),

@@ -36,7 +36,7 @@ function designTiles({ sample_size: size, recommendation, are, power, duration }
 function fitTiles({ n, events, ranking, estimates, tests, request }) {
   // With covariates, the one median is the reference patient's and not the trial's: it is left to the table.
   const medians = estimates.filter((row) => row.term === "median" && (row.group !== null || !request.covariates?.length));
-  const means = request.family && !request.covariates?.length && !medians.length ? estimates.filter((row) => row.term === "mean" && row.estimate !== null) : [];
+  const means = medians.length || request.covariates?.length ? [] : estimates.filter((row) => row.term === "mean" && row.estimate !== null);
   const ratios = estimates.filter((row) => row.ratio !== null);
   const limit = (value) => (value === null ? "open" : figure(value));
   const span = (lower, upper) => (lower ?? upper) !== null && `${figure(100 * (request.confidence ?? 0.95))}% CI ${limit(lower)} to ${limit(upper)}`;
@@ -54,10 +54,15 @@ function fitTiles({ n, events, ranking, estimates, tests, request }) {
   ];
 }
 
-function simulationTiles({ cells, seed, solution, request }) {
-  const solved = solution?.value && tile(`Solved ${request.solve.for ?? "n"}`, count(solution.value), solution.power && `Power ${percent(solution.power)}`);
-  const replicates = cells.reduce((sum, cell) => sum + cell.replicates, 0);
-  return [solved, tile("Cells", count(cells.length)), tile("Replicates", count(replicates)), tile("Seed", String(seed))];
+function simulationTiles({ cells, solution, request }) {
+  const sought = request.solve?.for ?? "n";
+  const range = solution?.lower && solution.upper && `Monte Carlo interval ${count(solution.lower)} to ${count(solution.upper)}`;
+  return [
+    solution?.value && tile(sought === "n" ? "Patients needed" : `${inWords(sought)} needed`, count(solution.value), range),
+    solution?.power && tile("Power at that size", percent(solution.power), `± ${percent(1.96 * solution.power_mcse)}`),
+    tile("Cells", count(cells.length)),
+    tile("Replicates", count(cells.reduce((sum, cell) => sum + cell.replicates, 0))),
+  ];
 }
 
 function recommendationOf({ text }) {
@@ -102,7 +107,7 @@ export async function resultView(result, extra) {
   const tiles = result.cells ? simulationTiles(result) : result.estimates ? fitTiles(result) : result.sample_size && designTiles(result);
   const summary = h(
     "section.card.summary",
-    h("header", h("div", h("h2", inWords(result.kind)), h("small", moment(result.created_at))), exportButtons(result.id)),
+    h("header", h("div", h("h2", inWords(result.kind)), h("small", moment(result.created_at), Number.isInteger(result.seed) && ` · seed ${result.seed}`)), exportButtons(result.id)),
     tiles && h("div.tiles", tiles),
     result.recommendation && recommendationOf(result.recommendation),
     result.warnings.map((warning) => notice(warning.message)),

@@ -40,7 +40,7 @@ export const STUDIES = {
   },
   "Events seen only at visits": {
     scenario: { n: 100, model: { family: "gompertz", parameters: { shape: 0.05, rate: 0.03 } }, censoring: { kind: "fixed-time", time: 48 }, visits: { every: 4, count: 24 } },
-    grid: { "visits.every": [2, 6, 12, 16, 24] },
+    grid: { "visits.every": [2, 4, 8, 12, 16] },
     analyses: [
       { kind: "parametric", name: "intervals", family: "gompertz" },
       { kind: "parametric", name: "midpoint", family: "gompertz", imputation: "midpoint" },

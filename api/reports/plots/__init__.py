@@ -13,6 +13,8 @@ def plots_of(result: Result) -> dict[str, Plot]:
         plots = [*simulation_plots(result)]
     elif "estimates" in result:
         plots = [*survival_plots(result), *estimate_plots(result)]
+        if not any(plot.name == "hazard" for plot in plots):  # with no fitted curve, a regression's news is its ratios
+            plots.sort(key=lambda plot: plot.name != "ratios")
     else:
         plots = [*design_plots(result)]
     return {plot.name: plot for plot in plots}

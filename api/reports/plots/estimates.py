@@ -110,7 +110,7 @@ def _draw_intervals(axes: Axes, estimate: Array, lower: Array, upper: Array, col
     draw_bars(axes, estimate, lower, upper, colours)
     edges = axes.get_xlim()
     for edge, bound, other, marker in ((edges[0], lower, upper, "<"), (edges[1], upper, lower, ">")):
-        for place in np.flatnonzero(np.isnan(bound) & ~np.isnan(other)):
+        for place in np.flatnonzero(np.isnan(bound) & ~np.isnan(other)).tolist():
             arrow: dict[str, Any] = {"color": colours[place], "marker": marker, "markevery": [0], "clip_on": False}
             axes.plot([edge, estimate[place]], [place] * 2, **arrow)
     axes.set_xlim(edges)

@@ -30,14 +30,16 @@ MEASURES = (
     ("bias", "estimates", "bias", "Bias", "Mean estimate minus the truth"),
     ("coverage", "estimates", "coverage", "Coverage", "Share of intervals that hold the truth"),
     ("rmse", "estimates", "rmse", "Root mean squared error", "Root mean squared error"),
+    ("mean", "estimates", "mean", "Estimates that have no true value", "Mean over the trials"),
 )
-SHARES = ("power", "coverage")  # whose terms can share an axis
 
 
 def simulation_plots(result: Result) -> Iterator[Plot]:
     cells = {cell["cell"]: cell["parameters"] for cell in result["cells"]}
+    solved = (result.get("solution") or {}).get("value")
     for name, table, measure, title, axis_label in MEASURES:
-        if not (rows := [row for row in result[table] if row[measure] is not None]):
+        rows = [row for row in result[table] if row[measure] is not None and (name != "mean" or row["truth"] is None)]
+        if not rows or (name == "mean" and len(cells) == 1):
             continue
         terms: dict[str, list[Point]] = {}
         for row in rows:
@@ -46,19 +48,23 @@ def simulation_plots(result: Result) -> Iterator[Plot]:
         layout = Layout.of(cells, list(dict.fromkeys(row["analysis"] for row in rows)))
         levels, meaning = _references(name, rows, result.get("request") or {})
         caption = f"Bands and bars span {BAND} Monte Carlo standard errors each way.{meaning}{layout.note}"
-        if len(cells) == 1 and name in SHARES:
+        if len(cells) == 1:
             caption = f"Bars span {BAND} Monte Carlo standard errors each way; one stands in brackets.{meaning}"
             yield Plot(name, title, caption, partial(_draw_rows, rows[:MOST_ROWS], measure, levels, axis_label))
             continue
         if len(terms) > MOST_PANELS:
             caption += f" The first {MOST_PANELS} of {len(terms)} terms are drawn."
-        yield Plot(name, title, caption, partial(_draw, terms, layout, levels, axis_label, name == "power"))
+        yield Plot(name, title, caption, partial(_draw, terms, layout, levels, axis_label, name == "power", solved))
 
 
 def _references(name: str, rows: Sequence[Result], request: Result) -> tuple[set[float], str]:
     if name == "power":
         target = (request.get("solve") or {}).get("power")
-        meaning = " Dashed lines mark alpha and the power sought." if target else " The dashed line marks alpha."
+        meaning = (
+            " Dashed lines mark alpha, the power sought and the solution."
+            if target
+            else " The dashed line marks alpha."
+        )
         return {row["alpha"] for row in rows} | ({target} if target else set()), meaning
     if name == "coverage":
         default = request.get("confidence", 0.95)
@@ -89,6 +95,7 @@ def _draw(
     levels: set[float],
     axis_label: str,
     is_share: bool,
+    solved: int | None,
     figure: Figure,
 ) -> None:
     grid = panels(figure, min(len(terms), MOST_PANELS))
@@ -96,6 +103,8 @@ def _draw(
         layout.draw(axes, points)
         for level in levels:
             reference(axes, level)
+        if solved and layout.ticks is None:
+            reference(axes, solved, upright=True)
         axes.set_title(label(term, 80 if len(grid) == 1 else 40 if len(grid) in (2, 4) else 27))
         axes.set_xlabel(label(layout.axis_label, 80 if len(grid) == 1 else 30))
         if is_share:
