@@ -29,7 +29,7 @@ _DEPTH_STEP[list(b"]}")] = -1
 
 
 def read_json(body: bytes, settings: Settings) -> Any:
-    """Parse a body within the limits on its structure. `NaN` and `Infinity`, as Python writes them, pass to validation."""
+    """Parse a body within the limits on its structure. `NaN` and `Infinity` pass on to validation."""
     body = body.removeprefix(b"\xef\xbb\xbf")
     nesting, containers = _structure(body)
     if containers > settings.max_rows + SPARE_CONTAINERS:
@@ -52,7 +52,7 @@ def read_json(body: bytes, settings: Settings) -> Any:
 
 
 def _structure(body: bytes) -> tuple[int, int]:
-    """The deepest nesting and the number of objects and lists. Measured on the bytes, before any memory goes into objects."""
+    """The deepest nesting and the number of objects and lists, from the bytes: before any memory goes into them."""
     unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), np.uint8)
     in_text = np.logical_xor.accumulate(marks == ord('"'))
