@@ -104,7 +104,7 @@ class Bounds:
         """A mean of 1 at the end, reached as under a constant hazard ratio."""
 
     def beta_spent(self, beta: float) -> Array | None:
-        return self.sequential.futility and self.sequential.futility.spent(beta, self.information)
+        return self.sequential.futility.spent(beta, self.information) if self.sequential.futility else None
 
     def stops(self, outlook: Outlook, beta: float = 0, futility_z: Array | None = None) -> Stops:
         """With the futility bounds given, or with those that spend `beta` under this outlook."""

@@ -58,7 +58,7 @@ class Forecast:
                 survival, (at_risk, density) = arm.survival(time), arm.observed(time)
                 table[:, index, part] = survival, arm.density(time) * time / survival, at_risk, density * time
             # The first panel stands for all earlier times, and for the mass that a logistic law has below 0.
-            earlier = -np.log(max(arm.survival(np.exp(self.panels.starts[split])), 1e-300))
+            earlier = -np.log(np.maximum(arm.survival(np.exp(self.panels.starts[split])), 1e-300))
             survival = np.exp(-earlier * (nodes[:head] - self.panels.starts[0]))
             table[:, index, :head] = survival, np.full(head, earlier), survival, earlier * survival
         return np.nan_to_num(table, nan=0, posinf=0)

@@ -85,6 +85,8 @@ def open_search(request: SimulationRequest, solve: Solve, limits: Limits) -> Sea
         message = f"{solve.path} can only be {start:,}, so there is nothing to search. {refusal or ''}"
         raise InvalidInput("nothing_to_solve", message.strip(), "/solve")
     ceiling = f"One more is refused: {refusal}" if refusal else "To search further, raise solve.maximum."
+    if solve.path == "n" and scenario.censoring and scenario.censoring.events:
+        ceiling = "The study ends at a set number of events, which more patients only bring sooner: solve for events."
     return Search(labels, lowest, highest, ceiling, start, ahead=4 * request.replicates)
 
 

@@ -165,7 +165,7 @@ class _State:
         most = max(tally.replicates for tally in self.tallies)
         best = max((tally for tally in self.tallies if tally.replicates == most), key=lambda tally: tally.power)
         seen = f"The most seen in {most:,} replicates was {best.power:.3f}, at {best.value:,}."
-        if search.stage == "scan" or search.centre == search.highest:
+        if search.refinements < MOST_REFINEMENTS or search.centre == search.highest:  # it ran out of range
             message = (
                 f"The solution is null: no {path} from {search.lowest:,} to {search.highest:,} was found to give a "
                 f"power of {power:g}. {seen} {search.ceiling}"

@@ -42,7 +42,9 @@ def test_each_design_and_each_kind_as_a_whole():
 def test_a_design_that_falls_short_says_so(name, code):
     case = next(case for case in CASES if case.name == name)
     answer = design(case.kind, case.request)
-    test = simulate(answer["simulation"])["tests"][0]
+    test = simulate(answer["simulation"] | {"replicates": 60_000 if code == "events_may_not_come" else 15_000})[
+        "tests"
+    ][0]
     assert test["rejection"] < case.request["power"] - 3 * test["rejection_mcse"]
     assert code in codes(answer)
 

@@ -98,6 +98,7 @@ def test_the_order_of_the_work_changes_no_bit(monkeypatch):
     ("body", "limits", "highest", "cure"),
     [
         (search(maximum=60), {}, 60, "solve.maximum"),
+        (search(BY_EVENTS, maximum=500), {}, 500, "solve for events"),
         (search(), {"max_n": 110}, 110, "RISKSET_MAX_N"),
         (search(BY_EVENTS | {"n": 50}, **{"for": "events"}), {}, 50, "raise n"),
         (search({"treatment": {"hazard_ratio": 1}}), {"max_job_seconds": 1}, None, "RISKSET_MAX_JOB_SECONDS"),
