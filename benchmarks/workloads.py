@@ -57,3 +57,12 @@ WORKLOADS = {
         {"scenario": _TRIAL, "analyses": [{"kind": "kaplan-meier", "times": [18]}]},
     ),
 }
+
+_EFFECTS = {f"x{index}": -effect / 1.5 for index, effect in enumerate((0.5, -0.5, 0.25, -0.25, 0))}
+_REGRESSION = _one_sample(
+    _WEIBULL | {"coefficients": _EFFECTS},
+    {"kind": "parametric", "family": "weibull", "covariates": [*_EFFECTS], "tests": ["wald"]},
+    n=1_000_000,
+)
+_REGRESSION["scenario"]["covariates"] = {name: {"distribution": "normal", "mean": 0, "sd": 1} for name in _EFFECTS}
+WORKLOADS["W5"] = Workload("Weibull regression, n 1,000,000, engine alone", _REGRESSION)

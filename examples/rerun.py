@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from riskset import Client
-from riskset.cli.backends import InProcess
+from riskset.cli.backends import InProcess, Remote
 
 FOLDER = Path(__file__).parent
 STUDIES = ("sampling", "bernoulli-exponential", "hybrid-mean", "gompertz")
@@ -24,7 +23,7 @@ def joined(results: dict[str, Any], table: str) -> Iterator[dict[str, Any]]:
 
 
 def compare_gompertz_power(results: dict[str, Any], shape_sides: str) -> tuple[int, int]:
-    """How many of the paper's figures lie within three Monte Carlo errors, theirs and ours together, and of how many."""
+    """How many of the paper's figures lie within three joint Monte Carlo errors of ours, and of how many."""
     ours = {}
     for term, name, path, file in (
         ("b1", "x", "model.coefficients.x", "power-covariate"),
@@ -60,10 +59,9 @@ def main() -> None:
     for file in sorted((FOLDER / options.study).glob("*.json")):
         request = json.loads(file.read_text()) | ({"replicates": options.replicates} if options.replicates else {})
         started = time.perf_counter()
-        found = dict(Client(options.url).simulate(request)) if options.url else InProcess().simulate(request, None)
-        print(
-            f"{file.stem}: {len(found['cells'])} cells of {request['replicates']:,} in {time.perf_counter() - started:.0f} s"
-        )
+        found = (Remote(options.url) if options.url else InProcess()).simulate(request, None)
+        seconds = time.perf_counter() - started
+        print(f"{file.stem}: {len(found['cells'])} cells of {request['replicates']:,} in {seconds:.0f} s")
         results[file.stem] = found
         for table in ("estimates", "tests"):
             if rows := list(joined(found, table)):

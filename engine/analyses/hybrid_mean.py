@@ -11,6 +11,7 @@ from riskset.engine.analyses.hybrid import Hybrid, WithTail
 from riskset.engine.analyses.residuals import cox_snell
 from riskset.engine.analyses.results import Curve, FitResult
 from riskset.engine.data.batch import Batch
+from riskset.engine.families.links import IDENTITY, LOG
 from riskset.engine.families.model import Model
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import Answer, Number
@@ -48,7 +49,8 @@ class HybridMean(WithTail):
             found = hybrids[group] = self.hybrid(part, context, group)
             areas = {"mean": found.restricted + found.tail, "rmst": found.restricted, "tail": found.tail}
             findings.estimates += [
-                context.estimate(term, *area.with_error(part), group=group) for term, area in areas.items()
+                context.estimate(term, *area.with_error(part), LOG if term == "tail" else IDENTITY, group=group)
+                for term, area in areas.items()
             ]
             message = f"Over half of the mean{in_group(group)} lies in the tail, so it rests mostly on the family."
             context.warn(

@@ -36,7 +36,7 @@ def log_upper_gamma(s: Value, x: Value) -> Array:
     """log of the integral of t^(s-1) e^-t from x on, for any real s."""
     s, x = np.broadcast_arrays(np.asarray(s, float), np.asarray(x, float))
     result = np.full(s.shape, np.nan)
-    regular = (s > 0.5) & (x < 2 * s + 30)
+    regular = (s > 0.05) & (x < 2 * s + 30)
     result[regular] = np.log(special.gammaincc(s[regular], x[regular])) + special.gammaln(s[regular])
     for where, method in ((~regular & (x >= _SPLIT), _continued_fraction), (~regular & (x < _SPLIT), _below_split)):
         if where.any():
