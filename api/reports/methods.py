@@ -27,6 +27,10 @@ METHODS = {
         "The differences are summed, within strata and with Fleming-Harrington weights where the inputs give them, "
         "and referred to their hypergeometric variance. A negative z favours treatment."
     ),
+    "sequential-logrank": (
+        "The log-rank test is applied to the data as they stood at each look's count of events. The trial stops at "
+        "the first look where the statistic crosses a bound, and rejects if that is an efficacy bound."
+    ),
     "cox": (
         "Hazard ratios maximise Cox's partial likelihood, with Efron's treatment of ties unless the inputs name "
         "Breslow's. Intervals are Wald intervals on the log scale. A small p-value in the test of proportional hazards "
@@ -76,7 +80,7 @@ METHODS = {
         "and are found by recursive numerical integration; futility bounds do not bind."
     ),
     "two-proportions": (
-        "The trial is sized for a test of two proportions on the stated scale, by the normal approximation. With a "
+        "Two proportions are compared on the stated scale, by the normal approximation. With a "
         "margin, the pooled variance under the null is that of Farrington and Manning."
     ),
     "calibration": (

@@ -90,6 +90,8 @@ def printed_tables(result: Result, most_rows: int) -> dict[str, Printed]:
             table = _summary(table)
         if row_count(table) > (name == "looks") and name != "warnings" and not name.startswith(PLOTTED):
             tables[name] = printed(name, table, most_rows, result)
+    if "cells" in tables and "tests" in tables and all(row["truth"] is None for row in result["estimates"]):
+        return {"tests": tables["tests"]} | tables  # with no bias to show, the power is the news
     return tables
 
 
@@ -221,7 +223,7 @@ def _arrange_simulated(name: str, table: Columns, columns: dict[str, _Column]) -
     for key in (*LEADING, *(key for key in list(columns) if key not in LEADING)):
         if key in columns and key != "cell" and not key.startswith("parameters."):
             columns[key] = columns.pop(key)
-    said = "; ".join(f"{column.heading.lower()} {column.cells[0]}" for column in same)
+    said = "; ".join(f"{column.heading.lower().replace(',', '')} {column.cells[0]}" for column in same)
     return ["Monte Carlo standard errors stand in brackets.", *([f"In every row: {said}."] if same else [])]
 
 

@@ -39,13 +39,14 @@ def as_report(result: Mapping[str, Any]) -> str:
     request = result.get("request") or {}
     tables = printed_tables({**result, "request": _with_defaults(result["kind"], request)}, MOST_ROWS)
     activity = "fit" if "n" in result and "estimates" in result else "design" if "simulation" in result else ""
+    analyses = [analysis["kind"] for analysis in request.get("analyses") or ()]
     return _template().render(
         title=TITLES.get(result["kind"]) or f"{in_words(result['kind'])} {activity}".strip(),
         result=result,
         version=version("riskset"),
         seed=next((source["seed"] for source in (result, request) if source.get("seed") is not None), None),
         recommendation=(result.get("recommendation") or {}).get("text"),
-        method=method_of(result["kind"]),
+        methods=filter(None, map(method_of, dict.fromkeys([result["kind"], *analyses]))),
         inputs=tables.pop("inputs", None),
         tables=tables.values(),
         plots=[(_inline(plot), plot.caption) for plot in plots_of(result).values()],

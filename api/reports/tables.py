@@ -7,14 +7,15 @@ from typing import Any, TypeAlias
 Columns: TypeAlias = dict[str, list[Any]]
 
 NOT_TABLES = {"request", "simulation", "progress"}
-LEADING = ("sample_size", "estimates", "tests", "ranking", "looks", "scenarios", "cells")
+LEADING = ("sample_size", "estimates", "tests", "ranking", "looks", "scenarios", "cells", "curve")
+ALONG_TIMES = ("times", "survival", "hazard", "cumulative_hazard", "density", "rmst")
 
 
 def tables_of(result: Mapping[str, Any]) -> dict[str, Columns]:
     """By name, the main one first. Single figures are gathered in `summary`, and the request in `inputs`."""
     tables: dict[str, Columns] = {}
     figures: dict[str, Any] = {}
-    for name, value in _with_grid_values(result).items():
+    for name, value in _with_one_curve(_with_grid_values(result)).items():
         if name not in NOT_TABLES:
             _collect(name, value, tables, figures)
     tables["summary"] = _pairs(figures)
@@ -45,6 +46,16 @@ def _with_grid_values(result: Mapping[str, Any]) -> Mapping[str, Any]:
         return result
     places = {cell["cell"]: {"cell": cell["cell"], "parameters": cell["parameters"]} for cell in result["cells"]}
     return {**result, **{name: [places[row["cell"]] | row for row in result[name]] for name in ("estimates", "tests")}}
+
+
+def _with_one_curve(result: Mapping[str, Any]) -> Mapping[str, Any]:
+    """`/v1/curves` answers with bare lists that run along its `times`."""
+    along = [name for name in ALONG_TIMES if result.get(name)]
+    if "times" not in along:
+        return result
+    return {name: value for name, value in result.items() if name not in along} | {
+        "curve": {name: result[name] for name in along}
+    }
 
 
 def _collect(name: str, value: Any, tables: dict[str, Columns], figures: dict[str, Any]) -> None:

@@ -23,9 +23,10 @@ function powerCheck(design) {
       const [test] = (await get(resultRoute(job.id))).tests;
       if (!test || test.rejection === null) return offer(notice("No simulated trial could be analysed.", "error"));
       const planned = design.power ?? design.request.power ?? 0.8;
+      const expected = design.expected_power && Math.abs(design.expected_power - planned) > 0.002 && `log-rank moments give ${percent(design.expected_power)}`;
       fill(element, h("div.tiles",
         tile("Simulated power", percent(test.rejection), `± ${percent(1.96 * test.rejection_mcse)}, from ${count(test.used)} trials`),
-        tile("Planned power", percent(planned), design.recommendation && "on the composite"),
+        tile("Planned power", percent(planned), [design.recommendation && "on the composite", expected].filter(Boolean).join("; ")),
         h("a", { href: `#/simulate/${job.id}` }, "Open this simulation")));
     } catch (problem) {
       offer(notice(problem.message, "error"));

@@ -37,24 +37,31 @@ def estimate_plots(result: Result) -> Iterator[Plot]:
         yield Plot("ranking", "Families by AIC", caption, partial(_draw_ranking, ranked))
         return
     if ratios := [row for row in result["estimates"] if 1e-100 < (row.get("ratio") or 0) < 1e100]:
-        yield Plot("ratios", "Effects of covariates", intervals, partial(_draw_ratios, ratios[:MOST_ROWS]))
+        yield Plot(
+            "ratios", "Effects of covariates", intervals + _cut(ratios), partial(_draw_ratios, ratios[:MOST_ROWS])
+        )
     known = [row for row in result["estimates"] if row["estimate"] is not None and row.get("ratio") is None]
     groups = list(dict.fromkeys(row["group"] for row in known))
     request, control = result.get("request") or {}, label(control_of(result) or "control", 24)
-    scales = {}
+    scales, cut = {}, ""
     for scale, terms in SCALES.items():
         for name, suffix in ((scale, ""), (f"{scale}: difference from {control}", DIFFERENCE)):
             # A term's groups stand together, to be compared.
             rows = [row for term in terms for row in known if row["term"].rstrip("0123456789") == term + suffix]
             rows.sort(key=lambda row: (terms.index(_stem(row).rstrip("0123456789")), row["term"], row["time"] or 0))
             if rows:
+                cut = cut or _cut(rows)
                 scales[name] = [
                     {**row, "name": row_name({**row, "term": _stem(row)}, request), "order": groups.index(row["group"])}
                     for row in rows[:MOST_ROWS]
                 ]
     has_intervals = any(row["lower"] is not None for rows in scales.values() for row in rows)
     if has_intervals and (groups != [None] or not result.get("curves")):
-        yield Plot("estimates", "Estimates", intervals, partial(_draw_estimates, scales))
+        yield Plot("estimates", "Estimates", intervals + cut, partial(_draw_estimates, scales))
+
+
+def _cut(rows: Sequence[Result]) -> str:
+    return f" The first {MOST_ROWS} of {len(rows)} rows are drawn." if len(rows) > MOST_ROWS else ""
 
 
 def _stem(row: Result) -> str:

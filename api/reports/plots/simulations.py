@@ -37,7 +37,10 @@ MEASURES = (
 def simulation_plots(result: Result) -> Iterator[Plot]:
     cells = {cell["cell"]: cell["parameters"] for cell in result["cells"]}
     solved = (result.get("solution") or {}).get("value")
-    for name, table, measure, title, axis_label in MEASURES:
+    scenario = (result.get("request") or {}).get("scenario") or {}
+    compares = scenario.get("treatment") or scenario.get("endpoints") or solved
+    # A study of one arm is about its estimates.
+    for name, table, measure, title, axis_label in MEASURES if compares else (*MEASURES[1:], MEASURES[0]):
         rows = [row for row in result[table] if row[measure] is not None and (name != "mean" or row["truth"] is None)]
         if not rows or (name == "mean" and len(cells) == 1):
             continue
@@ -50,6 +53,7 @@ def simulation_plots(result: Result) -> Iterator[Plot]:
         caption = f"Bands and bars span {BAND} Monte Carlo standard errors each way.{meaning}{layout.note}"
         if len(cells) == 1:
             caption = f"Bars span {BAND} Monte Carlo standard errors each way; one stands in brackets.{meaning}"
+            caption += f" The first {MOST_ROWS} of {len(rows)} rows are drawn." if len(rows) > MOST_ROWS else ""
             yield Plot(name, title, caption, partial(_draw_rows, rows[:MOST_ROWS], measure, levels, axis_label))
             continue
         if len(terms) > MOST_PANELS:

@@ -44,6 +44,7 @@ def survival_plots(result: Result) -> Iterator[Plot]:
     notes += f" The first {MOST_GROUPS} of {len(groups)} groups are drawn." if len(groups) > MOST_GROUPS else ""
     if any(curve["source"] == "tail" for curve in curves):
         caption = "The mean is the area under Kaplan-Meier up to tau, plus the area under the fitted tail beyond it."
+        caption += f" The first {MOST_TAILS} of {len(groups)} groups are drawn." if len(groups) > MOST_TAILS else ""
         yield Plot("hybrid-tail", "Mean survival with a fitted tail", caption, partial(_draw_tails, curves, result))
     if whole := [curve for curve in curves if curve["source"] != "tail"]:
         caption = (_survival_caption(whole, result) + notes).strip()
@@ -188,9 +189,19 @@ def _draw_survival(curves: Sequence[Result], time_label: str, figure: Figure) ->
     legend(figure, _legend_entries(curves))
 
 
-def numbers_at_risk(curve: Result, times: Array) -> Array:
-    """As R's `summary.survfit` gives them: the count at the curve's first time that is not earlier."""
-    return np.append(numbers(curve["at_risk"]), 0)[np.searchsorted(numbers(curve["time"]), times)]
+def numbers_at_risk(curve: Result, times: Array) -> list[str]:
+    """As R's `summary.survfit` gives them: the count at the curve's first time that is not earlier.
+
+    A long curve comes thinned. Where patients leave unseen between its points, the count is marked as approximate.
+    """
+    places = np.searchsorted(numbers(curve["time"]), times)
+    least = np.append(numbers(curve["at_risk"]), 0)
+    still_to_leave = np.append(np.cumsum((numbers(curve["events"]) + numbers(curve["censored"]))[::-1])[::-1], 0)
+    most = still_to_leave if np.isclose(still_to_leave[0], least[0]) else least  # they differ also with late entry
+    return [
+        f"{low:,.1f}".removesuffix(".0") if np.isclose(low, high, rtol=1e-9) else f"\u2248{(low + high) / 2:,.0f}"
+        for low, high in zip(least[places], most[places], strict=True)
+    ]
 
 
 def _draw_risk_table(table: Axes, axes: Axes, counted: Sequence[tuple[Result, dict[str, Any]]]) -> None:
@@ -199,7 +210,7 @@ def _draw_risk_table(table: Axes, axes: Axes, counted: Sequence[tuple[Result, di
     axes.set_xticks(times)
     for row, (curve, _) in enumerate(counted):
         for time, count in zip(times, numbers_at_risk(curve, times), strict=True):
-            table.text(time, row, f"{count:,.1f}".removesuffix(".0"), ha="center", va="center", fontsize=9)
+            table.text(time, row, count, ha="center", va="center", fontsize=9)
     names = ["All" if curve["group"] is None else label(curve["group"], 22) for curve, _ in counted]
     table.set(xlim=(start, end), ylim=(len(counted) - 0.5, -0.5), xticks=[], frame_on=False)
     table.set_yticks(range(len(counted)), names)

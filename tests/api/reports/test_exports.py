@@ -67,7 +67,13 @@ def test_numbers_at_risk_are_those_still_followed(fit):
     ticks = np.arange(0, 30, 2.5)
     for curve in fit["curves"]:
         times = [time for time, arm in zip(DATA["time"], DATA["arm"], strict=True) if arm == curve["group"]]
-        assert numbers_at_risk(curve, ticks).tolist() == [sum(time >= tick for time in times) for tick in ticks]
+        assert numbers_at_risk(curve, ticks) == [str(sum(time >= tick for time in times)) for tick in ticks]
+
+
+def test_a_number_at_risk_that_a_thinned_curve_cannot_give_is_marked():
+    # Ten patients leave at times 1 to 10, and the curve keeps 1, 9 and 10.
+    curve = {"time": [0, 1, 9, 10], "at_risk": [10, 10, 2, 1], "events": [0, 1, 8, 1], "censored": [0] * 4}
+    assert numbers_at_risk(curve, np.array([0, 5, 10, 11])) == ["10", "≈6", "1", "0"]
 
 
 def test_the_report_is_whole_and_inert(client, fit):

@@ -57,7 +57,7 @@ def test_every_kind_has_its_plots_and_tables(kind):
 
 
 def test_methods_are_described_for_kinds_that_exist():
-    assert set(METHODS) <= {*FIT_KINDS, *DESIGN_KINDS, "simulation", "calibration"}
+    assert set(METHODS) <= {*FIT_KINDS, *DESIGN_KINDS, "simulation", "calibration", "sequential-logrank"}
 
 
 def test_bounds_and_scenarios_are_drawn_where_they_are():

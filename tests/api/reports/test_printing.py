@@ -53,3 +53,8 @@ def test_settings_that_never_change_are_said_once():
 def test_no_curve_is_left_in_a_cell(kind):
     tables = tables_of(InProcess().design(kind, DESIGN_KINDS[kind].example))
     assert not [name for name in tables["summary"]["name"] if name.startswith("curves")]
+
+
+def test_the_curves_of_a_model_are_one_table(client):
+    answer = client.post("/v1/curves", json={"model": {"family": "exponential", "median": 1}, "times": [1, 2]}).json()
+    assert next(iter(tables_of(answer).values()))["survival"] == pytest.approx([0.5, 0.25])

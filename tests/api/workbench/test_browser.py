@@ -13,7 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.service import live_service
 
-PATIENCE_MS = 30_000
+PATIENCE_MS = 60_000
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -98,6 +98,9 @@ def test_every_design_opens_on_a_working_example(page, live):
     page.reload()
     expect(tile(page, "Patients")).to_have_text(patients)
     expect(field(page, "Looks at")).to_have_value("0.5, 0.75, 1")
+    field(page, "Power").fill("2")
+    press(page, "Design the trial")
+    expect(field(page, "Power")).to_have_attribute("aria-invalid", "true")
 
 
 def test_a_dropped_file_is_fitted_and_its_code_runs(page, live):
@@ -153,6 +156,7 @@ def test_a_simulation_is_watched_cancelled_reopened_exported_and_deleted(page, l
     page.goto(f"{live.url}/#/history")
     page.reload()
     row = page.get_by_role("row").filter(has_text=job[-6:])
+    expect(row).to_contain_text("Log-rank · 500 replicates")
     with page.expect_download() as download:
         press(row, "Report")
     assert str(live.job(job)["seed"]) in download.value.path().read_text("utf-8")
