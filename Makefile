@@ -19,7 +19,7 @@ lint: $(VENV)/.has-lint
 	rm -rf $(LINKS) && mkdir -p $(LINKS)/riskset
 	cd $(LINKS)/riskset && ln -s $(addprefix ../../../,$(wildcard riskset/*) api engine migrations store worker) .
 	cd $(LINKS) && "$(BIN)/mypy" --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p riskset
-	cd $(LINKS) && "$(BIN)/lint-imports" --config ../../pyproject.toml --no-cache
+	cd $(LINKS) && "$(BIN)/lint-imports" --no-cache ../../pyproject.toml
 
 format: $(VENV)/.has-lint
 	"$(BIN)/ruff" check --fix-only .

@@ -17,7 +17,7 @@ class Page(Answer, Generic[ItemT]):
     """The `cursor` of the next page; null on the last."""
 
     @classmethod
-    def model_parametrized_name(cls, params: tuple[type[Any], ...]) -> str:
+    def model_parametrized_name(cls, params: tuple[Any, ...]) -> str:
         return f"{params[0].__name__}Page"
 
 

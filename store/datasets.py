@@ -12,7 +12,7 @@ from riskset.store.packing import unpack
 from riskset.store.records import PageRequest, delete_record, new_record, owned, read_page
 from riskset.store.tables import datasets
 
-_DESCRIPTION = select(datasets.c["id", "name", "created_at", "rows", "sha256", "columns", "warnings"])
+_DESCRIPTION = select(*datasets.c["id", "name", "created_at", "rows", "sha256", "columns", "warnings"])
 
 
 class StoredTable(NamedTuple):
@@ -39,7 +39,7 @@ def load_dataset(database: Database, owner: str, identifier: str, pointer: str =
     if identifier in EXAMPLES:
         table = example_table(identifier)
         return StoredTable(table, table.sha256())
-    row = _one(database, select(datasets.c["content", "sha256"]), owner, identifier, pointer)
+    row = _one(database, select(*datasets.c["content", "sha256"]), owner, identifier, pointer)
     return StoredTable(unpack(row.content), row.sha256)
 
 

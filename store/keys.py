@@ -34,7 +34,7 @@ def create_key(database: Database, owner: str) -> str:
 def list_keys(database: Database) -> Sequence[Row[Any]]:
     columns = api_keys.c["id", "owner", "created_at", "revoked_at"]
     with database.read() as connection:
-        return connection.execute(select(columns).order_by(api_keys.c.id)).all()
+        return connection.execute(select(*columns).order_by(api_keys.c.id)).all()
 
 
 def revoke_keys(database: Database, id_or_owner: str) -> int:

@@ -38,10 +38,12 @@ class Lease:
 
 
 # The statements of every chunk are built once: building one costs more than running it.
-_JOB, _RANK, _UNTIL = bindparam("job"), bindparam("rank"), NOW + bindparam("seconds")
+_JOB = bindparam("job", type_=jobs.c.id.type)
+_RANK = bindparam("rank", type_=jobs.c.engine_rank.type)
+_UNTIL = NOW + bindparam("seconds")
 _OTHERS = jobs.alias("others")
 _RUN_OUT = chunks.c.lease_until < NOW
-_HAS_WORK = select(jobs.c["id", "engine_rank", "revision", "chunks", "next_chunk"]).where(
+_HAS_WORK = select(*jobs.c["id", "engine_rank", "revision", "chunks", "next_chunk"]).where(
     jobs.c.status.in_(ACTIVE),
     jobs.c.engine_rank <= _RANK,
     (jobs.c.next_chunk < jobs.c.chunks)
@@ -55,7 +57,7 @@ _NEXT_JOB = _ANY_WORK.order_by(jobs.c.merged_chunks < jobs.c.chunks, _OWNER_SERV
 _NEXT_FREE_JOB = _NEXT_JOB.with_for_update(of=jobs, skip_locked=True)
 _NEXT_LOCKED_JOB = _NEXT_JOB.with_for_update(of=jobs)
 _ABANDONED = (
-    select(chunks.c["number", "worker_id", "takeovers", "strikes", "fault"])
+    select(*chunks.c["number", "worker_id", "takeovers", "strikes", "fault"])
     .where(chunks.c.job_id == _JOB, _RUN_OUT)
     .order_by(chunks.c.number)
     .limit(1)
@@ -70,7 +72,7 @@ _CLAIMED = _CHANGE_JOB.values(status="running", claimed_at=NOW)
 _RIVALS = select(func.count()).where(_OTHERS.c.status.in_(ACTIVE)).scalar_subquery()
 _LOCK_JOB = (
     select(
-        jobs.c["done", "chunks", "recorded_chunks", "merged_chunks", "progressed_at", "pace"],
+        *jobs.c["done", "chunks", "recorded_chunks", "merged_chunks", "progressed_at", "pace"],
         NOW.label("now"),
         _RIVALS.label("rivals"),
     )
@@ -182,7 +184,7 @@ def stumble(database: Database, lease: Lease, fault: str) -> bool:
 
 def release(database: Database, worker_id: str) -> None:
     """The worker lives and runs nothing: free what is leased to it, and take back the strikes in its name."""
-    struck = select(chunks.c["job_id", "number", "strikes"]).with_for_update()
+    struck = select(*chunks.c["job_id", "number", "strikes"]).with_for_update()
     struck = struck.where(type_coerce(chunks.c.strikes, Text).contains(worker_id, autoescape=True))
     with database.write() as connection:
         connection.execute(update(chunks).where(chunks.c.worker_id == worker_id).values(lease_until=0, **_UNHELD))

@@ -46,7 +46,7 @@ def load_result(database: Database, owner: str, identifier: str) -> bytes:
 def list_results(
     database: Database, owner: str, kind: str | None, page: PageRequest
 ) -> tuple[Sequence[Row[Any]], str | None]:
-    query = select(results.c["id", "kind", "created_at"], jobs.c.status).outerjoin(jobs)
+    query = select(*results.c["id", "kind", "created_at"], jobs.c.status).outerjoin(jobs)
     return read_page(database, results, owner, query.where(results.c.kind == kind) if kind else query, page)
 
 

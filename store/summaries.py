@@ -12,11 +12,11 @@ from riskset.store.tables import cell_summaries, chunks
 Summaries = dict[int, Any]
 Pairs = list[tuple[int, Any]]  # a chunk's summaries as JSON holds them
 
-_JOB = bindparam("job")
+_JOB = bindparam("job", type_=chunks.c.job_id.type)
 _RECORDED = (chunks.c.job_id == _JOB) & chunks.c.lease_until.is_(None)
-_MERGED = select(cell_summaries.c["cell", "summary"]).where(cell_summaries.c.job_id == _JOB)
+_MERGED = select(*cell_summaries.c["cell", "summary"]).where(cell_summaries.c.job_id == _JOB)
 _MERGED_BETWEEN = _MERGED.where(cell_summaries.c.cell.between(bindparam("first"), bindparam("last")))
-_WAITING = select(chunks.c["number", "summaries"]).where(_RECORDED)
+_WAITING = select(*chunks.c["number", "summaries"]).where(_RECORDED)
 _NEXT_IN_LINE = _WAITING.where(chunks.c.number == bindparam("chunk"))
 _DROP_MERGED = delete(chunks).where(chunks.c.job_id == _JOB, chunks.c.number < bindparam("chunk"))
 _EVERYTHING = union_all(

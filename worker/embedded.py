@@ -16,7 +16,7 @@ from kombu.utils.json import dumps, loads
 
 
 class Channel(virtual.Channel):
-    def __init__(self, connection: "Transport", **options: Any) -> None:
+    def __init__(self, connection: Any, **options: Any) -> None:
         super().__init__(connection, **options)
         self._folder = Path(connection.client.transport_options["folder"])
 
