@@ -87,11 +87,13 @@ class Layout:
             place, value, error = map(numbers, zip(*rows, strict=True))
             style = self._style(*look)
             if self.ticks is None:
-                axes.plot(place, value, **style | ({"marker": ""} if len(points) > 300 else {}))
+                style["marker"] = "" if len(points) > 300 else style["marker"]
+                axes.plot(place, value, **style)
                 axes.fill_between(place, value - error, value + error, color=style["color"], alpha=0.16, linewidth=0)
             else:
                 place += 0.6 * ((order + 0.5) / len(lines) - 0.5)
-                axes.errorbar(place, value, np.nan_to_num(error), **style | {"linestyle": ""})
+                style["linestyle"] = ""
+                axes.errorbar(place, value, np.nan_to_num(error), **style)
         self._mark_axis(axes)
 
     def _row(self, point: Point) -> tuple[float | None, float | None, float | None]:
