@@ -25,7 +25,9 @@ class FitKind:
 
 
 def _kind(analysis: type[Analysis]) -> FitKind:
-    request = create_model(f"{analysis.__name__}Request", __base__=(analysis, DataOptions), __doc__=analysis.__doc__)
+    request: Any = create_model(
+        f"{analysis.__name__}Request", __base__=(analysis, DataOptions), __doc__=analysis.__doc__
+    )
     request.model_config |= ConfigDict(json_schema_extra={"examples": [analysis.example]})
     return FitKind(request, analysis.result, analysis.example, analysis.summary)
 

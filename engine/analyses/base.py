@@ -94,7 +94,7 @@ def _imputed(batch: Batch, upper: Any, rule: str, context: Context) -> Batch:
 
 def require_events(batch: Batch, context: Context, group: str | None = None) -> Any:
     """Which replicates have no event; a single fit is refused."""
-    none = ~(batch.event if batch.weight is None else batch.event & (batch.weight > 0)).any(axis=1)
+    none: Any = ~(batch.event if batch.weight is None else batch.event & (batch.weight > 0)).any(axis=1)
     message = f"Every observation{in_group(group)} is censored. Check that the event column marks events with 1."
     context.refuse(none, "no_events", message, "/outcome")
     return none

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from riskset.engine.analyses.results import EstimateRow, TestRow
-from riskset.engine.arrays import Array
+from riskset.engine.arrays import Array, Value
 
 
 @dataclass(frozen=True)
@@ -64,17 +64,20 @@ class Findings:
     extras: Callable[[], dict[str, Any]] = dict
     """The further fields of a single fit's answer. A simulation never calls it."""
 
-    def void(self, failed: Array) -> "Findings":
+    def _rows(self) -> list[Estimate | Test]:
+        return [*self.estimates, *self.tests]
+
+    def void(self, failed: Value) -> "Findings":
         """These replicates have no result at all."""
         if failed.any():
-            for row in (*self.estimates, *self.tests):
+            for row in self._rows():
                 for name, values in _figures(row).items():
                     object.__setattr__(row, name, np.where(failed, np.nan, values))
         return self
 
     def adopt(self, replicates: Array, other: "Findings") -> None:
         """`other` holds the same rows for these replicates alone, and replaces them."""
-        for mine, theirs in zip((*self.estimates, *self.tests), (*other.estimates, *other.tests), strict=True):
+        for mine, theirs in zip(self._rows(), other._rows(), strict=True):
             for name, values in _figures(mine).items():
                 merged = values.copy()
                 merged[replicates] = getattr(theirs, name)

@@ -193,8 +193,9 @@ class Fitted:
             ]
             described = {"family": MIXTURE, "components": parts}
         if cure and self.fit.form.has_cure:
-            described["cure"] = {"kind": cure.kind, "dispersion": cure.dispersion, "fraction": natural[CURE_FRACTION]}
-            described["cure"]["coefficients"] = {term.name: natural[ON_CURE + term.name] for term in self.cure_terms}
+            effects = {term.name: natural[ON_CURE + term.name] for term in self.cure_terms}
+            kind = {"kind": cure.kind, "dispersion": cure.dispersion}
+            described["cure"] = kind | {"fraction": natural[CURE_FRACTION], "coefficients": effects}
         try:
             return Model.model_validate(described)
         except (InvalidInput, ValueError):

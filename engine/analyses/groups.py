@@ -68,7 +68,7 @@ class Grouped(Analysis):
             rows = {
                 (row.group, row.time): row for row in findings.estimates if row.term == term and row.group is not None
             }
-            control = self.control_of([group for group, _ in rows if group is not None]) if rows else None
+            control = self.control_of([group for group, _ in rows]) if rows else ""
             for (group, time), row in rows.items():
                 if group != control:
                     base, labels = rows[control, time], {"group": group, "time": time}

@@ -72,8 +72,10 @@ class KaplanMeier(Grouped):
         def extras() -> dict[str, Any]:
             most = _MOST_POINTS // len(curves)
             drawn = [curve.curve(group, context.critical, self.interval, most) for group, curve in curves.items()]
-            message = f"A curve shows {most:,} of its times. The estimates use them all."
-            context.warn(np.array([any(len(curve.time) > most for curve in drawn)]), "curve_thinned", message)
+            message = f"A curve shows at most {most:,} of its times. The estimates use them all."
+            context.warn(
+                np.array([any(len(curve.distinct) > most for curve in curves.values())]), "curve_thinned", message
+            )
             counts = [_at_risk(curve, group, time) for group, curve in curves.items() for time in times]
             return {"curves": drawn, "at_risk": counts}
 

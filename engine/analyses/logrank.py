@@ -63,7 +63,7 @@ class Scores:
 
     def of_group(self, code: int) -> tuple[Array, Array]:
         """The group's events, and its share of the risk."""
-        member = self.sets.label == code
+        member = np.asarray(self.sets.label == code)
         weight = member.astype(float) if self.sets.weight is None else member * self.sets.weight
         at_risk = self.sets.at_risk(weight)
         if self.margin == 1:
@@ -107,7 +107,7 @@ class Scores:
         covariance = np.vecdot(shares, root[:, None])[:, :, None] * np.eye(count) - shares @ shares.transpose(0, 2, 1)
         values, vectors = np.linalg.eigh(np.nan_to_num(covariance))
         kept = values > 1e-10 * np.maximum(values[:, -1:], 1e-3)
-        parts = np.vecdot(vectors, scores[:, :, None], axis=1) ** 2 / np.where(kept, values, np.inf)
+        parts = np.vecdot(vectors.transpose(0, 2, 1), scores[:, None]) ** 2 / np.where(kept, values, np.inf)
         return np.where(kept.any(axis=1), parts.sum(axis=1), np.nan), kept.sum(axis=1)
 
 

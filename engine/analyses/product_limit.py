@@ -89,12 +89,19 @@ class ProductLimit:
         found = np.take_along_axis(passed, index[..., None], axis=-1)[..., 0]
         return np.where(found, self.time[np.arange(len(self.time)), index], np.nan)
 
+    @cached_property
+    def distinct(self) -> Array:
+        """In the first replicate, the first row of each time."""
+        return np.flatnonzero(
+            self.sets.pooled(np.ones(self.time.shape) if self.weight is None else np.abs(self.weight))[0]
+        )
+
     def curve(self, group: str | None, critical: float, band: Band = "log", most: int = 1000) -> Curve:
         """Of the first replicate. Beyond `most` times it is thinned, and its counts cover the gaps."""
         weight = np.ones(self.time.shape) if self.weight is None else self.weight
-        kept = np.flatnonzero(self.sets.pooled(np.abs(weight))[0])
+        kept = self.distinct
         if len(kept) > most:
-            kept = kept[np.linspace(0, len(kept) - 1, most).astype(int)]
+            kept = kept[_thinned(self.time[0, kept], most)]
         censored = self.sets.pooled(np.maximum(weight, 0) * ~self.sets.is_event)
         lower, upper = limits(self.survival[0, kept], self.greenwood[0, kept], critical, band)
         columns = {
@@ -108,6 +115,16 @@ class ProductLimit:
         }
         lists = {name: np.append(origin, values).tolist() for name, (origin, values) in columns.items()}
         return Curve(group=group, source="kaplan-meier", **lists)
+
+
+def _thinned(times: Array, most: int) -> Array:
+    """Evenly spread places, and those on both sides of round times, where a plot gives the numbers at risk."""
+    step = 10 ** np.floor(np.log10(times[-1])) / 20
+    after = (
+        np.searchsorted(times, np.arange(0, times[-1], step) * (1 - TIED_WITHIN)) if most >= 1000 else np.zeros(0, int)
+    )
+    spread = np.linspace(0, len(times) - 1, most - 2 * len(after)).astype(int)
+    return np.unique(np.concatenate([spread, after, np.maximum(after - 1, 0)]))
 
 
 def limits(survival: Array, variance: Array, critical: float, band: Band) -> tuple[Array, Array]:

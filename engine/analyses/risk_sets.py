@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from riskset.engine.analyses.running_sums import running_sums
-from riskset.engine.arrays import Array
+from riskset.engine.arrays import Array, Value
 from riskset.engine.data.batch import Batch
 
 TIED_WITHIN = 1e-8  # relative
@@ -127,7 +127,7 @@ def _within_strata(values: Array, starts: Array) -> Array:
     return sums - _gathered(sums, np.maximum(starts - 1, 0)) * (starts > 0)
 
 
-def _gathered(values: Array, order: Array | None) -> Array:
+def _gathered(values: Value, order: Array | None) -> Array:
     """Along the last axis; `values` may have further axes in front, and one row for every replicate."""
     assert order is not None
     if values.shape[-2] > 1:

@@ -55,7 +55,7 @@ class Shaped(Analysis):
         takes_knots = family.knots_are in ("cuts", "spline")
         counted = takes_knots and not isinstance(self.knots, list)
         given = [1.0, 2.0] if counted or isinstance(self.knots, int) else self.knots
-        check_knots(family, given, self.minimum)  # type: ignore[arg-type]
+        check_knots(family, given, self.minimum)
         if self.components > 1 and takes_knots:
             raise InvalidInput("invalid_model", f"The family {family.name} cannot be a component.", "/components")
 
@@ -134,7 +134,7 @@ def _outside_the_family(form: Form, minimum: float | None, batch: Batch, context
             f"The family {form.family.name} cannot have an event at time 0. Give it as an interval from 0, or choose "
             "a family such as exponential or gompertz."
         )
-    where = early.any(axis=1)
+    where = np.asarray(early.any(axis=1))
     context.refuse(where, "event_too_early", message, pointer, lambda: f"See {batch.named(np.flatnonzero(early))}.")
     return where
 

@@ -107,4 +107,4 @@ class Batch:
 
         arrays = {name: part(value) for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         columns = {name: replace(column, values=part(column.values)) for name, column in self.columns.items()}
-        return replace(self, columns=columns, **arrays)  # type: ignore[arg-type]
+        return replace(self, columns=columns, **arrays)

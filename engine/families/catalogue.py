@@ -55,7 +55,8 @@ def _fittable(name: Any) -> Any:
 
 
 if TYPE_CHECKING:
-    ModelFamily = FitFamily = str
+    ModelFamily = str
+    FitFamily = str
 else:
     ModelFamily = Annotated[Literal[(*FAMILIES, MIXTURE)], BeforeValidator(_known)]
     FitFamily = Annotated[Literal[(*FAMILIES,)], BeforeValidator(_fittable)]

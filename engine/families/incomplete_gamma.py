@@ -11,6 +11,7 @@ from riskset.engine.symbolic.functions import LOG_ROOT_TWO_PI, growth, with_diff
 
 _SPLIT = 2.0  # the continued fraction serves above it, the series below
 _NEAR_NORMAL = 0.01
+_SLOW_BELOW = 1.1  # scipy's upper tail takes microseconds there, and one less the lower tail is as good
 
 
 def _continued_fraction(s: Array, x: Array) -> Array:
@@ -32,12 +33,17 @@ def _below_split(s: Array, x: Array) -> Array:
     return np.log(total) + lead + s * np.log(_SPLIT)
 
 
+def _from_lower(s: Array, x: Array) -> Array:
+    return 1 - special.gammainc(s, x)
+
+
 def log_upper_gamma(s: Value, x: Value) -> Array:
     """log of the integral of t^(s-1) e^-t from x on, for any real s."""
     s, x = np.broadcast_arrays(np.asarray(s, float), np.asarray(x, float))
     result = np.full(s.shape, np.nan)
     regular = (s > 0.05) & (x < 2 * s + 30)
-    result[regular] = np.log(special.gammaincc(s[regular], x[regular])) + special.gammaln(s[regular])
+    for where, upper in ((regular & (x < _SLOW_BELOW), _from_lower), (regular & (x >= _SLOW_BELOW), special.gammaincc)):
+        result[where] = np.log(upper(s[where], x[where])) + special.gammaln(s[where])
     for where, method in ((~regular & (x >= _SPLIT), _continued_fraction), (~regular & (x < _SPLIT), _below_split)):
         if where.any():
             result[where] = method(s[where], x[where])
@@ -108,7 +114,7 @@ def _skewed(q: Array, w: Array) -> Array:
     log_x = np.log(a) + q * w
     x = np.exp(log_x)
     # Whichever tail is the smaller keeps its digits.
-    in_lower = x < np.maximum(a, 0.5)
+    in_lower = x < np.maximum(a, _SLOW_BELOW)
     log_tail = np.empty(x.shape)
     log_tail[in_lower] = np.log(special.gammainc(a[in_lower], x[in_lower]))
     log_tail[~in_lower] = np.log(special.gammaincc(a[~in_lower], x[~in_lower]))

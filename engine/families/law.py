@@ -58,7 +58,7 @@ class Law(ABC):
         target = np.log(level)
         x = np.log(2 * np.max(self.kinks, axis=0)) if self.kinks else np.float64(0)
         never = np.exp(-level) <= self.plateau() * (1 + 1e-14) - 1e-320
-        low, high, last_move = -_LOG_TIME_RANGE, _LOG_TIME_RANGE, 2 * _LOG_TIME_RANGE
+        low, high, last_move = np.array([-1, 1, 2]) * _LOG_TIME_RANGE
         settled = never | ~np.isfinite(target)
         for _ in range(200):
             time = np.exp(x)

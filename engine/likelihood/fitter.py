@@ -68,7 +68,7 @@ class Fitter:
         self.coefficients = len(problem.terms) + len(problem.cure_terms)
         self.reach = np.array([*(p.reach for p in self.form.parameters), *[np.inf] * self.coefficients])
         self.objective = LogLikelihood.of(
-            self.form, self.frame.rows, self.knots, [x and x.values for x in self.designs]
+            self.form, self.frame.rows, self.knots, [x.values if x else None for x in self.designs]
         )
 
     def search(self) -> tuple[Maximum, Array | None]:

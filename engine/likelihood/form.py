@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from riskset.engine.arrays import Value
+from riskset.engine.arrays import Array, Value
 from riskset.engine.families.cure import Cured
 from riskset.engine.families.family import Family, Parameter
 from riskset.engine.families.law import Law
@@ -14,6 +14,7 @@ from riskset.engine.families.links import IDENTITY, LOGIT
 from riskset.engine.families.mixture import Mixture
 
 CURE_FRACTION = "cure_fraction"
+Vector = Sequence[Value] | Array
 
 
 @dataclass(frozen=True)
@@ -44,16 +45,16 @@ class Form:
     def without_cure(self) -> "Form":
         return replace(self, kappa=None)
 
-    def members(self, theta: Sequence[Value], knots: Sequence[Value]) -> list[Family]:
+    def members(self, theta: Vector, knots: Vector) -> list[Family]:
         size = len(self.own)
-        return [self.family(list(theta[k * size : (k + 1) * size]), knots) for k in range(self.components)]
+        return [self.family(list(theta[k * size : (k + 1) * size]), list(knots)) for k in range(self.components)]
 
-    def log_weights(self, theta: Sequence[Value]) -> list[Value]:
+    def log_weights(self, theta: Vector) -> list[Value]:
         first = len(self.own) * self.components
         log_odds = [0.0, *theta[first : first + self.components - 1]]
         return [odds - reduce(np.logaddexp, log_odds) for odds in log_odds]
 
-    def law(self, theta: Sequence[Value], knots: Sequence[Value], effect: Value = None, on_cure: Value = None) -> Law:
+    def law(self, theta: Vector, knots: Vector, effect: Value = None, on_cure: Value = None) -> Law:
         members = self.members(theta, knots)
         law: Law = members[0] if effect is None else members[0].shifted(effect)
         if self.components > 1:
@@ -63,7 +64,7 @@ class Form:
         logit = theta[len(self.parameters) - 1]
         return Cured(law, self.kappa, logit if on_cure is None else logit + on_cure)
 
-    def moved(self, theta: Sequence[Value], effect: Value, on_cure: Value, log_factor: Value) -> list[Value]:
+    def moved(self, theta: Vector, effect: Value, on_cure: Value, log_factor: Value) -> list[Value]:
         """The parameters of a patient with these effects, on a time scale stretched by a factor."""
         members = self.members(theta, [np.nan] * self.knots)
         if self.family.effect:

@@ -83,8 +83,8 @@ class Frame:
         self.counts = counts
         upper = None if batch.upper is None else np.where(batch.event, batch.upper, batch.time)
         middle = batch.time if upper is None else (batch.time + upper) * 0.5
-        self.unit = batch.total(middle) / batch.total() if unit is None else unit
-        self.unit = np.where(self.unit > 0, self.unit, 1.0)
+        mean_time = batch.total(middle) / batch.total() if unit is None else unit
+        self.unit = np.where(mean_time > 0, mean_time, 1.0)
         per_unit = 1 / self.unit[:, None]
         time = batch.time * per_unit
         entry = None if batch.entry is None else batch.entry * per_unit

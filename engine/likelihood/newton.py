@@ -37,12 +37,14 @@ class Tolerance(NamedTuple):
 
     decrement: float  # the squared distance to the maximum, in standard errors
     step: float
+    ridge: float = 0.01
+    """The largest slope times the largest variance. Beside a flat, bent ridge, a slope alone makes a curvature."""
 
 
 # Estimates to about 1e-6 of a standard error, and standard errors to better than 1e-3 of themselves.
 FOR_SIMULATION = Tolerance(1e-6, 2e-4)
 FOR_A_FIT = Tolerance(1e-13, 1e-2)
-FOR_THE_VALUE = Tolerance(1e-3, 0.1)
+FOR_THE_VALUE = Tolerance(1e-3, 0.1, np.inf)
 
 
 @dataclass
@@ -85,7 +87,8 @@ def maximise(
     block = np.ix_(free, free) if held else (slice(None), slice(None))
     theta, current = start.copy(), objective.evaluate(start) if at_start is None else at_start
     result = _blank(size, count)
-    places, going = np.arange(count), np.ones(count, bool)
+    places: Array = np.arange(count)
+    going: Array = np.ones(count, bool)
     radius, previous, boost = np.full(count, _FIRST_RADIUS), np.zeros(start.shape), np.ones(start.shape)
     broken = ~current.is_finite()
 
@@ -97,6 +100,9 @@ def maximise(
         step[free] = apply(inverse, current.gradient[free])
         decrement, length = (step * current.gradient).sum(axis=0), np.abs(step).max(axis=0)
         converged = definite & (decrement < tolerance.decrement) & (length < tolerance.step) & ~broken
+        converged &= (
+            np.abs(current.gradient[free]).max(axis=0) * np.einsum("iir->ir", inverse).max(axis=0) < tolerance.ridge
+        )
         flat = (decrement < _FLAT) & ~(definite & (length < max(tolerance.step, FOR_A_FIT.step)))
         stuck = broken | (radius < 1e-9) | ~np.isfinite(decrement) | (steps == _MOST_STEPS)
         # Rounding may stop a strict search just short; what a simulation would accept is still a maximum.

@@ -10,7 +10,7 @@ from riskset.engine.likelihood.form import Form
 from riskset.engine.likelihood.frame import Crude
 
 # Shares of the events at which the data are split between a mixture's components.
-_SPLITS = {
+_SPLITS: dict[int, list[tuple[float, ...]]] = {
     2: [(0.5,), (0.2,), (0.8,), (0.06,), (0.94,)],
     3: [(1 / 3, 2 / 3), (0.15, 0.5), (0.5, 0.85), (0.15, 0.85), (0.08, 0.25), (0.75, 0.92)],
 }
@@ -37,7 +37,11 @@ def starts(form: Form, crude: Crude, coefficients: int) -> Iterator[Array]:
             yield padded(family.moment_start(crude, form.knots), 0.15)
         return
     for split in _SPLITS[form.components]:
-        edges = [-np.inf, *event_quantiles(crude.time, crude.event * crude.weight, split)[..., None], np.inf]
+        edges: list[Value] = [
+            -np.inf,
+            *event_quantiles(crude.time, crude.event * crude.weight, split)[..., None],
+            np.inf,
+        ]
         parts = [latent.among((crude.time > edges[k]) & (crude.time <= edges[k + 1])) for k in range(form.components)]
         shares = np.diff([0, *split, 1])
         members = [value for part in parts for value in family.moment_start(part, form.knots)]

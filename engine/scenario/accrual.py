@@ -51,7 +51,7 @@ class Enrolment:
             self.shares = np.append(0.0, joined[:last] / joined[-1])
         self.end = float(self.edges[-1])
 
-    def share_by(self, time: Value) -> Array:
+    def share_by(self, time: Value) -> Value:
         return np.interp(time, self.edges, self.shares, left=0.0)
 
     def time_of(self, share: Array) -> Array:

@@ -1,11 +1,12 @@
 """The censored share of a scenario by quadrature, and the scheme that gives a wanted share."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from riskset.engine.arrays import Array
+from riskset.engine.arrays import Array, Value
 from riskset.engine.errors import NotEstimable
 from riskset.engine.roots import bracketed_root
 from riskset.engine.scenario.accrual import Enrolment
@@ -34,15 +35,20 @@ class Calibration:
         self.shares = [(rows.stop - rows.start) / scenario.n for rows in scenario.arm_rows]
         self.enrolment = Enrolment(scenario.accrual, scenario.n)
 
+    @cached_property
+    def floor(self) -> float:
+        """The censored share with endless follow-up."""
+        return self._censored(ENDLESS)
+
     def censored(self, scheme: Censoring | None) -> float:
         """The expected share of the enrolled whose event is not seen."""
         if scheme is None:
-            return self._censored(ENDLESS)
+            return self.floor
         if scheme.events is None:
             return self._censored(self._follow_up(scheme))
         wanted = scheme.events / self.scenario.n
-        if wanted >= 1 - self.censored(None):
-            return self.censored(None)
+        if wanted >= 1 - self.floor:
+            return self.floor
         if not (self.scenario.accrual or self.scenario.visits):
             return 1 - wanted
         end = self._solve(lambda time: self.enrolment.share_by(time) * (1 - self._censored_at(time)) - wanted)
@@ -53,7 +59,7 @@ class Calibration:
     def check(self, scheme: Censoring) -> None:
         """Refuse a target that no value of the parameter gives."""
         assert scheme.target is not None
-        if scheme.target <= (floor := self.censored(None)) + 1e-9:
+        if scheme.target <= (floor := self.floor) + 1e-9:
             cured = sum(share * arm.plateau() for share, arm in zip(self.shares, self.arms, strict=True))
             cause = f"the cure fraction is {cured:.4g}" if floor - cured < 1e-6 else "cure, dropout and visits counted"
             message = (
@@ -98,7 +104,7 @@ class Calibration:
             raise NotEstimable("target_unreachable", message, "/censoring/target")
         return found
 
-    def _solve(self, miss: Callable[[float], float]) -> float:
+    def _solve(self, miss: Callable[[float], Value]) -> float:
         marks = self.arms[0].edges[1:]
         guess = np.log(np.quantile(marks, 0.6)) if len(marks) else 0.0
         root = bracketed_root(lambda x: float(miss(float(np.exp(np.clip(x, -700, 700))))), guess, reach=700)

@@ -8,6 +8,7 @@ PASS_SECONDS = 1e-8  # one elementary function of one value
 CALL_SECONDS = 2e-5  # the same on an array too small to matter
 _SEARCH_STEPS = 20
 _ENDPOINT_PASSES = 12
+_NODES, _MOST_NODES, _TIMES_IN_A_RULE = 160, 1024, 300
 
 
 def _evaluation_passes(model: Model) -> float:
@@ -19,8 +20,18 @@ def _inversion_passes(model: Model, searched: bool) -> float:
     return _evaluation_passes(model) * (_SEARCH_STEPS if searched else 1)
 
 
+def setting_up_seconds(scenario: Scenario) -> float:
+    """Of solving a censoring target and finding the true values, which average over the covariates with an effect."""
+    models = [model for _, model in scenario.models()]
+    continuous = [name for name, law in scenario.covariates.items() if law.distribution in ("normal", "uniform")]
+    nodes = min(_MOST_NODES, _NODES ** sum(any(name in model.terms() for model in models) for name in continuous))
+    searches = _SEARCH_STEPS if scenario.censoring and scenario.censoring.target else 1
+    values = _TIMES_IN_A_RULE * nodes * len(scenario.arm_rows) * searches
+    return 0.003 + values * PASS_SECONDS * sum(map(_evaluation_passes, models))
+
+
 def drawing_seconds(scenario: Scenario, replicates: int) -> float:
-    passes = 1 + len(scenario.covariates) + bool(scenario.accrual) + 2 * bool(scenario.visits)
+    passes: float = 1 + len(scenario.covariates) + bool(scenario.accrual) + 2 * bool(scenario.visits)
     passes += _ENDPOINT_PASSES * bool(scenario.endpoints)
     calls = 0.0
     for _, model in scenario.models():

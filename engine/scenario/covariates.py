@@ -87,7 +87,7 @@ class Covariate(Spec):
 
 def terms_of(columns: Mapping[str, Column]) -> dict[str, Array]:
     """The value of every term that a model may give a coefficient."""
-    terms = {}
+    terms: dict[str, Array] = {}
     for name, column in columns.items():
         if column.is_factor:
             terms |= {f"{name}[{level}]": column.values == code for code, level in enumerate(column.levels or ())}

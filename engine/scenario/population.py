@@ -33,7 +33,7 @@ class Arm:
         self.share = scenario.arm_shares[index]
         self.law: Law = scenario.law(index, terms, endpoint)
         self.weights = weights
-        self._dropout = scenario.dropout and scenario.dropout.law({**terms, ARM: index})
+        self._dropout = scenario.dropout.law({**terms, ARM: index}) if scenario.dropout else None
         self._among = scenario.dropout and scenario.dropout.among
         self._panels: dict[tuple[float, float], Array] = {}
 

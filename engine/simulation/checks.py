@@ -1,6 +1,10 @@
 """What is checked of each cell at submission, so that a job that is accepted can run."""
 
+import json
+import math
 from dataclasses import replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +16,7 @@ from riskset.engine.scenario.endpoints import ENDPOINT_COLUMNS
 from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.streams import Streams
 from riskset.engine.simulation.cell import Cell, with_levels
-from riskset.engine.spec import pointer_to
+from riskset.engine.spec import parse, pointer_to
 
 _PROBE_SHAPE = (2, 48)
 
@@ -27,7 +31,7 @@ def check_cell(cell: Cell, limits: Limits, probed: set[str]) -> None:
     limits.check("max_request_seconds", cell.seconds(1), "One replicate's cost in seconds", "/scenario/n")
     if scenario.censoring and scenario.censoring.target:
         with located("/scenario"):
-            Calibration(scenario).check(scenario.censoring)
+            _calibration(json.dumps(_same_floor(scenario))).check(scenario.censoring)
     for index, analysis in enumerate(cell.analyses):
         with located(f"/analyses/{index}"):
             analysis.check_in(scenario)
@@ -36,6 +40,18 @@ def check_cell(cell: Cell, limits: Limits, probed: set[str]) -> None:
     if (layout := repr((columns, parts))) not in probed:
         _probe(cell)
         probed.add(layout)
+
+
+def _same_floor(scenario: Scenario) -> dict[str, Any]:
+    """The scenario without what leaves the floor of its censoring alone, so that a grid works that out once."""
+    body = {name: part for name, part in scenario.to_json().items() if name != "accrual"}
+    body["censoring"] = {"kind": "uniform", "maximum": 1}
+    return body | {"n": scenario.n // math.gcd(*(rows.stop - rows.start for rows in scenario.arm_rows))}
+
+
+@lru_cache(maxsize=16)
+def _calibration(scenario: str) -> Calibration:
+    return Calibration(parse(Scenario, json.loads(scenario)))
 
 
 def _probe(cell: Cell) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from riskset.engine.errors import located
 from riskset.engine.grid import grid_point, grid_size
 from riskset.engine.limits import Limits
+from riskset.engine.scenario.cost import setting_up_seconds
 from riskset.engine.scenario.streams import new_seed
 from riskset.engine.simulation.cell import Cell
 from riskset.engine.simulation.checks import check_cell
@@ -21,7 +22,6 @@ from riskset.engine.simulation.search import open_search, scan_replicates
 from riskset.engine.spec import parse
 
 CHUNK_SECONDS = 1.0
-_SETTING_UP_SECONDS = 0.01  # of a cell: its censoring target and its true values
 _CELLS_KEPT = 4
 
 
@@ -100,7 +100,7 @@ class Plan:
                     check_cell(cell, limits, probed)
             planned = PlannedCell(point, replicates, cell.block, salt)
             size = planned.size_of(0)
-            seconds = cell.seconds(size) * replicates / size + _SETTING_UP_SECONDS
+            seconds = cell.seconds(size) * replicates / size + setting_up_seconds(cell.scenario)
             if gathered + seconds <= CHUNK_SECONDS:
                 stretches[-1] = stretches[-1]._replace(cells=stretches[-1].cells + 1)
                 gathered += seconds

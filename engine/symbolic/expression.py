@@ -136,7 +136,7 @@ def linear(parts: Iterable[tuple[float, Expression]]) -> Expression:
 
 def product(parts: Iterable[Expression]) -> Expression:
     """Sums are kept as factors: multiplying them out would repeat work and lose digits."""
-    number, factors = 1.0, []
+    number, factors = 1.0, list[Expression]()
     for part in parts:
         if not (terms := terms_of(part)):
             return ZERO

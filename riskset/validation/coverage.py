@@ -81,7 +81,7 @@ def _of_analyses() -> dict[str, tuple[Json, Json]]:
         "model": {"family": "exponential", "parameters": {"rate": 1}, "cure": {"fraction": 0.25}},
         "censoring": {"kind": "uniform", "minimum": 2.5, "maximum": 9},
     }
-    cases = {
+    cases: dict[str, tuple[Json, Json]] = {
         "weibull on intervals": (trial | {"visits": {"every": 0.5, "count": 10, "attendance": 0.8}}, weibull),
         "kaplan-meier": (trial, {"kind": "kaplan-meier", "times": [2]}),
         "logrank": (trial, {"kind": "logrank"}),

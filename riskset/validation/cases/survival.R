@@ -89,6 +89,10 @@ for (family in names(names)) {
     list(log_likelihood = list(value = fit$loglik, abs = 1e-5))), rel = 1e-3)
 }
 
+medians <- summary(survfit(Surv(time, event) ~ arm, d))$table[, "median"]
+add("ties", peer("survival", "survfit"), "median-difference", list(by = "arm", seed = 1),
+    list("estimates[term=median_difference].estimate" = unname(diff(medians))))
+
 columns <- d[c("time", "event", "entry", "lower", "upper", "arm", "age", "site", "count", "share")]
 lines <- vapply(cases, function(case) as.character(toJSON(case, auto_unbox = TRUE, digits = 12)), "")
 writeLines(c(paste0('{"datasets": {"tied": ', toJSON(as.list(columns), na = "null"), '}, "cases": ['),

@@ -81,6 +81,15 @@ def test_a_truth_is_given_only_where_the_scenario_has_one(changes, analysis, exp
     assert {term: estimate(result, term)["truth"] for term in expected} == pytest.approx(expected, abs=1e-6)
 
 
+def test_a_likelihood_that_levels_off_is_no_more_a_result_than_in_a_single_fit():
+    # Two visits give two counts: without a survivor the shape has no maximum, and with one it is well known.
+    model = {"family": "gompertz", "parameters": {"shape": 0.05, "rate": 0.03}}
+    result = simulate({"n": 100, "model": model, "visits": {"every": 24, "count": 2}}, MLE | {"family": "gompertz"})
+    with_survivor = 1 - (1 - np.exp(-0.6 * np.expm1(2.4))) ** 100
+    assert estimate(result, "shape")["used"] / 2000 == pytest.approx(with_survivor, abs=0.03)
+    assert estimate(result, "shape")["model_se"] < 0.02
+
+
 def test_every_cell_is_checked_before_any_runs():
     error = refusal(simulate, SCENARIO, MLE, grid={"model.parameters.shape": [1, 2, -1]})
     assert "cell 2" in error.message and "shape" in error.message
