@@ -5,6 +5,11 @@ from types import SimpleNamespace
 import pytest
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Bytes stay out of a test's name: an archive's hold the time, and parallel runners must agree on the names."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _no_outside_settings(tmp_path_factory):
     """Tests never touch the data of a service that the developer runs."""
