@@ -1,7 +1,7 @@
 """Each analysis as a fit of one dataset."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pydantic import ConfigDict, create_model
@@ -25,11 +25,9 @@ class FitKind:
 
 
 def _kind(analysis: type[Analysis]) -> FitKind:
-    request: Any = create_model(
-        f"{analysis.__name__}Request", __base__=(analysis, DataOptions), __doc__=analysis.__doc__
-    )
+    request = create_model(f"{analysis.__name__}Request", __base__=(analysis, DataOptions), __doc__=analysis.__doc__)
     request.model_config |= ConfigDict(json_schema_extra={"examples": [analysis.example]})
-    return FitKind(request, analysis.result, analysis.example, analysis.summary)
+    return FitKind(cast(type[Analysis], request), analysis.result, analysis.example, analysis.summary)
 
 
 FIT_KINDS = {kind: _kind(analysis) for kind, analysis in ANALYSES.items() if not analysis.only_in_simulations}

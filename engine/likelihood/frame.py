@@ -79,6 +79,7 @@ class Frame:
         self.weight_unit = np.ones(len(event))
         if batch.weight is not None:
             self.weight_unit = batch.total() / batch.shape[1]
+            assert counts is not None
             counts = counts / self.weight_unit[:, None]
         self.counts = counts
         upper = None if batch.upper is None else np.where(batch.event, batch.upper, batch.time)

@@ -90,7 +90,7 @@ for (family in names(names)) {
 }
 
 medians <- summary(survfit(Surv(time, event) ~ arm, d))$table[, "median"]
-add("ties", peer("survival", "survfit"), "median-difference", list(by = "arm", seed = 1),
+add("ties", peer("survival", "survfit"), "median-difference", list(outcome = list(time = "time", event = "event"), by = "arm", seed = 1),
     list("estimates[term=median_difference].estimate" = unname(diff(medians))))
 
 columns <- d[c("time", "event", "entry", "lower", "upper", "arm", "age", "site", "count", "share")]
