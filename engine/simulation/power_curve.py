@@ -21,7 +21,14 @@ class Tally(NamedTuple):
 
     def falls_short_of(self, power: float) -> bool:
         """By more than chance explains."""
-        return self.power < power - 3 * math.sqrt(power * (1 - power) / self.replicates)
+        return self.power < power - self._chance(power)
+
+    def exceeds(self, power: float) -> bool:
+        """By more than chance explains."""
+        return self.power > power + self._chance(power)
+
+    def _chance(self, power: float) -> float:
+        return 3 * math.sqrt(power * (1 - power) / self.replicates)
 
 
 class PowerCurve(NamedTuple):

@@ -95,8 +95,16 @@ class _State:
             return self._refinement(centre, curve) if search.refinements < MOST_REFINEMENTS else None
         if centre == search.highest and latest[-1].power < power:
             return None
+        return self._confirmation(math.ceil(centre))
+
+    def _confirmation(self, value: int) -> Round:
+        """Noise on a plateau can look like a root, so unless the target was clearly passed it also looks far above."""
+        beyond = [] if self._has_passed_target() else [far for far in self.search.values(2 * value) if far > value]
         # The centre stays, so that the interval comes from the very curve that gave the value.
-        return Round(replace(search, stage="confirm", ahead=0), [math.ceil(centre)], self.request.replicates)
+        return Round(replace(self.search, stage="confirm", ahead=0), [*beyond, value], self.request.replicates)
+
+    def _has_passed_target(self) -> bool:
+        return any(tally.exceeds(self.solve.power) for tally in self.tallies)
 
     def _refinement(self, centre: float, curve: PowerCurve | None) -> Round:
         search, replicates, is_first = self.search, self.request.replicates, self.search.refinements == 0
@@ -124,8 +132,7 @@ class _State:
         if search.stage != "confirm":
             return Solution(**search.labels), [self._why_unsolved()]
 
-        *tried, last = self.tallies
-        curve, texts = self._curve(tried), {}
+        last, curve, texts = self.tallies[-1], self._curve(self.tallies[: search.round_from]), {}
         lower = upper = None
         if curve.rises and search.lowest < last.value and curve.value_for(power) <= search.highest:
             lower, upper = (max(math.ceil(limit), search.lowest) for limit in curve.interval_for(power))
@@ -133,6 +140,12 @@ class _State:
             texts["solution_at_maximum"] = (
                 f"The power is reached only at {path} = {last.value:,}, the most that the search may try, so the "
                 f"interval is null. {search.ceiling}"
+            )
+        if not texts and not self._has_passed_target():
+            upper, farthest = None, max(tally.value for tally in self.tallies)
+            texts["power_may_level_off"] = (
+                f"No run up to {path} = {farthest:,} gave a power clearly above {power:g}. The power may level off "
+                "just short of it, so the interval has no upper end. Raise replicates before relying on this value."
             )
         if last.value == search.lowest:
             texts["solution_at_minimum"] = (
@@ -156,7 +169,7 @@ class _State:
             upper=upper,
             power=last.power,
             power_mcse=math.sqrt(last.power * (1 - last.power) / last.replicates),
-            cell=len(tried),
+            cell=len(self.tallies) - 1,
         )
         return solution, [Notice(code=code, message=message) for code, message in texts.items()]
 

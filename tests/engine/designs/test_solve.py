@@ -59,6 +59,22 @@ def test_a_power_that_levels_off_just_short_has_no_solution():
         assert solution.value is None and warnings in (["power_not_reached"], ["flat_power"])
 
 
+@pytest.mark.parametrize(("plateau", "replicates"), [(0.79, 1000), (0.797, 1000), (0.797, 10_000)])
+def test_a_root_that_is_only_noise_on_a_plateau_is_warned_of(plateau, replicates):
+    runs = [solved_on(lambda n: plateau * -math.expm1(-n / 100), seed, replicates=replicates) for seed in range(40)]
+    warned = [solution for solution, warnings in runs if "power_may_level_off" in warnings]
+    assert warned and all(solution.upper is None for solution in warned)
+    # There is no root, so any upper limit is wrong, which a 95% interval allows once in 40.
+    assert sum(solution.value is not None for solution, _ in runs) - len(warned) <= 1
+
+
+@pytest.mark.parametrize(("power", "replicates"), [(0.8, 200), (0.99, 2000)])
+def test_a_power_that_goes_on_rising_is_not_taken_for_a_plateau(power, replicates):
+    for seed in range(20):
+        solution, warnings = solved_on(rising(300, power), seed, replicates=replicates, power=power)
+        assert solution.value and "power_may_level_off" not in warnings
+
+
 def test_a_saw_tooth_is_solved_to_within_its_teeth():
     body = design("two-proportions", {"control": 0.6, "treatment": 0.3, "power": 0.8, **LEVEL})["simulation"]
     solution = simulate(body | {"solve": {"power": 0.8}})["solution"]
