@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
-from riskset.engine.designs.results import EfficiencyAt, EndpointSizes
+from riskset.engine.designs.results import EfficiencyAt, EndpointSizes, Size
 from riskset.engine.spec import Notice
 
 Chosen: TypeAlias = Literal["relevant", "composite"]
@@ -36,34 +36,50 @@ def choice_sentences(
     names: tuple[str, str], root_efficiency: float, sizes: EndpointSizes, power: float, level: str
 ) -> list[str]:
     """Which endpoint to use, and the patients that it saves."""
-    (relevant, additional), alone, together = names, sizes.relevant.n, sizes.composite and sizes.composite.n
+    (relevant, additional), alone = names, sizes.relevant.n
     aim = f"For {100 * power:g}% power at a {level}"
-    efficiency = f"an asymptotic relative efficiency of {root_efficiency**2:.3g}"
-    if together and choose(root_efficiency) == "composite":
+    efficiency = f"an asymptotic relative efficiency of {_in_figures(root_efficiency**2)}"
+    if sizes.composite and choose(root_efficiency) == "composite":
         return [
             f"The composite of {relevant} and {additional} is recommended as the primary endpoint.",
-            f"{aim}, it needs {together:,} patients, against {alone:,} for {relevant} alone: "
-            f"{_difference(together, alone)}, with {efficiency}.",
+            f"{aim}, it needs {_in_words(sizes.composite)}, against {alone:,} patients for {relevant} alone: "
+            f"{_difference(sizes.composite.n, alone)}, with {efficiency}.",
+            f"An effect on the composite will not by itself establish one on {relevant}.",
         ]
     opening = f"The recommended primary endpoint is {relevant} alone, not its composite with {additional}."
-    if root_efficiency < 0 or not together:
-        why = "move the composite in the opposite direction" if together else "have no net effect on the composite"
-        return [opening, f"{aim}, it needs {alone:,} patients.", f"The treatment is expected to {why}."]
+    needs = f"{aim}, it needs {_in_words(sizes.relevant)}"
+    if not sizes.composite:
+        return [opening, f"{needs}.", "The treatment is expected to have no net effect on the composite."]
+    if root_efficiency < 0:
+        return [opening, f"{needs}.", "The treatment is expected to move the composite in the opposite direction."]
     return [
         opening,
-        f"{aim}, it needs {alone:,} patients, against {together:,} for the composite, which has {efficiency}: "
-        f"{_difference(alone, together)}.",
+        f"{needs}, against {sizes.composite.n:,} patients for the composite: {_difference(alone, sizes.composite.n)}.",
+        f"The composite has {efficiency}.",
     ]
+
+
+def _in_words(size: Size) -> str:
+    return f"{size.n:,} patients ({size.events:,} events)"
+
+
+def _in_figures(efficiency: float) -> str:
+    """Without an exponent, which has no place in a protocol."""
+    if efficiency < 0.001:
+        return "under 0.001"
+    return f"{efficiency:.3g}" if efficiency < 100 else f"{efficiency:,.0f}"
 
 
 def _difference(chosen: int, other: int) -> str:
     gap = abs(other - chosen)
-    return f"{gap:,} {'fewer' if chosen <= other else 'more'} ({gap / other:.0%})"
+    share = "over 99%" if 0.99 < gap / other < 1 else f"{gap / other:.0%}"
+    return f"{gap:,} {'fewer' if chosen <= other else 'more'} ({share})"
 
 
 def trial_in_words(test: str, allocation_ratio: float, withdrawal: float) -> str:
     leaving = f" and {100 * withdrawal:g}% of patients withdrawing" if withdrawal else ""
-    return f"a {test} with {allocation_ratio:g}:1 allocation{leaving}"
+    which = "" if allocation_ratio == 1 else " (treatment to control)"
+    return f"a {test} with {allocation_ratio:g}:1 allocation{which}{leaving}"
 
 
 def correlation_sentence(chosen: Chosen, rows: Sequence[EfficiencyAt], measure: str) -> str:
@@ -73,8 +89,11 @@ def correlation_sentence(chosen: Chosen, rows: Sequence[EfficiencyAt], measure: 
         return "Other correlations could not be examined."
     span = f"{measure.capitalize()} correlations from {known[0][0]:.2g} to {known[-1][0]:.2g}"
     efficiencies = [are for _, are, _ in known]
-    spread = f"the efficiency lies between {min(efficiencies):.3g} and {max(efficiencies):.3g}"
+    least, most = _in_figures(min(efficiencies)), _in_figures(max(efficiencies))
+    spread = f"the efficiency is {least}" if least == most else f"the efficiency runs from {least} to {most}"
     other = [f"{correlation:.2g}" for correlation, _, endpoint in known if endpoint != chosen]
+    if not other and chosen == "relevant" and max(efficiencies) > 1:  # efficient at showing the opposite effect
+        return f"This choice holds for {span}."
     if not other:
         return f"This choice holds for {span}, where {spread}."
     rival = "the relevant endpoint alone" if chosen == "composite" else "the composite"

@@ -28,6 +28,7 @@ from riskset.engine.endpoints.scales import beyond_reach
 from riskset.engine.endpoints.spec import ENDPOINT_NAMES, UNSTEADY_ADDITIONAL, Endpoints
 from riskset.engine.errors import RisksetError
 from riskset.engine.limits import Limits
+from riskset.engine.scenario.accrual import Enrolment
 from riskset.engine.spec import Notice
 
 _CURVE_TIMES = np.linspace(0, 1, 101)
@@ -37,7 +38,7 @@ def design_composite(request: CompositeRequest, limits: Limits) -> CompositeResu
     points = grid_requests(request, limits, lambda point: 5e-3 if point.copula == "normal" or point.accrual else 1e-3)
     examined = examine(request, request.case)
     fields = _fields(request, examined.figures)
-    fields["recommendation"] = _recommendation(request, examined, fields["sample_size"])
+    fields["recommendation"] = _recommendation(request, examined, fields["sample_size"], fields["expected_power"])
     simulation = _simulation(request, examined.figures, fields["sample_size"])
     fields["warnings"] += request.level_notices() + size_notices(simulation, limits)
 
@@ -153,9 +154,37 @@ def _constancy_sentence(figures: Figures) -> str:
     )
 
 
-def _recommendation(request: CompositeRequest, examined: Examined, sizes: CompositeSizes) -> CompositeRecommendation:
+def _assumptions(request: CompositeRequest) -> list[str]:
+    """All that a reader needs to repeat the calculation."""
+    (measure, correlation), margins = request.dependence, request.case.pair[:2]
+    by = "the end of follow-up" if request.follow_up == 1 else f"time {request.follow_up:g}"
+    each = []
+    for name, margin in zip(request.names, margins, strict=True):
+        law = "exponential times" if margin.shape == 1 else f"Weibull times of shape {margin.shape:g}"
+        ends = "; this event ends observation of the other" if margin.terminating else ""
+        each.append(
+            f"For {name}, the calculation assumes a control-arm probability of {margin.probability:.3g} by {by}, "
+            f"a hazard ratio of {margin.hazard_ratio:.4g} and {law}{ends}."
+        )
+    copula = {"normal": "normal", "fgm": "Farlie-Gumbel-Morgenstern"}.get(request.copula, request.copula.capitalize())
+    copula += " survival" if request.orientation == "survival" else ""
+    trial = advice.trial_in_words("log-rank test", request.allocation_ratio, request.withdrawal)
+    sentences = [
+        *each,
+        f"The two times have a {measure.capitalize()} correlation of {correlation:g} under a {copula} copula.",
+        f"Sizes follow {request.formula.capitalize()}'s formula, for {trial}.",
+    ]
+    if request.accrual:
+        end = Enrolment(request.accrual, None).end
+        sentences.append(f"Patients join until time {end:g}, and the study ends at time {request.follow_up:g}.")
+    return sentences
+
+
+def _recommendation(
+    request: CompositeRequest, examined: Examined, sizes: CompositeSizes, power: float | None
+) -> CompositeRecommendation:
     _, figures, swept, flip = examined
-    chosen, (measure, correlation) = advice.choose(figures.root_efficiency), request.dependence
+    chosen, (measure, _) = advice.choose(figures.root_efficiency), request.dependence
     pair, names = request.case.pair, request.names
     rows = [advice.efficiency_at(*item) for item in swept.items()]
     if flip is None:
@@ -163,16 +192,16 @@ def _recommendation(request: CompositeRequest, examined: Examined, sizes: Compos
     else:
         side = "above" if flip > pair.additional.hazard_ratio else "below"
         turning = f"The choice would change if the hazard ratio for {names[1]} were {side} {flip:.3g}."
-    assumed = [
-        f"a control-arm probability of {margin.probability:.3g} and a hazard ratio of {margin.hazard_ratio:.4g} "
-        f"for {name}"
-        for name, margin in zip(names, pair[:2], strict=True)
-    ]
-    trial = advice.trial_in_words("log-rank test", request.allocation_ratio, request.withdrawal)
+    choice = advice.choice_sentences(names, figures.root_efficiency, sizes, request.power, request.level_in_words)
+    # The text is pasted without the warnings, so it must not promise a power that the size lacks.
+    if chosen == "composite" and power is not None and power < request.power - POWER_SLACK and sizes.logrank:
+        choice.append(
+            f"The composite's size is an approximation for small effects: here a closer calculation gives it a power "
+            f"of {power:.0%}, and asks for {sizes.logrank.n:,} patients."
+        )
     sentences = [
-        *advice.choice_sentences(names, figures.root_efficiency, sizes, request.power, request.level_in_words),
-        f"The calculation assumes {assumed[0]}, {assumed[1]}, a {measure.capitalize()} correlation of "
-        f"{correlation:g} between them, and {trial}.",
+        *choice,
+        *_assumptions(request),
         advice.correlation_sentence(chosen, rows, measure),
         turning,
         _constancy_sentence(figures),

@@ -111,6 +111,33 @@ def test_the_recommendation_states_the_choice_and_what_would_change_it():
     assert advice["by_correlation"][-1]["are"] == pytest.approx(composite(life(spearman=0.9))["are"])
 
 
+def test_the_recommendation_states_what_is_needed_to_repeat_it():
+    options = {"copula": "clayton", "formula": "freedman", "follow_up": 36, "accrual": {"durations": [12]}}
+    answer = composite(life({"shape": 2}, allocation_ratio=2, **options))
+    for words in (
+        f"({answer['sample_size']['composite']['events']:,} events)",
+        "0.05 by time 36",
+        "exponential times; this event ends observation of the other",
+        "Weibull times of shape 2.",
+        "Clayton copula",
+        "Freedman's formula",
+        "2:1 allocation (treatment to control)",
+        "join until time 12",
+    ):
+        assert words in answer["recommendation"]["text"]
+
+
+def test_the_recommendation_owns_up_to_a_size_that_lacks_the_power():
+    answer = composite(
+        life({"probability": 0.95, "hazard_ratio": 0.5, "shape": 5}, {"probability": 0.001, "hazard_ratio": 0.99})
+    )
+    text = answer["recommendation"]["text"]
+    assert answer["expected_power"] < 0.78
+    assert f"power of {answer['expected_power']:.0%}, and asks for {answer['sample_size']['logrank']['n']} " in text
+    assert "e+" not in text and "100%" not in text
+    assert "closer calculation" not in composite(LIFE)["recommendation"]["text"]
+
+
 def test_the_recommendation_says_where_the_correlation_decides():
     advice = composite(life({"hazard_ratio": 0.9}, spearman=0.9))["recommendation"]
     assert advice["endpoint"] == "relevant"
@@ -131,6 +158,7 @@ def test_an_efficient_composite_that_points_the_other_way_is_not_recommended():
     answer = composite(life({"hazard_ratio": 2}))
     assert answer["are"] > 1
     assert (answer["recommendation"]["endpoint"], "opposed_effects" in codes(answer)) == ("relevant", True)
+    assert "efficiency" not in answer["recommendation"]["text"]
 
 
 def test_an_additional_endpoint_without_an_effect_has_no_size():
