@@ -98,13 +98,15 @@ def _first_event(request: CombineRequest, spearman: float) -> tuple[float, Array
     """The control arm's probability and the hazard ratio's curve. An Archimedean copula joins one margin at a time."""
     family, theta = copula_at("frank", "spearman", spearman)
     total, rate = np.zeros((2, 2, len(_TIMES)))
+    steepest = max(part.shape for part in request.components)  # it cancels in the ratio, and keeps the rates in range
     with np.errstate(all="ignore"):
         for index, part in enumerate(request.components):
             control = -math.log1p(-part.probability) * np.maximum(_TIMES**part.shape, 1e-200)
             own = np.outer([1, part.hazard_ratio], control)
+            own_rate = part.shape / steepest * own
             if index == 0:
-                total, rate = own, part.shape * own
+                total, rate = own, own_rate
             else:
                 total, by_earlier, by_own = COPULAS[family].on_survival(total, own, np.array(theta))
-                rate = by_earlier * rate + by_own * part.shape * own
+                rate = by_earlier * rate + by_own * own_rate
     return -math.expm1(-total[0, -1]), rate[1] / rate[0]

@@ -42,3 +42,10 @@ def test_terminating_components_exclude_each_other():
     parts = [part | {"terminating": True} for part in PARTS]
     assert codes(design("combine-components", {"components": parts})) == ["exclusive_components"]
     assert refusal("combine-components", {"components": parts * 2}).code == "probabilities_too_large"
+
+
+@pytest.mark.parametrize("shape", [5e-324, 1.7e308])
+def test_a_shared_hazard_ratio_survives_any_shape(shape):
+    parts = [part | {"hazard_ratio": 0.7, "shape": shape} for part in PARTS]
+    answer = design("combine-components", {"components": parts, "correlations": [0]})
+    assert answer["curves"]["minimum"] == pytest.approx([0.7] * 100)
