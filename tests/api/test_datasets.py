@@ -55,7 +55,11 @@ def test_an_ambiguous_file_names_the_option_which_a_form_field_may_give(client):
 def test_dates_in_a_file_give_days(client):
     content = b"start,end,event\n31.01.2024,01.03.2024,TRUE\n01.01.2023,11.01.2023,FALSE\n"
     dataset = client.post("/v1/datasets?filename=a.csv", content=content).json()
-    request = {"data": dataset["id"], "family": "exponential", "outcome": {"start": "start", "end": "end", "event": "event"}}
+    request = {
+        "data": dataset["id"],
+        "family": "exponential",
+        "outcome": {"start": "start", "end": "end", "event": "event"},
+    }
     assert client.post("/v1/fits/parametric", json=request).json()["estimates"][0]["estimate"] == pytest.approx(1 / 40)
 
 
