@@ -36,7 +36,7 @@ def tabulate(plan: Plan, summaries: Mapping[int, Summary], complete: bool) -> Si
 def _cell(number: int, point: dict[str, Any], summary: Summary | None) -> CellRow:
     if summary is None:
         return CellRow(cell=number, parameters=point, replicates=0)
-    figures = {}
+    figures: dict[str, float] = {}
     for name, sums in summary["study"].items():
         moments = Moments(sums)
         figures |= {name: moments.mean} | ({} if name == "acceptance_rate" else {f"{name}_mcse": moments.mean_mcse})
