@@ -64,13 +64,11 @@ class Scores:
     def of_group(self, code: int) -> tuple[Array, Array]:
         """The group's events, and its share of the risk."""
         member = np.asarray(self.sets.label == code)
-        weight = member.astype(float) if self.sets.weight is None else member * self.sets.weight
-        at_risk = self.sets.at_risk(weight)
-        if self.margin == 1:
-            return self.sets.events(weight), at_risk / np.maximum(self.at_risk, 1e-300)
-        return self.sets.events(weight), self.margin * at_risk / np.maximum(
-            self.at_risk + (self.margin - 1) * at_risk, 1e-300
-        )
+        weight = member if self.sets.weight is None else member * self.sets.weight
+        at_risk, pooled = self.sets.at_risk(weight), self.at_risk
+        if self.margin != 1:
+            at_risk, pooled = self.margin * at_risk, pooled + (self.margin - 1) * at_risk
+        return self.sets.events(weight), at_risk * (1 / np.maximum(pooled, 1e-300))
 
     @cached_property
     def _before(self) -> Array:

@@ -81,8 +81,9 @@ class PartialLikelihood:
         risks = np.exp(effect, out=effect)
         if self.sets.weight is not None:
             risks *= self.sets.weight
-        # Only events' rows are used; adding 1 elsewhere keeps an empty risk set from dividing by 0.
-        totals = self._in_risk_set(risks) * self.event + (1 - self.event)
+        totals = self._in_risk_set(risks)
+        if self.sets.weight is not None or self.sets.has_strata:
+            totals = np.where(self.event, totals, 1.0)  # elsewhere rounding may leave nothing at risk
         value = (self.observed * theta).sum(axis=0) - np.vecdot(np.log(totals), self.event_weight)
         inverse = np.reciprocal(totals, out=totals)
         return _AtTheta(value, risks, self.event_weight * inverse, self._in_risk_set(risks * self.design) * inverse)

@@ -33,12 +33,11 @@ class RiskSets:
 
         # Events sort before the censored of the same time, who are then still at risk.
         keys = time.view(np.int64) & (np.iinfo(np.int64).max - (2 << bits) + 1)
-        keys |= censored.astype(np.int64) << bits
-        if carried is not None:
-            keys |= carried
+        low = censored.view(np.uint8) * np.min_scalar_type(2 << bits).type(1 << bits)
+        keys |= low if carried is None else low | carried.astype(low.dtype)
         keys.sort(axis=1)
         self.order = keys & ((1 << bits) - 1) if keep_rows else None
-        self._boundaries = None
+        self._boundaries, self.has_strata = None, strata is not None
         if strata is not None:
             codes = self.sorted(strata).astype(np.min_scalar_type(int(strata.max())))
             within = np.argsort(codes, axis=1, kind="stable")
@@ -98,7 +97,7 @@ class RiskSets:
         return values
 
     def events(self, weight: Array | None) -> Array:
-        return self.pooled(self.is_event.astype(float) if weight is None else self.is_event * weight)
+        return self.pooled((self.is_event if weight is None else self.is_event * weight).astype(float, copy=False))
 
     def at_risk(self, weight: Array | None) -> Array:
         """The sum from each row to the end of its stratum, which is its risk set's if it is first in its tie."""
