@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from riskset.api.uploads.cells import MISSING, MISSING_AMONG_VALUES
+from riskset.api.uploads.coded_dates import coded_dates
 from riskset.api.uploads.dates import CENTURY_PIVOT, DateParts, date_parts, iso_date, orders_shown
 from riskset.api.uploads.numbers import Numerals
 from riskset.api.uploads.options import Reading, unreadable
@@ -201,9 +202,13 @@ def typed_columns(table: RawTable, reading: Reading) -> dict[str, tuple[ColumnTy
     }
     marks = {mark for column in texts.values() if column.numerals for mark in column.numerals.marks_shown()}
     orders = {order for column in texts.values() for order in orders_shown(column.dates.values())}
-    return {
+    columns: dict[str, tuple[ColumnType, Array]] = {
         name: texts.pop(name).read(marks, orders)
         if name in texts
         else ("boolean" if cells.dtype == pl.Boolean else "number", cells.cast(pl.Float64).to_numpy())
         for name, cells in table.columns.items()
     }
+    for name, (kind, values) in columns.items():
+        if kind == "number" and not IDENTIFIER.search(name):
+            columns[name] = coded_dates(name, values, reading) or (kind, values)
+    return columns

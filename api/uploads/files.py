@@ -41,6 +41,9 @@ FOREIGN = {
     rb"\*\*COMPRESSED\*\*": "This was written by PROC CPORT, which only SAS reads. Export it with the XPORT engine.",
     rb"%PDF": "This is a PDF. Upload the table that it was made from, as CSV or Excel.",
     rb"RD[AX]\d\n|X\n\0\0\0": "This is R's own format. Save the data frame with write.csv.",
+    rb"(?i)(\xef\xbb\xbf)?\s*(<(!doctype|\?xml|html|head|meta|table)\b|mime-version:)": (
+        "This is a web page or XML, whatever its name. Open it in a spreadsheet program, and save it as xlsx or CSV."
+    ),
 }
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 

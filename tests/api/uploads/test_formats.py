@@ -131,3 +131,33 @@ def test_json_as_it_is_pasted():
     assert read(f"```json\n// the pilot\n{text}\n```\n")[0] == COLUMNS
     with pytest.raises(InvalidInput, match=r"line 1.*comma"):
         read('{"time": [1, 2,]}')
+
+
+DAYS = ["2020-01-31", "2020-02-29", None, "1969-12-31", "2021-03-01"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "end,subject\n20200131,20200101\n20200229,20200102\n,20200103\n19691231,20200104\n20210301,20200105\n",
+        pd.DataFrame({"end": pd.to_datetime(DAYS), "subject": range(20200101, 20200106)}).to_json(date_format="epoch"),
+    ],
+    ids=["digits", "milliseconds"],
+)
+def test_dates_saved_as_numbers_are_dates(content):
+    columns, summary = read(content)
+    assert columns == {"end": DAYS, "subject": list(range(20200101, 20200106))}
+    assert (summary.columns[0].type, codes(summary)) == ("date", ["numbers_read_as_dates"])
+
+
+def test_an_impossible_date_is_not_guessed_and_a_large_number_is_no_date():
+    rows = "20200131,20200131\n20210229,31536000\n20200300,20209999\n20200301,25e6\n20200302,3e7\n"
+    columns, summary = read(f"end,seconds\n{rows}")
+    assert columns["end"] == ["2020-01-31", "20210229", "20200300", "2020-03-01", "2020-03-02"]
+    assert [column.type for column in summary.columns] == ["text", "number"]
+
+
+def test_a_web_page_that_poses_as_a_workbook_is_named():
+    with pytest.raises(InvalidInput, match="web page"):
+        read(pd.DataFrame(COLUMNS).to_html())
+    assert read("<script>,time\na,1\n")[0] == {"<script>": ["a"], "time": [1]}
