@@ -85,7 +85,9 @@ def term_name(term: str, request: Mapping[str, Any]) -> str:
     if term in regressors_of(request):
         return term
     if term.endswith(DIFFERENCE):
-        return f"difference: {term_name(term.removesuffix(DIFFERENCE), {})}"
+        return f"difference: {term_name(term.removesuffix(DIFFERENCE), {'states': request.get('states')})}"
+    if term == "mean" and request.get("states"):
+        return "quality-adjusted mean"
     return TERMS.get(term) or re.sub(r"^state_(\d+)$", r"time in state \1", term)
 
 
@@ -100,6 +102,14 @@ def row_name(row: Mapping[str, Any], request: Mapping[str, Any]) -> str:
     name = term_name(row["term"], request) + ("" if row.get("time") is None else f" at {row['time']:g}")
     test = row.get("test") and f"{in_words(row['test'])} test"
     return ", ".join(part for part in (name, group_name(row.get("group"), request), test) if part)
+
+
+def subset_name(request: Mapping[str, Any]) -> str:
+    """The rows that a fit kept, such as one endpoint of a CDISC file."""
+    return ", ".join(
+        f"{name}={'/'.join(shown(level, 15) for level in (kept if isinstance(kept, list) else [kept]))}"
+        for name, kept in (request.get("where") or {}).items()
+    )
 
 
 def regressors_of(request: Mapping[str, Any]) -> list[str]:

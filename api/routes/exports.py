@@ -12,9 +12,11 @@ from riskset.api.reports.printing import Printed, printed_tables
 from riskset.api.reports.report import MOST_ROWS, as_report
 from riskset.api.reports.spreadsheets import as_csv, as_xlsx
 from riskset.api.reports.tables import tables_of
+from riskset.engine.data.table import EXAMPLES
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.spec import Answer
-from riskset.store import results
+from riskset.store import datasets, results
+from riskset.store.database import Database
 from riskset.store.errors import NotFound
 
 router = APIRouter(prefix="/v1/results/{id}", tags=["exports"])
@@ -116,8 +118,24 @@ def get_plot_png(result: Stored, name: PlotName) -> Response:
 
 
 @router.get("/report", summary="Write a self-contained HTML report", **_answers("html"))
-def get_report(result: Stored) -> Response:
-    return _file(result, "report", "html", as_report(result))
+def get_report(result: Stored, database: Db, owner: Owner) -> Response:
+    return _file(result, "report", "html", as_report(_with_its_file(result, database, owner)))
+
+
+def _with_its_file(result: dict[str, Any], database: Database, owner: str) -> dict[str, Any]:
+    """A report must not say that nothing is amiss where rows were left out as the file was read."""
+    data = (result.get("request") or {}).get("data") or {}
+    if not data.get("id") or data["id"] in EXAMPLES:
+        return result
+    try:
+        dataset = datasets.describe_dataset(database, owner, data["id"])
+    except NotFound:
+        said = ["The dataset has been deleted, and with it any warnings about how its file was read."]
+    else:
+        data = {"name": dataset.name, **data}
+        said = [f"On reading the file: {warning['message']}" for warning in dataset.warnings]
+    warnings = [*({"message": message} for message in said), *result["warnings"]]
+    return result | {"request": result["request"] | {"data": data}, "warnings": warnings}
 
 
 def _plot(result: dict[str, Any], name: str, kind: ImageFormat) -> Response:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 import threading
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -114,6 +115,11 @@ def label(text: object, most: int = 44) -> str:
     """A user's text on one line, without what XML cannot hold."""
     shown = "".join(" " if unicodedata.category(letter) in ("Cc", "Cs", "Cn") else letter for letter in str(text))
     return shown if len(shown) <= most else shown[: most - 1] + "…"
+
+
+def wrapped(text: object, width: int) -> str:
+    """On up to three lines. Titles that share a plot often differ only at their ends."""
+    return textwrap.fill(label(text, 3 * width), width, max_lines=3, placeholder="…", break_on_hyphens=False)
 
 
 def legend(figure: Figure, entries: Sequence[tuple[str, Mapping[str, Any]]]) -> None:

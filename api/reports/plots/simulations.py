@@ -15,6 +15,7 @@ from riskset.api.reports.plots.canvas import (
     name_rows,
     panels,
     reference,
+    wrapped,
     write_beside,
 )
 from riskset.api.reports.plots.grids import Layout, Point
@@ -30,7 +31,7 @@ MEASURES = (
     ("bias", "estimates", "bias", "Bias", "Mean estimate minus the truth"),
     ("coverage", "estimates", "coverage", "Coverage", "Share of intervals that hold the truth"),
     ("rmse", "estimates", "rmse", "Root mean squared error", "Root mean squared error"),
-    ("mean", "estimates", "mean", "Estimates that have no true value", "Mean over the trials"),
+    ("mean", "estimates", "mean", "Averages over the simulated trials", "Mean over the trials"),
 )
 
 
@@ -109,7 +110,7 @@ def _draw(
             reference(axes, level)
         if solved and layout.ticks is None:
             reference(axes, solved, upright=True)
-        axes.set_title(label(term, 80 if len(grid) == 1 else 40 if len(grid) in (2, 4) else 27))
+        axes.set_title(wrapped(term, 80 if len(grid) == 1 else 38 if len(grid) in (2, 4) else 23))
         axes.set_xlabel(label(layout.axis_label, 80 if len(grid) == 1 else 30))
         if is_share:
             axes.set_ylim(0, 1.02 if axes.get_ylim()[1] > 0.3 else 1.2 * axes.get_ylim()[1])

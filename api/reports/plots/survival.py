@@ -53,8 +53,11 @@ def survival_plots(result: Result) -> Iterator[Plot]:
         caption = "The rate of events among those still at risk, under the fitted model."
         yield Plot("hazard", "Hazard", caption + notes, partial(_draw_hazards, hazards, _time_label(result)))
     if residuals := [_named(part, request) for part in result.get("diagnostics") or () if part["residual"]]:
-        caption = "A model that fits lies along the diagonal. The last few points rest on few patients."
-        yield Plot("cox-snell", "Cox-Snell residuals", caption, partial(_draw_residuals, residuals[:MOST_GROUPS]))
+        family = (result.get("ranking") or [request])[0].get("family")
+        title = "Cox-Snell residuals" + (f": {in_words(family)}" if family else "")
+        caption = "Of the best family by AIC. " if result.get("ranking") else ""
+        caption += "A model that fits lies along the diagonal. The last few points rest on few patients."
+        yield Plot("cox-snell", title, caption, partial(_draw_residuals, residuals[:MOST_GROUPS]))
 
 
 def _named(part: Result, request: Result) -> Result:

@@ -102,3 +102,14 @@ def test_exports_are_the_owners_alone(client, key_for):
     result = client.post("/v1/fits/kaplan-meier", json={"data": DATA}, headers=ours).json()
     for rest in ("tables", "export", "plots", "plots/survival.svg", "plots/survival.png", "report"):
         assert client.get(f"/v1/results/{result['id']}/{rest}", headers=theirs).status_code == 404
+
+
+def test_a_report_names_its_file_and_what_was_left_out_of_it(client):
+    content = b"Pilot\ntime,event\n1,1\n2,1\n3,0\n"
+    dataset = client.post("/v1/datasets", files={"file": ("a&b.csv", content)}).json()
+    fit = client.post("/v1/fits/turnbull", json={"data": dataset["id"]}).json()
+    page = export(client, fit, "report").text
+    assert "<td>a&amp;b.csv</td>" in page
+    assert "On reading the file: The column names are taken from row 2" in page
+    client.delete(f"/v1/datasets/{dataset['id']}")
+    assert "The dataset has been deleted" in export(client, fit, "report").text

@@ -129,3 +129,32 @@ def test_a_difference_is_drawn_against_the_chosen_control():
     (row,) = [row for row in result["estimates"] if row["term"] == "rmst_difference"]
     assert axes.get_xlabel() == "Time: difference from trt=2"
     assert axes.collections[0].get_segments()[0][:, 0].tolist() == [row["lower"], row["upper"]]
+
+
+def test_the_areas_of_the_states_are_their_means():
+    data = {"sick": [1, 2, 3, 2, 4, 9], "dead": [2, 5, 4, 6, 8, 10], "seen": [1] * 6, "arm": list("bbbaaa")}
+    states = [{"time": name, "event": "seen", "utility": 0.5} for name in ("sick", "dead")]
+    request = {"data": data, "states": states, "by": "arm", "restricted": True}
+    result = InProcess().fit("quality-adjusted-mean", request, {})
+    areas = {}
+    for axes in drawn(plots_of(result)["states"]).axes:
+        outlines = [shade.get_paths()[0].vertices.T for shade in axes.collections]
+        areas[axes.get_title()] = [abs(np.trapezoid(y, x)) for x, y in outlines]
+    assert areas == {"a": pytest.approx([5, 3]), "b": pytest.approx([2, 5 / 3])}
+    assert printed_tables(result, 50)["estimates"].rows[0][0] == "quality-adjusted mean"
+
+
+def test_a_title_names_the_family_and_the_rows_kept():
+    request = VETERAN | {"families": ["lognormal", "weibull"], "where": {"trt": 1}}
+    result = InProcess().fit("compare", request, {})
+    assert plots_of(result)["cox-snell"].title == "Cox-Snell residuals: Weibull (trt=1)"
+
+
+def test_each_look_has_a_panel_that_names_it():
+    sequential = {"information": [0.5, 0.75, 1], "efficacy": {"spending": "pocock"}}
+    design = InProcess().design("two-arm", DESIGN_KINDS["two-arm"].example | {"sequential": sequential})
+    changes = {"replicates": 10, "seed": 1, "grid": {"treatment.hazard_ratio": [0.6, 1]}}
+    result = InProcess().simulate(design["simulation"] | changes, 1)
+    titles = [axes.get_title() for axes in drawn(plots_of(result)["mean"]).axes]
+    assert len(set(titles)) == len(titles) > 4
+    assert "…" not in "".join(titles)
