@@ -75,16 +75,32 @@ function columnField(form, path, label, choices, options) {
   return form.select(path, label, choices, { pointers, ...options });
 }
 
+/** A column and its value for each filter, and then the choice of one more. */
+function filterFields(form, columns) {
+  const filters = Object.entries(form.body.where ?? {});
+  const names = filters.map(([name]) => name);
+  return [...names, undefined].map((filter, index) => {
+    const free = columns.filter(({ name, levels }) => levels?.length && (name === filter || !names.includes(name)));
+    const set = (name) => {
+      const kept = filters.toSpliced(index, 1, ...(name ? [[name, levelsOf(columns, name)[0][0]]] : []));
+      form.set("where", kept.length ? Object.fromEntries(kept) : undefined);
+    };
+    const help = "Such as PARAMCD for one endpoint of a CDISC file, or ITTFL for its population.";
+    return [
+      form.select(index ? `where-${index}` : "where", index ? "And by" : "Keep rows by", optional(free), { get: () => filter, set, help }),
+      filter && form.select(["where", filter], `${filter} is`, levelsOf(columns, filter)),
+    ];
+  });
+}
+
 export function outcomeFields(form, columns) {
-  const { outcome, where = {} } = form.body;
+  const { outcome } = form.body;
   const style = styleOf(outcome);
   const styles = Object.entries(OUTCOMES).map(([name, { title }]) => [name, title]);
   const restyle = (name) => (form.body.outcome = { ...outcomeIn(name, columns, outcome), entry: outcome?.entry, weight: outcome?.weight });
   const codes = levelsOf(columns, outcome?.event);
   const plain = codes.every(([value]) => /^(0|1|yes|no|y|n|true|false)$/i.test(value));
   const needsCodes = (message) => message.includes("event_values") && "/outcome/event";
-  const [filter] = Object.keys(where);
-  const refilter = (name) => form.set("where", name && { [name]: levelsOf(columns, name)[0][0] });
   return [
     form.select("outcome-style", "The outcome is given as", styles, { get: () => style, set: restyle, wide: true }),
     OUTCOMES[style].roles.map((role) =>
@@ -93,12 +109,7 @@ export function outcomeFields(form, columns) {
         after: () => role === "event" && form.set("outcome.event_values", undefined),
       })),
     (!plain || outcome?.event_values) && form.chips("outcome.event_values", "Values that mean an event", codes, { pointers: [needsCodes] }),
-    form.select("where", "Keep rows by", optional(columns.filter(({ levels }) => levels?.length)), {
-      get: () => filter,
-      set: refilter,
-      help: "Such as PARAMCD, in a CDISC file that holds several endpoints.",
-    }),
-    filter && form.select(["where", filter], `${filter} is`, levelsOf(columns, filter)),
+    filterFields(form, columns),
   ];
 }
 

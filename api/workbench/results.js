@@ -48,7 +48,7 @@ function fitTiles({ n, events, ranking, estimates, tests, request }) {
     tile("Events", count(events)),
     ranking && tile("Best by AIC", inWords(ranking[0].family), `Akaike weight ${percent(ranking[0].weight)}`),
     centres.length <= 2 && centres.map((row) =>
-      tile(inWords(row.term) + whose(row.group), row.estimate === null ? "Not reached" : figure(row.estimate), span(row.lower, row.upper))),
+      tile((request.states ? "Quality-adjusted mean" : inWords(row.term)) + whose(row.group), row.estimate === null ? "Not reached" : figure(row.estimate), span(row.lower, row.upper))),
     ratios.length <= 2 && ratios.map((row) => tile(`${inWords(row.ratio_kind)}, ${row.term}`, figure(row.ratio), span(row.ratio_lower, row.ratio_upper))),
     logrank && tile("Log-rank p-value", logrank.p_value < 1e-4 ? "< 0.0001" : figure(logrank.p_value)),
   ];

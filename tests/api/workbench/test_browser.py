@@ -135,6 +135,19 @@ def test_a_dropped_file_is_fitted_and_its_code_runs(page, live):
     assert b"2.25" in subprocess.run([sys.executable, "-P", "-c", code.inner_text()], capture_output=True).stdout
 
 
+def test_rows_are_kept_by_several_columns(page, live):
+    page.goto(f"{live.url}/#/fit")
+    expect(tile(page, "Patients")).to_have_text("137")
+    field(page, "Keep rows by").select_option("trt")
+    field(page, "And by").select_option("celltype")
+    field(page, "celltype is").select_option("squamous")
+    press(page, "Fit")
+    expect(tile(page, "Patients")).to_have_text("15")
+    field(page, "Keep rows by").select_option("None")
+    press(page, "Fit")
+    expect(tile(page, "Patients")).to_have_text("35")
+
+
 def test_a_simulation_is_watched_cancelled_reopened_exported_and_deleted(page, live):
     page.goto(f"{live.url}/#/simulate")
     field(page, "Replicates a cell").fill("1000000")
