@@ -47,7 +47,7 @@ export async function designPage() {
     layout: (form) => DESIGNS[kind]?.layout(form, context),
     replaced: () => (context.candidates = kind === "composite" ? candidatesOf(bench.form.body) : []),
     route: () => `/v1/designs/${kind}`,
-    python: () => `design = client.design("${kind}", request)\nprint(design.table())`,
+    python: () => `design = client.design("${kind}", request)\nprint(design)`,
     view: (design) => resultView(design, design.simulation && powerCheck(design)),
   });
 

@@ -43,7 +43,7 @@ export async function fitPage() {
     above: picker.element,
     layout,
     route: () => `/v1/fits/${kind}`,
-    python: () => `fit = client.fit("${kind}", request=request)\nprint(fit.table())`,
+    python: () => `fit = client.fit("${kind}", request=request)\nprint(fit)`,
     view: (fit) => resultView(fit),
   });
 

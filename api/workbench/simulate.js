@@ -106,7 +106,7 @@ export async function simulatePage() {
     above: card(null, h("label.field", h("span.caption", "Start from a study"), select)),
     layout: (form) => layout(form, families),
     route: () => "/v1/simulations",
-    python: () => "results = client.simulate(request)\nprint(results.table())",
+    python: () => "results = client.simulate(request)\nprint(results)",
     view: jobView,
   });
 

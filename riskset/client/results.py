@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from riskset.api.reports.tables import Columns, tables_of
+from riskset.api.reports.text import harmless, result_text
 from riskset.client.connection import Connection, ServiceError, step
 from riskset.client.frames import FrameLibrary, to_frame
 
 FilePath: TypeAlias = str | PathLike[str]
+MOST_PRINTED_ROWS = 500
 
 
 class Result(Mapping[str, Any]):
@@ -34,6 +36,11 @@ class Result(Mapping[str, Any]):
         return (
             f"<Result {self.get('kind', '')} {self.id or ''}: {', '.join(self.tables)}; {len(self.warnings)} warnings>"
         )
+
+    def __str__(self) -> str:
+        """The tables as the command line prints them, and the warnings. A data frame would hide columns."""
+        warnings = [f"Warning: {harmless(warning['message'])}" for warning in self.warnings]
+        return "\n\n".join(filter(None, [result_text(self.json, MOST_PRINTED_ROWS), *warnings])) or repr(self)
 
     @property
     def id(self) -> str | None:

@@ -99,3 +99,13 @@ def test_a_fit_is_repeated_only_if_it_was_not_done(scripted, outcomes, attempts)
     with pytest.raises(ServiceError):
         client.fit("kaplan-meier", COLUMNS)
     assert len(sent) == attempts
+
+
+def test_every_answer_prints(service):
+    model, censoring = STUDY["scenario"]["model"], {"kind": "uniform", "target": 0.3}
+    assert "0.15" in str(service.fit("parametric", COLUMNS, family="exponential"))
+    assert "Warning: " in str(service.fit("kaplan-meier", COLUMNS))
+    assert "0.25" in str(service.curves(model, times=[2]))
+    assert "0.3" in str(service.calibrate(STUDY["scenario"] | {"censoring": censoring}))
+    assert "Seed" in str(service.sample(STUDY["scenario"], 1))
+    assert "pilot" in str(service.upload(COLUMNS, "pilot"))

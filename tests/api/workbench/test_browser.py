@@ -132,7 +132,8 @@ def test_a_dropped_file_is_fitted_and_its_code_runs(page, live):
     answer = subprocess.run(["bash", "-c", code.inner_text()], capture_output=True, env=environment, check=True)
     assert json.loads(answer.stdout)["request"]["control"] == "it's $(x)"
     press(page, "Python")
-    assert b"2.25" in subprocess.run([sys.executable, "-P", "-c", code.inner_text()], capture_output=True).stdout
+    command, narrow = [sys.executable, "-P", "-c", code.inner_text()], environment | {"COLUMNS": "40"}
+    assert b"2.25" in subprocess.check_output(command, env=narrow)
 
 
 def test_rows_are_kept_by_several_columns(page, live):
