@@ -13,6 +13,7 @@ from riskset.engine.errors import InvalidInput, listed, quoted
 from riskset.engine.spec import Name, Notice, Spec
 
 LONGEST = 1e100
+_LAST_DAY_NUMBER = 5e6  # beyond Julian days, and short of any date written as 20240131
 _CLASHES = {
     "lower": ("time", "event", "censored", "event_values", "start", "end"),
     "upper": ("time", "event", "censored", "event_values", "start", "end"),
@@ -65,7 +66,9 @@ class Outcome(Spec):
         if "lower" in columns:
             read = _intervals(columns["lower"], columns["upper"], entry)
         else:
-            time = times_in(columns["time"]) if "time" in columns else _elapsed(columns["start"], columns["end"])
+            time = (
+                times_in(columns["time"]) if "time" in columns else _elapsed(columns["start"], columns["end"], notices)
+            )
             read = {"time": time, "event": self._events(columns, notices)}
         if entry is not None:
             late = (entry > read["time"]) | (entry == read["time"]) & (read.get("upper", 0) <= entry) & read["event"]
@@ -94,6 +97,7 @@ class Outcome(Spec):
                     f"{quoted(event.name)} is read as 1 for an event. If 1 means censored, name it in outcome.censored."
                 )
                 notices.append(Notice(code="event_may_be_reversed", message=message))
+                return event.flags("If 0 is an event and the rest are censored, name it in outcome.censored.")
             return event.flags("Name the codes that mean an event in outcome.event_values.")
         found = event.among(self.event_values)
         if absent := [
@@ -114,10 +118,16 @@ def times_in(column: Values, infinite: bool = False) -> Array:
     return times
 
 
-def _elapsed(start: Values, end: Values) -> Array:
+def _elapsed(start: Values, end: Values, notices: list[Notice]) -> Array:
     if start.raw.dtype != end.raw.dtype:
         (start if start.raw.dtype == object else end).days()
         raise InvalidInput("not_a_date", "Give start and end both as dates, or both as numbers.", end.pointer)
+    if start.raw.dtype != object:
+        for column in (start, end):
+            cure = "If it is a date such as 20240131, or in seconds, write it as 2024-01-31."
+            column.refuse(np.abs(column.days()) > _LAST_DAY_NUMBER, "not_a_date", "is too large for a day number", cure)
+        message = f"{quoted(start.name)} and {quoted(end.name)} hold numbers, not dates: time is their difference."
+        notices.append(Notice(code="dates_are_numbers", message=message))
     time = end.days() - start.days()
     end.refuse(time < 0, "negative_time", f"is before {quoted(start.name)}", "Correct the dates, or remove those rows.")
     return time

@@ -44,6 +44,7 @@ class DataOptions(Spec):
         for pointer, (time, event) in outcomes.items():
             named |= {f"{pointer}/time": time, f"{pointer}/event": event}
         rows = self._complete(table, named, self._matching(table, notices), notices)
+        self._require_one_endpoint(table, rows, columns)
         values = {pointer: Values.of(table, name, pointer, rows) for pointer, name in named.items()}
         fields = self.outcome.read({role: values[f"/outcome/{role}"] for role in roles}, notices)
         if (weight := fields.get("weight")) is not None and not weight.all():
@@ -60,6 +61,18 @@ class DataOptions(Spec):
             read[event] = Column(1.0 * values[f"{pointer}/event"].flags("Code an event as 1.")[None])
         fields = {key: kept[None] for key, kept in fields.items() if kept is not None}
         return Batch(**fields, columns=read, row_numbers=rows[None]), notices
+
+    def _require_one_endpoint(self, table: Table, rows: Array, columns: Mapping[str, str]) -> None:
+        """A CDISC file has a row for each patient and endpoint: pooled by oversight, everyone counts twice."""
+        name = table.find("PARAMCD")
+        if name is None or name in map(table.find, [*self.where, *columns.values()]):
+            return
+        if len(levels := Values.of(table, name, "/where", rows).levels()) > 1:
+            message = (
+                f"The rows hold several endpoints: {quoted(name)} has {listed(levels)}. Pick one in where, or list "
+                "them all there to pool them."
+            )
+            raise InvalidInput("several_endpoints", message, "/where")
 
     def _roles_beside(self, outcomes: Mapping[str, tuple[str, str]]) -> dict[str, str]:
         """The last of the analysis's own outcomes stands in."""
