@@ -1,13 +1,15 @@
 """The summaries of a job's cells. Chunks merge into them in chunk order, so the bits do not depend on who ran what."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, delete, literal, select, union_all
 
 from riskset.engine.simulation.summary import merge
-from riskset.store.database import upsert
+from riskset.store.database import Database, upsert
 from riskset.store.tables import cell_summaries, chunks
+
+PAGE_CELLS = 250
 
 Summaries = dict[int, Any]
 Pairs = list[tuple[int, Any]]  # a chunk's summaries as JSON holds them
@@ -19,8 +21,8 @@ _MERGED_BETWEEN = _MERGED.where(cell_summaries.c.cell.between(bindparam("first")
 _WAITING = select(*chunks.c["number", "summaries"]).where(_RECORDED)
 _NEXT_IN_LINE = _WAITING.where(chunks.c.number == bindparam("chunk"))
 _DROP_MERGED = delete(chunks).where(chunks.c.job_id == _JOB, chunks.c.number < bindparam("chunk"))
-_EVERYTHING = union_all(
-    _MERGED.add_columns(literal(0).label("waits")), _WAITING.add_columns(literal(1).label("waits"))
+_MERGED_THEN_WAITING = union_all(
+    _MERGED_BETWEEN.add_columns(literal(0).label("waits")), _WAITING.add_columns(literal(1).label("waits"))
 ).order_by("waits", "cell")
 
 
@@ -41,15 +43,38 @@ def merge_from(connection: Connection, job_id: str, number: int, pairs: Pairs, w
     return number
 
 
-def read_summaries(connection: Connection, job_id: str) -> Summaries:
-    """All that is recorded. One statement reads it, so that a chunk that merges meanwhile counts once."""
-    summaries: Summaries = {}
-    for cell, content, waits in connection.execute(_EVERYTHING, {"job": job_id}):
-        if waits:
-            _fold(summaries, content)
-        else:
-            summaries[cell] = content
-    return summaries
+class RecordedSummaries(Mapping[int, Any]):
+    """What is recorded of a job's first `cells`, read a page at a time: ask for them in order."""
+
+    def __init__(self, database: Database, job_id: str, cells: int) -> None:
+        self._database, self._job_id, self._cells = database, job_id, range(cells)
+        self._in_hand = range(0)
+        self._page: Summaries = {}
+
+    def __getitem__(self, cell: int) -> Any:
+        if cell not in self._in_hand:
+            first = cell - cell % PAGE_CELLS
+            page = self._cells[first : first + PAGE_CELLS]
+            self._page, self._in_hand = self._read(page), page
+        return self._page[cell]
+
+    def __iter__(self) -> Iterator[int]:
+        return (cell for cell in self._cells if cell in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def _read(self, page: range) -> Summaries:
+        """One statement reads a page, so that a chunk that merges meanwhile counts once in each cell."""
+        summaries: Summaries = {}
+        bounds = {"job": self._job_id, "first": page.start, "last": page.stop - 1}
+        with self._database.read() as connection:
+            for cell, content, waits in connection.execute(_MERGED_THEN_WAITING, bounds):
+                if waits:
+                    _fold(summaries, (pair for pair in content if pair[0] in page))
+                else:
+                    summaries[cell] = content
+        return summaries
 
 
 def _fold(summaries: Summaries, pairs: Iterable[tuple[int, Any]]) -> Summaries:

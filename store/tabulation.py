@@ -9,12 +9,12 @@ import orjson
 from sqlalchemy import Row, bindparam, select
 
 from riskset.engine.simulation.results import SimulationResults
-from riskset.engine.simulation.tables import tabulate
+from riskset.engine.simulation.tables import tabulate_as_json
 from riskset.engine.spec import Notice
 from riskset.store.database import Database
 from riskset.store.errors import Busy
 from riskset.store.jobs import KIND, get_job, is_of_this_engine, keep_tables, load_plan
-from riskset.store.summaries import read_summaries
+from riskset.store.summaries import RecordedSummaries
 from riskset.store.tables import ACTIVE, job_documents
 
 MANY_CELLS = 500
@@ -38,7 +38,7 @@ def load_tables(database: Database, owner: str, identifier: str) -> bytes:
         job = get_job(database, owner, identifier)
     heading = {name: getattr(job, name) for name in ("id", "created_at", "engine_version", "status", "request")}
     heading |= {"kind": KIND, "seed": job.request["seed"]}
-    return orjson.dumps(heading, option=orjson.OPT_UTC_Z)[:-1] + b"," + tables[1:]
+    return b",".join([orjson.dumps(heading, option=orjson.OPT_UTC_Z)[:-1], memoryview(tables)[1:]])
 
 
 def _stored(database: Database, job: Row[Any]) -> bytes | None:
@@ -50,12 +50,12 @@ def _so_far(database: Database, job: Row[Any]) -> tuple[bytes, bool]:
     """The tables of what is recorded, and whether the job has stored its final ones meanwhile."""
     plan = load_plan(database, job.id)
     with _turn_for_many_cells() if len(plan.cells) > MANY_CELLS else nullcontext():
-        # In this order, as a job that succeeds trades its summaries for its tables.
-        with database.read() as connection:
-            summaries = read_summaries(connection, job.id)
-        if tables := _stored(database, job):
-            return tables, True
-        tables = as_json(tabulate(plan, summaries, False))
+        if final := _stored(database, job):  # while this waited for its turn
+            return final, True
+        tables = tabulate_as_json(plan, RecordedSummaries(database, job.id, len(plan.cells)), False)
+        # Asked afterwards, as a job that succeeds trades its summaries for its tables.
+        if final := _stored(database, job):
+            return final, True
         if job.status not in ACTIVE:
             with database.write() as connection:
                 keep_tables(connection, job.id, tables)
@@ -64,7 +64,7 @@ def _so_far(database: Database, job: Row[Any]) -> tuple[bytes, bool]:
 
 @contextmanager
 def _turn_for_many_cells() -> Iterator[None]:
-    """Thousands of cells take seconds and hundreds of megabytes to tabulate, and any number of clients may poll."""
+    """Thousands of cells take seconds and a hundred megabytes to tabulate, and any number of clients may poll."""
     if not _TABULATING.acquire(timeout=TURN_SECONDS):
         raise Busy("busy", "The tables of other large grids are being made. Try again soon, or when the job has ended.")
     try:
@@ -73,11 +73,8 @@ def _turn_for_many_cells() -> Iterator[None]:
         _TABULATING.release()
 
 
-def as_json(results: SimulationResults) -> bytes:
-    return results.model_dump_json(by_alias=True).encode()
-
-
 def _untold(job: Row[Any]) -> bytes:
     cure = "They will show when the job ends." if job.status in ACTIVE else "Submit the request again."
     notice = Notice(code="other_engine", message=f"The partial results are of another version of the engine. {cure}")
-    return as_json(SimulationResults(complete=False, cells=[], estimates=[], tests=[], warnings=[notice]))
+    empty = SimulationResults(complete=False, cells=[], estimates=[], tests=[], warnings=[notice])
+    return empty.model_dump_json(by_alias=True).encode()

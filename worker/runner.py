@@ -13,15 +13,14 @@ from riskset.engine.simulation.plan import Plan, plan_simulation
 from riskset.engine.simulation.request import SimulationRequest
 from riskset.engine.simulation.run import run_chunk
 from riskset.engine.simulation.solve import next_round
-from riskset.engine.simulation.tables import tabulate
+from riskset.engine.simulation.tables import tabulate_as_json
 from riskset.engine.spec import parse
 from riskset.settings import Settings
 from riskset.store import jobs, ledger
 from riskset.store.database import Database
 from riskset.store.errors import StoreUnavailable
 from riskset.store.ledger import Lease
-from riskset.store.summaries import read_summaries
-from riskset.store.tabulation import as_json
+from riskset.store.summaries import RecordedSummaries
 
 RETRY_SECONDS = 0.5
 # A block that takes this much longer than its job's chunks should is stuck. Each takeover doubles the allowance.
@@ -147,11 +146,10 @@ class Runner:
         return record
 
     def _close(self, plan: Plan, lease: Lease) -> Callable[[], bool]:
-        with self._database.read() as connection:
-            summaries = read_summaries(connection, lease.job_id)
+        summaries = RecordedSummaries(self._database, lease.job_id, len(plan.cells))
         if following := next_round(plan, summaries):
             return partial(ledger.adopt_plan, self._database, lease, following)
-        return partial(ledger.succeed, self._database, lease, as_json(tabulate(plan, summaries, True)))
+        return partial(ledger.succeed, self._database, lease, tabulate_as_json(plan, summaries, True))
 
     def _hand_in(self, step: _Step, call: Callable[[], bool]) -> bool:
         """Finished work waits out an outage. Its token makes a second try harmless."""

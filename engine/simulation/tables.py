@@ -1,7 +1,7 @@
 """From summaries to the tidy tables. Monte Carlo errors follow Morris, White and Crowther (2019)."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from riskset.engine.analyses.sequential_logrank import SequentialLogrank
@@ -12,25 +12,60 @@ from riskset.engine.simulation.plan import Plan
 from riskset.engine.simulation.results import CellRow, EstimateSummary, SimulationResults, TestSummary
 from riskset.engine.simulation.solve import solution_of
 from riskset.engine.simulation.summary import Summary
-from riskset.engine.spec import Notice
+from riskset.engine.spec import Answer, Notice
+
+TABLES = ("cells", "estimates", "tests")
 
 
 def tabulate(plan: Plan, summaries: Mapping[int, Summary], complete: bool) -> SimulationResults:
-    done = sorted(summaries.items())
-    cells = [_cell(number, cell.point, summaries.get(number)) for number, cell in enumerate(plan.cells)]
-    estimates = [
-        _estimate(number, row, summary["replicates"]) for number, summary in done for row in summary["estimates"]
-    ]
-    tests = [_test(number, row, summary["replicates"]) for number, summary in done for row in summary["tests"]]
+    tables: dict[str, list[Any]] = {name: [] for name in TABLES}
+    return _make_rows(plan, summaries, complete, lambda name, row: tables[name].append(row)).model_copy(update=tables)
+
+
+def tabulate_as_json(plan: Plan, summaries: Mapping[int, Summary], complete: bool) -> bytes:
+    """The JSON of `tabulate`. It asks for the summaries in order, and holds one of them and one row at a time."""
+    tables = {name: bytearray() for name in TABLES}
+
+    def write(name: str, row: Answer) -> None:
+        tables[name] += (b"," if tables[name] else b"") + row.model_dump_json(by_alias=True).encode()
+
+    rest = _make_rows(plan, summaries, complete, write).model_dump_json(by_alias=True).encode()
+    pieces: list[bytes | bytearray] = []
+    for name, rows in tables.items():
+        before, empty, rest = rest.partition(f'"{name}":[]'.encode())
+        pieces += [before, empty[:-1], rows, b"]"]
+    return b"".join([*pieces, rest])
+
+
+def _make_rows(
+    plan: Plan, summaries: Mapping[int, Summary], complete: bool, take: Callable[[str, Answer], None]
+) -> SimulationResults:
+    """Hand each row to `take` with its table's name, and return the results with those tables empty."""
     # How often a trial stops, and when, is what the simulation measures: there is no bias to speak of.
     measured = {analysis.label for analysis in plan.request.analyses if isinstance(analysis, SequentialLogrank)}
-    warnings = [*_counted_warnings(done), *_unknown_truths([row for row in estimates if row.analysis not in measured])]
-    if rates := [cell.acceptance_rate for cell in cells if cell.acceptance_rate is not None]:
+    counted: dict[tuple[str, ...], dict[int, int]] = {}
+    without_truth: dict[str, dict[str, None]] = {}
+    rates = []
+    for number, planned in enumerate(plan.cells):
+        summary = summaries.get(number)
+        take("cells", cell := _cell(number, planned.point, summary))
+        if summary is None:
+            continue
+        if cell.acceptance_rate is not None:
+            rates.append(cell.acceptance_rate)
+        for row in summary["estimates"]:
+            take("estimates", estimate := _estimate(number, row, summary["replicates"]))
+            if estimate.truth is None and estimate.analysis not in measured:
+                without_truth.setdefault(estimate.analysis, {})[estimate.term] = None
+        for row in summary["tests"]:
+            take("tests", _test(number, row, summary["replicates"]))
+        for *key, count in summary["warnings"]:
+            counted.setdefault(tuple(key), {})[number] = count
+    solution, warnings = solution_of(plan, summaries) if complete else (None, [])
+    warnings = [*warnings, *_counted_warnings(counted), *_unknown_truths(without_truth)]
+    if rates:
         warnings += mixing_notices(min(rates)) or mixing_notices(max(rates))
-    solution, notices = solution_of(plan, summaries) if complete else (None, [])
-    return SimulationResults(
-        complete=complete, cells=cells, estimates=estimates, tests=tests, solution=solution, warnings=notices + warnings
-    )
+    return SimulationResults(complete=complete, cells=[], estimates=[], tests=[], solution=solution, warnings=warnings)
 
 
 def _cell(number: int, point: dict[str, Any], summary: Summary | None) -> CellRow:
@@ -81,11 +116,7 @@ def _root_of_mean(squares: Moments) -> tuple[float, float]:
     return root, squares.mean_mcse / (2 * root) if root else 0.0
 
 
-def _counted_warnings(done: list[tuple[int, Summary]]) -> Iterator[Notice]:
-    found: dict[tuple[str, ...], dict[int, int]] = {}
-    for number, summary in done:
-        for *key, count in summary["warnings"]:
-            found.setdefault(tuple(key), {})[number] = count
+def _counted_warnings(found: dict[tuple[str, ...], dict[int, int]]) -> Iterator[Notice]:
     for (analysis, code, message), counts in sorted(found.items()):
         where = f"{sum(counts.values()):,} replicates of cell{'s' * (len(counts) > 1)} {listed([*counts])}"
         yield Notice(
@@ -93,11 +124,7 @@ def _counted_warnings(done: list[tuple[int, Summary]]) -> Iterator[Notice]:
         )
 
 
-def _unknown_truths(estimates: list[EstimateSummary]) -> Iterator[Notice]:
-    terms: dict[str, dict[str, None]] = {}
-    for row in estimates:
-        if row.truth is None:
-            terms.setdefault(row.analysis, {})[row.term] = None
+def _unknown_truths(terms: dict[str, dict[str, None]]) -> Iterator[Notice]:
     for analysis, unknown in terms.items():
         message = (
             f"The scenario has no finite true value of {listed([*unknown])} for {quoted(analysis)}, so bias and "

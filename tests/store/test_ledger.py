@@ -8,8 +8,9 @@ import orjson
 import pytest
 from sqlalchemy import func, select
 
+from riskset.engine.in_process import answer
 from riskset.engine.simulation.run import run_chunk
-from riskset.store import fleet, jobs, ledger
+from riskset.store import fleet, jobs, ledger, summaries
 from riskset.store.errors import Busy
 from riskset.store.tables import cell_summaries, chunks
 from riskset.store.tabulation import load_tables
@@ -77,6 +78,27 @@ def test_the_bits_do_not_depend_on_the_order_of_finishing(desk):
     assert outcomes == outcomes[:1] * 4
     assert (outcomes[0]["complete"], replicates(outcomes[0])) == (True, PLAN.total)
     assert desk.rows(chunks) == desk.rows(cell_summaries) == 0
+
+
+def test_tables_made_page_by_page_are_those_of_the_engine_alone(desk, monkeypatch):
+    monkeypatch.setattr(summaries, "PAGE_CELLS", 2)
+    analyses = [*TWO_CELLS["analyses"], {"kind": "kaplan-meier", "name": '"tests":[]'}]
+    request = TWO_CELLS | {"grid": {"n": [2, 3, 10, 20, 30]}, "analyses": analyses, "replicates": 20}
+    job = desk.submit(plan_of(request))
+    desk.work()
+    expected = answer("simulations", request)
+    assert all(expected[name] for name in ("estimates", "tests", "warnings"))
+    assert desk.tables(job) | {"solution": None} == expected
+
+
+def test_a_chunk_that_waits_for_its_turn_counts_once_on_each_page(desk, monkeypatch):
+    job = desk.submit()
+    for lease in [desk.claim() for _ in range(3)][1:]:
+        desk.record(lease)
+    whole = desk.tables(job)
+    monkeypatch.setattr(summaries, "PAGE_CELLS", 1)
+    assert desk.tables(job) == whole
+    assert replicates(whole) == desk.job(job).done > 0
 
 
 def test_a_chunk_counts_once_and_only_under_its_current_token(desk):
