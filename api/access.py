@@ -11,6 +11,7 @@ from riskset.loopback import is_loopback
 from riskset.settings import Settings
 from riskset.store import keys
 from riskset.store.database import Database
+from riskset.store.errors import StoreUnavailable
 
 MAKE_A_KEY = "make a key with `riskset keys create NAME`"
 
@@ -25,6 +26,7 @@ class Access:
         self._origins = settings.cors_origins
         self._database = database
         self._closed = False
+        self._scrapers: dict[str, str | None] = {}  # owners, by the digest of their Authorization header
 
     def is_closed(self) -> bool:
         """Whether keys are needed. Once true it stays true, so the database is asked no more."""
@@ -35,7 +37,23 @@ class Access:
         """The request's owner; None on a path that needs no key."""
         if not needs_key(path) and (self._closed or self._stranger(request) is None):
             return None
-        return await run_in_threadpool(self._owner, request, path)
+        return await run_in_threadpool(self._scraper if path == "/metrics" else self._owner, request, path)
+
+    def _scraper(self, request: HTTPConnection, path: str) -> str | None:
+        """Metrics matter most while the database is away, so then a key's last verdict stands."""
+        digest = keys.digest(request.headers.get("authorization", ""))
+        try:
+            owner = self._owner(request, path)
+        except Unauthorized:
+            self._scrapers.pop(digest, None)
+            raise
+        except StoreUnavailable:
+            if digest in self._scrapers or not (self._closed or self._stranger(request)):
+                return self._scrapers.get(digest)
+            raise
+        if self._closed:
+            self._scrapers[digest] = owner
+        return owner
 
     def _owner(self, request: HTTPConnection, path: str) -> str | None:
         if not self.is_closed():

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
@@ -28,6 +29,8 @@ _BY_KEY = _OWN.where(jobs.c.idempotency_key == bindparam("key"))
 _QUEUED = select(func.count()).where(jobs.c.owner == bindparam("owner"), jobs.c.status.in_(ACTIVE))
 _STILL_ACTIVE = select(jobs.c.id).where(jobs.c.status.in_(ACTIVE), jobs.c.id.in_(bindparam("ids", expanding=True)))
 _PLAN = select(job_documents.c.plan).where(job_documents.c.job_id == bindparam("id"))
+
+log = logging.getLogger(__name__)
 
 
 class Submission(NamedTuple):
@@ -140,6 +143,8 @@ def end_job(connection: Connection, identifier: str, status: str, **changes: Any
     ended = update(jobs).where(jobs.c.id == identifier).values(status=status, finished_at=datetime.now(UTC), **changes)
     connection.execute(ended)
     connection.execute(delete(chunks).where(chunks.c.job_id == identifier, chunks.c.lease_until.is_not(None)))
+    level = logging.WARNING if status == "failed" else logging.INFO
+    log.log(level, "job ended", extra={"fields": {"job": identifier, "status": status}})
 
 
 def keep_tables(connection: Connection, identifier: str, tables: bytes) -> None:

@@ -20,14 +20,14 @@ _ANY_KEY = select(api_keys.c.id).limit(1)
 _OWNER = select(api_keys.c.owner).where(api_keys.c.sha256 == bindparam("sha256"), _LIVE)
 
 
-def _digest(key: str) -> str:
+def digest(key: str) -> str:
     return hashlib.sha256(key.encode()).hexdigest()
 
 
 def create_key(database: Database, owner: str) -> str:
     key = "rsk_" + secrets.token_urlsafe(32)
     with database.write() as connection:
-        connection.execute(insert(api_keys), new_record(owner) | {"sha256": _digest(key)})
+        connection.execute(insert(api_keys), new_record(owner) | {"sha256": digest(key)})
     return key
 
 
@@ -51,4 +51,4 @@ def ever_had_keys(database: Database) -> bool:
 
 def owner_of(database: Database, key: str) -> str | None:
     with database.read() as connection:
-        return connection.scalar(_OWNER, {"sha256": _digest(key)})
+        return connection.scalar(_OWNER, {"sha256": digest(key)})

@@ -31,11 +31,13 @@ class Readiness(Answer):
     workers: int
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", summary="Whether this process lives")
 async def get_health() -> Health:
     return Health()
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get(
     "/readyz",
     summary="Whether the database, the broker and a worker answer",

@@ -1,10 +1,12 @@
 import json
 import logging
+from unittest.mock import patch
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from riskset.logs import JsonFormatter
-from riskset.store import fleet, ledger
+from riskset.store import fleet, keys, ledger
+from riskset.store.errors import StoreUnavailable
 from tests.studies import study
 
 
@@ -44,11 +46,44 @@ def test_log_lines_carry_the_request_id_and_neither_rows_nor_keys(client, key_fo
     with caplog.at_level(logging.DEBUG, "riskset"):
         data = {"time": [-1], "event": [1], "name": ["Subject-7"]}
         refused = client.post("/v1/fits/kaplan-meier", json={"data": data}, headers=headers | {"X-Request-ID": "r-1"})
-        missing = client.get("/v1/datasets/Subject-7?name=Subject-7", headers=headers | {"X-Request-ID": "a b"})
+        missing = client.get("/v1/datasets/Subject-7/rows?limit=7777", headers=headers | {"X-Request-ID": "a b"})
     lines = [line for line in map(json.loads, caplog.text.splitlines()) if line["message"] == "request"]
     assert [(line["request_id"], line["status"], line["owner"]) for line in lines] == [
         ("r-1", 422, "ana"),
         (missing.headers["X-Request-ID"], 404, "ana"),
     ]
     assert refused.headers["X-Request-ID"] == "r-1" and missing.headers["X-Request-ID"] != "a b"
-    assert "Subject" not in caplog.text and "rsk_" not in caplog.text
+    assert not any(secret in caplog.text for secret in ("Subject", "limit=", "rsk_"))
+
+
+def without_database(client):
+    return patch.object(client.app.state.database, "read", side_effect=StoreUnavailable("away"))
+
+
+def test_metrics_report_an_outage_to_those_who_could_read_them_before(client, key_for):
+    with without_database(client):
+        assert "riskset_database_up 0.0" in client.get("/metrics").text
+        assert client.get("/metrics", headers={"Host": "elsewhere.example"}).status_code == 503
+    scraper, revoked, unseen = (key_for(owner) for owner in ("scraper", "revoked", "unseen"))
+    assert client.get("/metrics", headers=revoked).status_code == 200
+    keys.revoke_keys(client.app.state.database, "revoked")
+    assert [client.get("/metrics", headers=key).status_code for key in (scraper, revoked)] == [200, 401]
+    with without_database(client):
+        assert "riskset_database_up 0.0" in client.get("/metrics", headers=scraper).text
+        assert [client.get("/metrics", headers=key).status_code for key in (revoked, unseen, {})] == [503, 503, 401]
+        assert client.get("/v1/limits", headers=scraper).status_code == 503
+
+
+def test_probes_answer_head(client):
+    routes = ("/healthz", "/readyz", "/readyz?require=database")
+    assert [client.head(route).status_code for route in routes] == [200, 503, 200]
+
+
+def test_a_job_that_fails_is_logged_without_its_reason(client, caplog):
+    job = client.post("/v1/simulations", json=study(chunks=1)).json()
+    database = client.app.state.database
+    caplog.handler.setFormatter(JsonFormatter())
+    ledger.fail(database, ledger.claim(database, "worker", 60), "Subject-7")
+    line = json.loads(caplog.text.splitlines()[-1])
+    assert (line["level"], line["job"], line["status"]) == ("warning", job["id"], "failed")
+    assert "Subject" not in caplog.text
