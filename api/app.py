@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, suppress
 from importlib.metadata import version
 
 import anyio.to_thread
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.middleware.cors import CORSMiddleware
 
@@ -15,6 +15,7 @@ from riskset.api.access import Access
 from riskset.api.gate import Gate
 from riskset.api.monitoring import Metrics, Monitor
 from riskset.api.openapi import DESCRIPTION, complete_openapi, operation_id
+from riskset.api.parameters import refuse_unknown_parameters
 from riskset.api.problems import answer_errors_as_problems
 from riskset.api.routes import datasets, designs, exports, fits, history, models, operations, simulations, workbench
 from riskset.api.waiting import Watch
@@ -64,6 +65,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
         generate_unique_id_function=operation_id,
         lifespan=lifespan,
+        redirect_slashes=False,  # behind a proxy with TLS, the redirect would lead to plain HTTP
     )
     app.state.settings = settings
     app.state.database = database
@@ -71,7 +73,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.draining = threading.Event()
     app.state.watch = Watch(database, app.state.draining)
     for module in ROUTES:
-        app.include_router(module.router)
+        app.include_router(module.router, dependencies=[Depends(refuse_unknown_parameters)])
     answer_errors_as_problems(app)
     complete_openapi(app)
 

@@ -12,8 +12,8 @@ from pydantic import WrapValidator
 from starlette.concurrency import run_in_threadpool
 
 from riskset.api.problems import Malformed
-from riskset.engine.errors import InvalidInput, LimitExceeded, quoted, suggestion
-from riskset.engine.spec import parse, pointer_to
+from riskset.engine.errors import InvalidInput, LimitExceeded
+from riskset.engine.spec import parse
 from riskset.settings import Settings
 
 SpecT = TypeVar("SpecT")
@@ -66,14 +66,6 @@ def _read_spec(kind: Any, body: bytes, settings: Settings) -> Any:
     return parse(kind, payload)
 
 
-def _refuse_unknown_parameters(request: Request, known: list[str]) -> None:
-    """A misspelt `store=false` must not store."""
-    for name in request.query_params:
-        if name not in known:
-            cure = suggestion(name, known) if known else "This route takes all that it needs in its body."
-            raise InvalidInput("unknown_key", f"The parameter {quoted(name)} is unknown. {cure}", pointer_to(name))
-
-
 class _ParsedRequest(Request):
     """Hands FastAPI the finished spec whichever way it asks, so a body needs no `Content-Type`."""
 
@@ -94,10 +86,8 @@ class SpecRoute(APIRoute):
         if self.body_field is None:
             return handle
         kind = self.body_field.field_info.annotation
-        options = [parameter.alias for parameter in self.dependant.query_params]
 
         async def parse_then_handle(request: Request) -> Response:
-            _refuse_unknown_parameters(request, options)
             parsed = _ParsedRequest(request.scope, request.receive)
             parsed.spec = await run_in_threadpool(_read_spec, kind, await request.body(), request.app.state.settings)
             return await handle(parsed)

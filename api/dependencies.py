@@ -9,6 +9,8 @@ from riskset.store.database import Database
 from riskset.store.records import ID_PATTERN, PageRequest
 from riskset.worker.broker import Waker
 
+Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
+
 
 async def _settings(request: Request) -> Settings:
     return request.app.state.settings
@@ -27,7 +29,7 @@ async def _owner(request: Request) -> str:
 
 
 async def _paging(
-    limit: Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")] = 50,
+    limit: Limit = 50,
     cursor: Annotated[str | None, Query(pattern=ID_PATTERN, description="The `next` of the page before.")] = None,
 ) -> PageRequest:
     return PageRequest(limit, cursor)

@@ -7,10 +7,15 @@ from fastapi import APIRouter, Query, Response
 
 from riskset.api.answers import AnyResult, JsonBytes, Page
 from riskset.api.dependencies import Db, Id, Owner, Paging
+from riskset.engine.designs.registry import DESIGN_KINDS
+from riskset.engine.errors import InvalidInput, quoted, suggestion
+from riskset.engine.fits import FIT_KINDS
 from riskset.engine.spec import Answer
 from riskset.store import results
 
 router = APIRouter(prefix="/v1/results", tags=["history"])
+
+KINDS = [*FIT_KINDS, *DESIGN_KINDS, "calibration", "simulation"]
 
 
 class ResultEntry(Answer):
@@ -28,6 +33,8 @@ def list_results(
     page: Paging,
     kind: Annotated[str | None, Query(description="A fit's or design's kind, `calibration` or `simulation`.")] = None,
 ) -> Page[ResultEntry]:
+    if kind and kind not in KINDS:
+        raise InvalidInput("unknown_kind", f"The kind {quoted(kind)} is unknown. {suggestion(kind, KINDS)}", "/kind")
     rows, cursor = results.list_results(database, owner, kind, page)
     return Page[ResultEntry](items=[ResultEntry(**row._mapping) for row in rows], next=cursor)
 

@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Response
+from fastapi import APIRouter, Header, Query, Response
 
 from riskset.api.answers import JsonBytes, Page, with_heading
 from riskset.api.bodies import Parsed, SpecRoute
-from riskset.api.dependencies import Config, Db, Keep, Owner
+from riskset.api.dependencies import Config, Db, Keep, Limit, Owner
 from riskset.api.reports.spreadsheets import as_csv
 from riskset.engine import curves, samples
 from riskset.engine.curves import CurvesRequest, CurvesResult
@@ -20,8 +20,12 @@ CSV = "text/csv"
 
 
 @router.get("/families", summary="List the families and their parameters")
-def list_families() -> Page[FamilyInfo]:
-    return Page[FamilyInfo](items=describe_families(), next=None)
+def list_families(
+    limit: Limit = 50,
+    cursor: Annotated[str, Query(pattern=r"^[0-9]{1,4}$", description="The `next` of the page before.")] = "0",
+) -> Page[FamilyInfo]:
+    families, stop = describe_families(), int(cursor) + limit
+    return Page[FamilyInfo](items=families[int(cursor) : stop], next=str(stop) if stop < len(families) else None)
 
 
 @router.post("/curves", summary="Evaluate a model", response_model=CurvesResult)

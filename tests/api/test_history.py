@@ -41,3 +41,10 @@ def test_a_sample_is_the_same_as_csv_and_as_json(client):
     body = {"scenario": SCENARIO, "seed": int(as_csv.headers["X-Seed"])}
     data = client.post("/v1/samples", json=body, headers={"Accept": "text/csv;q=0.5, application/json"}).json()["data"]
     assert [float(row["time"]) for row in csv.DictReader(io.StringIO(as_csv.text))] == data["time"]
+
+
+def test_the_families_come_in_pages_like_any_list(client):
+    first = client.get("/v1/families?limit=3").json()
+    rest = client.get("/v1/families", params={"cursor": first["next"]}).json()
+    assert (len(first["items"]), rest["next"]) == (3, None)
+    assert first["items"] + rest["items"] == client.get("/v1/families").json()["items"]

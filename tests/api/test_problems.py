@@ -80,3 +80,23 @@ def raising(error):
         raise error
 
     return call
+
+
+@pytest.mark.parametrize(
+    ("route", "meant"),
+    [
+        ("/v1/results?knd=cox", "kind"),
+        ("/v1/results?kind=paramtric", "parametric"),
+        ("/v1/simulations?limt=1", "limit"),
+        ("/v1/simulations/any?wiat=30", "wait"),
+        ("/v1/results/any/export?fromat=xlsx", "format"),
+    ],
+)
+def test_a_misspelt_query_is_refused_and_not_ignored(client, route, meant):
+    refused = client.get(route)
+    assert refused.status_code == 422
+    assert f"Did you mean '{meant}'?" in refused.json()["detail"]
+
+
+def test_a_trailing_slash_is_not_redirected(client):
+    assert client.get("/v1/results/", follow_redirects=False).status_code == 404
