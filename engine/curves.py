@@ -5,7 +5,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import ConfigDict, Field
 
-from riskset.engine.errors import InvalidInput, quoted, suggestion
+from riskset.engine.data.table import level_name, matching_level
+from riskset.engine.errors import InvalidInput, listed, quoted, suggestion
 from riskset.engine.families.law import Law
 from riskset.engine.families.model import Model
 from riskset.engine.limits import Limits
@@ -48,7 +49,8 @@ def evaluate_curves(request: CurvesRequest, limits: Limits | None = None) -> Cur
     families = request.model.families()
     work = len(request.times) * len(families) * sum(family.cost for family in families) * 5e-6
     (limits or Limits()).check("max_request_seconds", work, "The estimated work in seconds", "/times")
-    law = request.model.law(_terms(request))
+    terms, warnings = _terms(request)
+    law = request.model.law(terms)
     times = np.array(request.times, float)
     positive = np.maximum(times, 1e-300)
     cumulative = law.cumulative_hazard(positive)
@@ -65,7 +67,6 @@ def evaluate_curves(request: CurvesRequest, limits: Limits | None = None) -> Cur
         "mean": float(law.mean()),
         "median": float(law.median()),
     }
-    warnings = []
     if infinite := [name for name, values in figures.items() if not np.isfinite(values).all()]:
         plateau = float(law.plateau())
         cause = f"a share of {plateau:.4g} never has the event" if plateau else "the law has no finite value there"
@@ -80,15 +81,23 @@ def _hazard_at_zero(law: Law) -> float:
     return float(np.exp(near)) if abs(nearer - near) < 1e-9 else np.inf if nearer > near else 0.0
 
 
-def _terms(request: CurvesRequest) -> dict[str, float]:
-    known, terms = request.model.terms(), {}
+def _terms(request: CurvesRequest) -> tuple[dict[str, float], list[Notice]]:
+    known, terms, notices = request.model.terms(), {}, []
     for name, value in request.profile.items():
-        if isinstance(value, str) and any(term.startswith(f"{name}[") for term in known):
-            terms[f"{name}[{value}]"] = 1.0  # a level with no coefficient is the reference
+        levels = [term[len(name) + 1 : -1] for term in known if term.startswith(f"{name}[") and term.endswith("]")]
+        if levels and (level := matching_level(value, levels)) is not None:
+            terms[f"{name}[{level}]"] = 1.0
+        elif levels:
+            # A model does not name its reference level, so a misspelt level looks just like it.
+            message = (
+                f"{quoted(level_name(value))} is taken as the reference level of {quoted(name)}: the model has "
+                f"coefficients only for {listed(levels)}."
+            )
+            notices.append(Notice(code="reference_level", message=message))
         elif name in known and not isinstance(value, str):
             terms[name] = value
         else:
             cure = "Give it a number." if name in known else suggestion(name, known)
             message = f"The model has no term for {quoted(name)} = {quoted(value)}. {cure}"
             raise InvalidInput("unknown_term", message, pointer_to("profile", name))
-    return terms
+    return terms, notices

@@ -13,6 +13,7 @@ from riskset.engine.scenario.metropolis import mixing_notices
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.streams import Streams, new_seed
 from riskset.engine.scenario.study import Study, as_columns
+from riskset.engine.simulation.summary import ENDED_EARLY
 from riskset.engine.spec import Answer, Notice, Number, Seed, Spec
 
 _EXAMPLE: dict[str, Any] = {
@@ -75,6 +76,8 @@ def draw_sample(request: SampleRequest, limits: Limits | None = None) -> SampleR
     warnings = [] if rate is None else mixing_notices(rate)
     if drawn.short_of_events is not None and drawn.short_of_events[0]:
         warnings.append(Notice(code="events_not_reached", message=f"The study {SHORT_OF_EVENTS}."))
+    if drawn.batch.present is not None and not drawn.batch.present.all():
+        warnings.append(Notice(code="not_all_enrolled", message=ENDED_EARLY))
     return SampleResult(
         data=as_columns(drawn.batch, 0),
         seed=seed,

@@ -37,7 +37,7 @@ class BernoulliExponential(WithSusceptibility):
             median = np.where(fraction > 0.5, np.log(fraction / (fraction - 0.5)) / rate, np.nan)
             in_fraction = (1 / fraction - 1 / (fraction - 0.5)) / rate
             rows = {
-                "susceptible_fraction": (fraction, law.error(1, 0), LOGIT),
+                "susceptible_fraction": (fraction, np.where(law.boundary, np.nan, law.error(1, 0)), LOGIT),
                 "rate": (rate, law.error(0, 1), LOG),
                 "median": (median, law.error(in_fraction, -median / rate), LOG),
                 "median_susceptible": (np.log(2) / rate, law.error(0, np.log(2) / rate**2), LOG),

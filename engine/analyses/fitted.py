@@ -116,6 +116,8 @@ class Fitted:
             labels: dict[str, Any] = {"group": group, "time": time}
             yield self._estimate("survival", *derive(lambda law, t: law.survival(t), time), LOG_LOG, **labels)
             value, se = derive(lambda law, t: law.restricted_mean(t), time)
+            message = "A restricted mean is null: the profile or the time is too far from the data to compute with."
+            self.context.warn(self.fit.converged & np.isnan(value), "overflow", message)
             yield self._estimate("rmst", value * unit, se * unit, _up_to(time), **labels)
 
     def hypotheses(self, null: Mapping[str, float]) -> dict[str, float]:
@@ -200,6 +202,8 @@ class Fitted:
             return Model.model_validate(described)
         except (InvalidInput, ValueError):
             message = "The estimates at covariates 0 describe no law that can be posted again, so the model is null."
+            if fault := self.form.members(self.fit.estimate[:, 0], knots)[0].fault():
+                message = f"The fitted curve is no survival curve, so the model is null. {fault}"
             self.context.warn(np.ones(1, bool), "no_model", message)
             return None
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from riskset.engine.analyses.base import Analysis
+from riskset.engine.analyses.base import Analysis, in_group
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.arrays import Array
@@ -74,6 +74,8 @@ class Grouped(Analysis):
                     base, labels = rows[control, time], {"group": group, "time": time}
                     assert row.se is not None and base.se is not None
                     value, se = row.value - base.value, np.hypot(row.se, base.se)
+                    message = f"The {term}{DIFFERENCE}{in_group(group)} has a standard error of 0, so its test is null."
+                    context.warn(se == 0, "no_test", message)
                     findings.estimates.append(context.estimate(term + DIFFERENCE, value, se, **labels))  # type: ignore[arg-type]
                     findings.tests.append(context.z_test(term + DIFFERENCE, "wald", value / se, benefit, **labels))  # type: ignore[arg-type]
 

@@ -10,6 +10,7 @@ from riskset.engine.analyses.groups import Grouped
 from riskset.engine.analyses.product_limit import Band, ProductLimit, limits
 from riskset.engine.analyses.results import Curve, FitResult
 from riskset.engine.analyses.risk_sets import TIED_WITHIN, RiskSets
+from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.spec import Answer
 
@@ -52,6 +53,7 @@ class KaplanMeier(Grouped):
             for time in times:
                 survival, variance = curve.at(time)
                 lower, upper = limits(survival, variance, context.critical, self.interval)
+                warn_at_zero(survival, group, context)
                 findings.estimates += [
                     Estimate("survival", survival, survival * np.sqrt(variance), lower, upper, group, time),
                     context.estimate("rmst", *curve.restricted_mean(time), group=group, time=time),
@@ -100,6 +102,11 @@ def median_of(curve: ProductLimit, group: str | None, band: Band, context: Conte
     context.warn(endless, "median_ambiguous", message)
     # In a simulation, a band that never crosses is an interval without end, which covers.
     return Estimate("median", median, None, lower, np.where(np.isnan(upper), np.inf, upper), group)
+
+
+def warn_at_zero(survival: Array, group: str | None, context: Context) -> None:
+    message = f"The Kaplan-Meier curve{in_group(group)} has fallen to 0, where it has no confidence limits."
+    context.warn(survival == 0, "curve_at_zero", message)
 
 
 def plain_curves(groups: Any, context: Context) -> list[Curve]:

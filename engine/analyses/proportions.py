@@ -5,6 +5,7 @@ import numpy as np
 from riskset.engine.analyses.base import VETERAN, in_group
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
+from riskset.engine.analyses.kaplan_meier import warn_at_zero
 from riskset.engine.analyses.product_limit import ProductLimit, limits
 from riskset.engine.analyses.risk_sets import TIED_WITHIN, RiskSets
 from riskset.engine.analyses.susceptibility import WithSusceptibility, flags
@@ -48,6 +49,7 @@ class Proportions(WithSusceptibility):
             curves[group] = ProductLimit(RiskSets(part))
             survival, variance = curves[group].at(self.horizon)
             lower, upper = limits(survival, variance, context.critical, "log-log")
+            warn_at_zero(survival, group, context)
             message = f"Follow-up{in_group(group)} ends before the horizon, so kaplan_meier is null."
             context.warn(np.isnan(survival), "beyond_follow_up", message)
 

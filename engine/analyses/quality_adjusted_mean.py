@@ -11,9 +11,10 @@ from riskset.engine.analyses.findings import Findings
 from riskset.engine.analyses.hybrid import Area, WithTail
 from riskset.engine.analyses.kaplan_meier import plain_curves
 from riskset.engine.data.batch import Batch
+from riskset.engine.endpoints.spec import ENDPOINT_NAMES
 from riskset.engine.errors import InvalidInput, located, quoted
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import Name, Spec
+from riskset.engine.spec import Name, Spec, finite
 
 
 class State(Spec):
@@ -104,4 +105,19 @@ class QualityAdjustedMean(WithTail):
                 raise InvalidInput("states_out_of_order", message, f"/states/{index}/time")
 
     def truth_in_group(self, term: str, time: float | None, truth: Truth) -> float | None:
-        return None
+        ends = [self._true_end(state, truth) for state in self.states]
+        stays = np.diff(np.array(ends, float), prepend=0)
+        if term == "mean":
+            return finite(stays @ [state.utility for state in self.states])
+        return finite(stays[int(term.removeprefix("state_")) - 1])
+
+    def _true_end(self, state: State, truth: Truth) -> float | None:
+        """Known where the state ends at the scenario's own event, or at one of its endpoints."""
+        endpoints = {(f"{name}_time", f"{name}_event"): name for name in ENDPOINT_NAMES}
+        if (state.time, state.event) in endpoints:
+            truth = truth.of_endpoint(endpoints[state.time, state.event])
+        elif (state.time, state.event) != ("time", "event"):
+            return None
+        if self.restricted:
+            return None if self.tau is None else truth.summary("rmst", self.tau)
+        return truth.summary("rmst", self.horizon) if self.horizon else truth.summary("mean")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Annotated, Literal
 
 import numpy as np
@@ -23,6 +24,8 @@ from riskset.engine.likelihood.starts import event_quantiles
 from riskset.engine.spec import Positive
 
 ON_CURE = "cure:"
+_NOTABLE_GAIN = 0.01  # in log-likelihood
+_SIMPLER = "choose a simpler family", "/family"
 
 
 class FittedCure(CureKind):
@@ -97,6 +100,13 @@ class Shaped(Analysis):
         """A single fit with no maximum is refused, with the likeliest cause."""
         form = self.form(family)
         failed = require_events(batch, context, group) | _outside_the_family(form, self.minimum, batch, context)
+        if family.has_negative_times:
+            at_zero = batch.event & ((batch.time if batch.upper is None else batch.upper) == 0)
+            message = (
+                f"Events at time 0{in_group(group)} are taken as exact. If they stand for times before 0, as in a "
+                "scenario's draws, the fit is biased."
+            )
+            context.warn(batch.total(1.0 * at_zero) > 0, "events_at_zero", message)
         knots = self.knot_times(form, batch)
         tied = ~(np.diff(knots, axis=0) > 0).all(axis=0) & ~failed
         message = f"The events{in_group(group)} have too few distinct times for that many knots. Ask for fewer."
@@ -111,6 +121,13 @@ class Shaped(Analysis):
             "error, and the rest is the fit without cure."
         )
         context.warn(on_it, "boundary", message)
+        if plain:
+            gain = fit.log_likelihood[boundary] - plain.log_likelihood
+            message = (
+                f"As the cure fraction{in_group(group)} falls to 0, this kind of cure turns {family.name} into another "
+                "law, which fits better than the one given. Try weibull, or the cure kind mixture."
+            )
+            context.among(boundary, len(on_it)).warn(gain > _NOTABLE_GAIN, "better_limit", message)
         failed = failed | tied
         lost = ~fit.converged & ~on_it & ~failed
         message = f"The {family.name} likelihood{in_group(group)} has no maximum on these data."
@@ -135,7 +152,7 @@ def _outside_the_family(form: Form, minimum: float | None, batch: Batch, context
             "a family such as exponential or gompertz."
         )
     where = np.asarray(early.any(axis=1))
-    context.refuse(where, "event_too_early", message, pointer, lambda: f"See {batch.named(np.flatnonzero(early))}.")
+    context.refuse(where, "event_too_early", message, pointer, lambda: f"In {batch.named(np.flatnonzero(early))}:")
     return where
 
 
@@ -144,22 +161,49 @@ def runaway(steps: Array, terms: Sequence[Term], prefix: str = "") -> str | None
     names = [prefix + term.name for term, step in zip(terms, np.abs(steps), strict=True) if step > 0.05]
     if not names:
         return None
+    example = "one group has no events, or all of its events come before the others'"
+    if prefix == ON_CURE:
+        example = "one group is best fitted with nobody cured, or with everybody"
     return (
-        f"The coefficient of {listed(names)} runs to infinity, as when one group has no events, or all of its events "
-        "come before the others'. Merge levels, or leave the covariate out."
+        f"The coefficient of {listed(names)} runs to infinity, as when {example}. "
+        "Merge levels, or leave the covariate out."
     )
 
 
 def _cause(fit: Fit, terms: Sequence[Term], cure_terms: Sequence[Term], batch: Batch) -> tuple[str, str]:
-    steps, size = np.nan_to_num(fit.maximum.last_step[:, 0]), len(fit.form.parameters)
+    form, knots = fit.form, fit.problem.knots[:, 0]
+    if cause := _empty_piece(form, knots, batch):
+        return cause, "/knots"
+    steps, size = np.nan_to_num(fit.maximum.last_step[:, 0]), len(form.parameters)
     if np.abs(steps).max() > 0:
         steps = steps / np.abs(steps).max()
     if cause := runaway(steps[size : size + len(terms)] * (np.abs(steps[size : size + len(terms)]) > 0.2), terms):
         return cause, "/covariates"
     if cause := runaway(steps[size + len(terms) :], cure_terms, ON_CURE):
         return cause, "/cure/covariates"
-    distinct = len(np.unique(batch.time[batch.event]))
-    if distinct < size:
-        return f"The events have {distinct} distinct time{'s' * (distinct > 1)}: choose a simpler family.", "/family"
-    name = fit.form.parameters[int(np.abs(steps[:size]).argmax())].name
-    return f"The parameter {quoted(name)} runs to the edge of its range: choose a simpler family.", "/family"
+    advice, pointer = ("use fewer knots", "/knots") if form.family.knots_are in ("cuts", "spline") else _SIMPLER
+    if form.components > 1:
+        advice, pointer = "use fewer components", "/components"
+    if batch.upper is not None and not batch.time.any():
+        return "Every row is left-censored, so nothing shows that anyone lasts beyond time 0.", "/outcome"
+    ends = batch.time if batch.upper is None else batch.upper
+    if (distinct := len(np.unique([batch.time[batch.event], ends[batch.event]], axis=1).T)) < size:
+        return f"The events have {distinct} distinct time{'s' * (distinct > 1)}: {advice}.", pointer
+    name = form.parameters[int(np.abs(steps[:size]).argmax())].name
+    return f"The parameter {quoted(name)} runs to the edge of its range: {advice}.", pointer
+
+
+def _empty_piece(form: Form, knots: Array, batch: Batch) -> str | None:
+    """Names a stretch between knots that no event can lie in."""
+    lower, upper = (ends[batch.event] for ends in (batch.time, batch.time if batch.upper is None else batch.upper))
+    if form.family.knots_are == "cuts":
+        pieces = list(pairwise([-np.inf, *knots, np.inf]))
+    elif form.family.knots_are == "spline" and len(knots) > 2:
+        pieces = [(knots[0], knots[-1])]
+    else:
+        return None
+    for start, stop in pieces:
+        if not ((upper > start) & (lower <= stop)).any():
+            stretch = f"after {start:g}" if np.isinf(stop) else f"between {max(start, 0):g} and {stop:g}"
+            return f"The fit has no event {stretch}: move or remove a knot."
+    return None

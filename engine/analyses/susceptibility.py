@@ -29,6 +29,8 @@ class Susceptibility:
     rate: Array
     variances: tuple[Array, Array, Array]
     """Of the fraction, of the rate, and their covariance."""
+    boundary: Array | bool = False
+    """There the fraction is held at 1: it adds to no error, and has none of its own."""
 
     def error(self, in_fraction: Value, in_rate: Value) -> Array:
         """Of a quantity with these slopes."""
@@ -72,10 +74,10 @@ class WithSusceptibility(Grouped):
             variances[1][boundary] = rate[boundary] ** 2 * plain.covariance[0, 0]
             message = (
                 f"The likelihood{in_group(group)} is highest with every patient susceptible, so the fit and its "
-                "errors are the exponential's."
+                "errors are the exponential's, and susceptible_fraction has no standard error."
             )
             context.warn(fraction == 1, "boundary", message)
-        return Susceptibility(fraction, rate, variances)
+        return Susceptibility(fraction, rate, variances, fraction == 1)
 
 
 def _closed_form(batch: Batch, immune: Array | None, context: Context, group: str | None) -> Susceptibility:

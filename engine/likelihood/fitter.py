@@ -111,11 +111,13 @@ class Fitter:
 
     def _best_mixture(self, first: Array, others: list[Array]) -> Maximum:
         """The highest proper peak. A mixture's likelihood also has spikes without bound, which are no estimate."""
+        batch = self.problem.batch
+        patients = batch.total() if batch.weight is None else np.maximum(batch.total(), batch.shape[1])
 
         def climb(start: Array) -> Maximum:
             peak = maximise(self.objective, start, self.tolerance, reach=self.reach)
             smallest = np.exp(np.min(self.form.log_weights(peak.theta), axis=0))
-            peak.converged &= smallest * self.problem.batch.shape[1] >= _FEWEST_IN_A_COMPONENT
+            peak.converged &= smallest * patients >= _FEWEST_IN_A_COMPONENT
             return peak
 
         best = climb(first)

@@ -35,6 +35,9 @@ class Truth:
             return self
         return self.remembered(tuple(values.items()), lambda: replace(self, fixed={**self.fixed, **values}, _kept={}))
 
+    def of_endpoint(self, endpoint: EndpointName) -> "Truth":
+        return self.remembered(endpoint, lambda: replace(self, endpoint=endpoint, _kept={}))
+
     def remembered(self, key: Any, work: Callable[[], T]) -> T:
         if key not in self._kept:
             self._kept[key] = work()

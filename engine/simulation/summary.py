@@ -13,6 +13,7 @@ from riskset.engine.simulation.moments import added, power_sums
 
 Summary: TypeAlias = dict[str, Any]
 SHORT_OF_EVENTS = "Too few events could be seen, and the study ended at its last observation."
+ENDED_EARLY = "The study ended before recruitment did, with fewer patients than n."
 _SUMS, _COUNTS = ("values", "variances"), ("used", "rejected", "covered", "with_interval")
 
 
@@ -23,13 +24,15 @@ def of_draws(drawn: Drawn, censoring: dict[str, Any] | None) -> Summary:
     if drawn.acceptance_rate is not None:
         figures["acceptance_rate"] = np.broadcast_to(drawn.acceptance_rate, events.shape)
     short = 0 if drawn.short_of_events is None else int(drawn.short_of_events.sum())
+    early = 0 if batch.present is None else _count(~batch.present.all(axis=1))
+    notes = [["", "short_of_events", SHORT_OF_EVENTS, short], ["", "not_all_enrolled", ENDED_EARLY, early]]
     return {
         "replicates": batch.shape[0],
         "censoring": censoring,
         "study": dict(zip(figures, power_sums(np.array([*figures.values()], float), 2), strict=True)),
         "estimates": [],
         "tests": [],
-        "warnings": [["", "short_of_events", SHORT_OF_EVENTS, short]] if short else [],
+        "warnings": [note for note in notes if note[-1]],
     }
 
 

@@ -129,7 +129,7 @@ def test_a_power_out_of_reach_is_null_with_its_cause(body, limits, highest, cure
 
 def test_it_never_goes_below_what_the_scenario_allows():
     results = simulate(search({"censoring": {"kind": "fixed-events", "events": 150}, "dropout": None}, replicates=500))
-    assert (results["solution"]["value"], codes(results)) == (150, ["solution_at_minimum"])
+    assert (results["solution"]["value"], codes(results)) == (150, ["solution_at_minimum", "not_all_enrolled"])
 
 
 def test_it_follows_the_treatments_test_unless_told_otherwise():
