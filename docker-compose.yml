@@ -10,7 +10,23 @@ x-riskset: &riskset
     RISKSET_DATABASE_URL: postgresql://riskset@postgres/riskset
     PGPASSWORD: ${POSTGRES_PASSWORD:?set it to the output of openssl rand -hex 24}
     RISKSET_BROKER_URL: redis://:${REDIS_PASSWORD:?set it to the output of openssl rand -hex 24}@redis:6379/0
-    RISKSET_CORS_ORIGINS: ${RISKSET_CORS_ORIGINS:-}
+    # Taken from the environment or .env, where they are set.
+    RISKSET_LEASE_SECONDS:
+    RISKSET_REQUEST_THREADS:
+    RISKSET_CORS_ORIGINS:
+    RISKSET_LOG_LEVEL:
+    RISKSET_MAX_JSON_BYTES:
+    RISKSET_MAX_UPLOAD_BYTES:
+    RISKSET_MAX_NESTING:
+    RISKSET_MAX_HEAVY_REQUESTS:
+    RISKSET_MAX_QUEUED_JOBS:
+    RISKSET_MAX_ROWS:
+    RISKSET_MAX_TERMS:
+    RISKSET_MAX_CELLS:
+    RISKSET_MAX_REPLICATES:
+    RISKSET_MAX_N:
+    RISKSET_MAX_JOB_SECONDS:
+    RISKSET_MAX_REQUEST_SECONDS:
   depends_on:
     migration:
       condition: service_completed_successfully

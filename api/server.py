@@ -11,6 +11,7 @@ from riskset.api.app import create_app
 from riskset.settings import Settings
 
 DRAIN_SECONDS = 25
+KEEP_ALIVE_SECONDS = 75  # longer than a proxy's usual 60, or it would reuse a connection as it closes and answer 502
 
 
 def run_api(settings: Settings, listener: socket.socket, on_signal: Callable[[], None]) -> None:
@@ -26,6 +27,12 @@ def run_api(settings: Settings, listener: socket.socket, on_signal: Callable[[],
 
     gc.freeze()  # what was imported lives for ever: keep it out of every later collection
     config = uvicorn.Config(
-        app, log_config=None, access_log=False, server_header=False, ws="none", timeout_graceful_shutdown=DRAIN_SECONDS
+        app,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        ws="none",
+        timeout_graceful_shutdown=DRAIN_SECONDS,
+        timeout_keep_alive=KEEP_ALIVE_SECONDS,
     )
     Server(config).run([listener])

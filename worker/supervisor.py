@@ -1,6 +1,7 @@
 """Keep worker processes alive."""
 
 import logging
+import math
 import os
 import secrets
 import socket
@@ -9,6 +10,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 
 from riskset.store.database import Database
 from riskset.store.errors import StoreUnavailable
@@ -17,12 +19,18 @@ from riskset.store.fleet import report_gone
 COMMAND = (sys.executable, "-P", "-m", "riskset.worker")  # -P keeps the working directory off the module path
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # or BLAS starts a pool for every core in every worker
 DRAIN_SECONDS = 15
+CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 log = logging.getLogger(__name__)
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """A container with a CPU limit still sees all of its host's cores."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # without a limit the quota is "max"
+        quota, period = map(int, CPU_QUOTA.read_text().split())
+        return min(cores, math.ceil(quota / period))
+    return cores
 
 
 class Supervisor:

@@ -1,10 +1,15 @@
 import logging
+import os
+import re
 import socket
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
 from riskset.cli import app
+from riskset.settings import Settings
+from riskset.worker import supervisor
 
 
 @pytest.fixture
@@ -56,3 +61,18 @@ def test_a_bad_setting_is_named_and_its_password_is_not(riskset, monkeypatch, na
     refused = riskset("migrate")
     assert refused.exit_code == 1
     assert name in refused.stderr and "hunter2" not in refused.stderr
+
+
+@pytest.mark.parametrize(("quota", "cores"), [("max", 64), ("200000", 2), ("50000", 1), ("9900000", 64), (None, 64)])
+def test_the_default_number_of_workers_heeds_a_containers_cpu_limit(monkeypatch, tmp_path, quota, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(supervisor, "CPU_QUOTA", tmp_path / "cpu.max")
+    if quota:
+        supervisor.CPU_QUOTA.write_text(f"{quota} 100000\n")
+    assert supervisor.usable_cores() == cores
+
+
+def test_compose_hands_every_setting_to_its_containers():
+    compose = (Path(__file__).parents[2] / "docker-compose.yml").read_text()
+    handed = {name.lower() for name in re.findall(r"^ +RISKSET_(\w+):", compose, re.MULTILINE)}
+    assert handed == set(Settings.model_fields) - {"data_dir"}
