@@ -25,9 +25,7 @@ _PATIENTS = 1000.0
 
 
 def true_terms(analysis: "Parametric", truth: Truth) -> dict[str, float]:
-    if not truth.arms:
-        return {}
-    if analysis.cure and not truth.plateau():
+    if analysis.cure and truth.arms and not truth.plateau():
         # The truth lies on the boundary, where the fit reports the law without cure.
         plain = true_terms(analysis.model_copy(update={"cure": None}), truth)
         return plain | {CURE_FRACTION: 0.0} if plain else {}

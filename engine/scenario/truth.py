@@ -28,6 +28,8 @@ class Truth:
     scenario: OpenScenario
     endpoint: EndpointName | None = None
     fixed: Mapping[str, Level | None] = field(default_factory=dict)
+    among: Mapping[str, Sequence[Level]] = field(default_factory=dict)
+    """The only levels that these columns have, for an analysis that keeps some."""
     _kept: dict[Any, Any] = field(default_factory=dict)
 
     def given(self, values: Mapping[str, Level | None]) -> "Truth":
@@ -46,7 +48,9 @@ class Truth:
     def levels(self, column: str) -> tuple[str, ...]:
         """Empty for a continuous covariate."""
         law = self.scenario.covariates.get(column)
-        return ("0", "1") if law is None else law.rule(1)[0].levels or ()
+        levels = ("0", "1") if law is None else law.rule(1)[0].levels or ()
+        kept = {matching_level(value, levels) for value in self.among.get(column, levels)}
+        return tuple(level for level in levels if level in kept)
 
     def is_factor(self, column: str) -> bool:
         return column in self.scenario.covariates and bool(self.scenario.covariates[column].levels)

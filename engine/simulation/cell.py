@@ -15,7 +15,7 @@ from riskset.engine.data.table import level_name, matching_level
 from riskset.engine.errors import InvalidInput, listed, located, quoted
 from riskset.engine.grid import at_point
 from riskset.engine.scenario.cost import drawing_seconds
-from riskset.engine.scenario.spec import Scenario
+from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.streams import Streams
 from riskset.engine.scenario.study import Drawn, Study
 from riskset.engine.scenario.truth import Truth
@@ -35,8 +35,13 @@ class Cell:
         body = at_point(request.scenario.to_json(), point)
         with located("/scenario"):
             self.scenario = parse(Scenario, body)
-        self.analyses = [analysis.in_study(self.scenario) for analysis in request.analyses]
+        self.analyses = [analysis.in_study(self._scenario_for(analysis)) for analysis in request.analyses]
         self._truths: dict[tuple[Any, ...], float | None] = {}
+
+    def _scenario_for(self, analysis: Simulated) -> Scenario:
+        """An analysis that keeps one arm has no arms to compare."""
+        one_arm = ARM in analysis.where and len(as_list(analysis.where[ARM])) == 1
+        return self.scenario.model_copy(update={"treatment": None}) if one_arm else self.scenario
 
     @property
     def block(self) -> int:
@@ -83,13 +88,12 @@ class Cell:
 
     @cached_property
     def _populations(self) -> dict[str, Truth]:
-        def picked(analysis: Simulated) -> dict[str, Any]:
-            return {
-                name: None if len(as_list(wanted)) > 1 else as_list(wanted)[0]
-                for name, wanted in analysis.where.items()
-            }
+        def picked(analysis: Simulated) -> Truth:
+            among = {name: as_list(wanted) for name, wanted in analysis.where.items()}
+            fixed = {name: levels[0] if len(levels) == 1 else None for name, levels in among.items()}
+            return Truth(self.scenario, analysis.endpoint, fixed, among)
 
-        return {analysis.label: Truth(self.scenario, analysis.endpoint, picked(analysis)) for analysis in self.analyses}
+        return {analysis.label: picked(analysis) for analysis in self.analyses}
 
     def _as_seen_by(self, analysis: Simulated, batch: Batch) -> Batch:
         if analysis.endpoint and self.scenario.endpoints is None:
@@ -111,7 +115,11 @@ class Cell:
                 unknown = level_name(as_list(wanted)[found.index(None)])
                 message = f"{quoted(unknown)} is no level. Choose from {listed(levels)}."
                 raise InvalidInput("unknown_level", message, pointer_to("where", name))
-            batch = batch.where(np.isin(column.values, [levels.index(level) for level in found]))
+            kept = [code for code, level in enumerate(levels) if level in found]
+            if len(kept) < len(levels):  # as in a fit, the other levels are gone, and are no group or reference
+                codes = np.minimum(np.searchsorted(kept, column.values), len(kept) - 1).astype(float)
+                fewer = Column(codes, tuple(levels[code] for code in kept), is_factor=True)
+                batch = replace(batch, columns={**batch.columns, name: fewer}).where(np.isin(column.values, kept))
         return batch
 
 

@@ -99,6 +99,34 @@ def test_a_quality_adjusted_mean_of_endpoints_has_its_truth():
     assert all(abs(one["bias"]) < 4 * one["bias_mcse"] for one in rows)
 
 
+def test_levels_that_where_leaves_out_of_a_simulation_are_gone():
+    scenario = {
+        "n": 150,
+        "model": WEIBULL | {"coefficients": {"site[b]": 0.5, "site[c]": -0.3}},
+        "covariates": {"site": {"distribution": "categorical", "levels": {"a": 1, "b": 1, "c": 1}}},
+    }
+    where = {"where": {"site": ["c", "b"]}}
+    rows = simulate(
+        scenario,
+        {"kind": "cox", "covariates": ["site"]} | where,
+        {"kind": "parametric", "family": "weibull", "covariates": ["site"]} | where,
+        {"kind": "kaplan-meier", "by": "site", "times": [0.8]} | where,
+        replicates=200,
+    )["estimates"]
+    assert row(rows, "site[c]", analysis="cox")["truth"] == pytest.approx(0.8 * 1.5)
+    assert row(rows, "site[c]", analysis="parametric")["truth"] == pytest.approx(-0.8)
+    assert {one["group"] for one in rows} == {None, "b", "c"}
+    assert not any(one["failed"] for one in rows)
+    assert all(row(rows, term)["coverage"] > 0.88 for term in ("scale", "rmst_difference"))
+
+
+def test_a_simulation_can_fit_one_arm():
+    scenario = {"n": 60, "model": {"family": "exponential", "parameters": {"rate": 2}}}
+    analysis = {"kind": "parametric", "family": "exponential", "where": {"arm": 1}}
+    rows = simulate(scenario | {"treatment": {"hazard_ratio": 0.25}}, analysis, replicates=20)["estimates"]
+    assert (row(rows, "rate")["truth"], row(rows, "rate")["failed"]) == (pytest.approx(0.5), 0)
+
+
 def test_logistic_times_cut_off_at_zero_are_warned_of():
     def warned(location):
         scenario = {"n": 50, "model": {"family": "logistic", "parameters": {"location": location, "scale": 1}}}
