@@ -24,7 +24,7 @@ def of_draws(drawn: Drawn, censoring: dict[str, Any] | None) -> Summary:
     if drawn.acceptance_rate is not None:
         figures["acceptance_rate"] = np.broadcast_to(drawn.acceptance_rate, events.shape)
     short = 0 if drawn.short_of_events is None else int(drawn.short_of_events.sum())
-    early = 0 if batch.present is None else _count(~batch.present.all(axis=1))
+    early = 0 if batch.present is None else int(np.count_nonzero(~batch.present.all(axis=1)))
     notes = [["", "short_of_events", SHORT_OF_EVENTS, short], ["", "not_all_enrolled", ENDED_EARLY, early]]
     return {
         "replicates": batch.shape[0],
