@@ -10,7 +10,7 @@ from riskset.engine.arrays import Array
 from riskset.engine.symbolic.expression import FREE, ROWS, VARYING, Expression
 from riskset.engine.symbolic.lowering import ONES, SUMMED, Lowering, Step
 
-TILE_VALUES = 16_384
+TILE_VALUES = 32_768
 
 Tile = tuple[slice, slice]
 Call = tuple[Callable[..., Any], Callable[[list[Any]], Any], int, int | None]
