@@ -21,7 +21,14 @@ from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, quoted
 from riskset.engine.likelihood.frame import Standardised
 from riskset.engine.likelihood.linear import invert, quadratic, sandwich
-from riskset.engine.likelihood.newton import FOR_A_FIT, FOR_SIMULATION, FOR_THE_VALUE, maximise, start_with_held
+from riskset.engine.likelihood.newton import (
+    FOR_A_FIT,
+    FOR_SIMULATION,
+    FOR_THE_VALUE,
+    Maximum,
+    maximise,
+    start_with_held,
+)
 from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import Name, Number
@@ -122,9 +129,7 @@ class Cox(WithCovariates):
             if LIKELIHOOD_RATIO in self.tests:
                 findings.tests.append(context.chi_square_test(name, LIKELIHOOD_RATIO, ratio(span), len(span)))
         if _PROPORTIONAL in self.tests:
-            findings.tests += _proportionality(
-                objective, batch, np.where(peak.converged, peak.theta, 0), terms, unit, context
-            )
+            findings.tests += _proportionality(objective, batch, peak, terms, unit, context)
 
         def extras() -> dict[str, Any]:
             names, offset = [term.name for term in terms], np.log(unit) * batch.total(1.0 * batch.event)[0]
@@ -158,14 +163,14 @@ def _all_together(terms: Sequence[Term]) -> dict[str, list[int]]:
 
 
 def _proportionality(
-    objective: PartialLikelihood, batch: Batch, theta: Array, terms: Sequence[Term], unit: float, context: Context
+    objective: PartialLikelihood, batch: Batch, peak: Maximum, terms: Sequence[Term], unit: float, context: Context
 ) -> Iterator[Test]:
     """As R's cox.zph, whose time scale is the pooled curve without weights, just before each event."""
     pooled = RiskSets(replace(batch, weight=None), keep_rows=True)
     fallen = pooled.spread(1 - np.pad(ProductLimit(pooled).survival[:, :-1], ((0, 0), (1, 0)), constant_values=1))
     scale = objective.sets.sorted(pooled.unsorted(fallen * pooled.is_event))
     scale -= (np.vecdot(scale, objective.event) / objective.event.sum(axis=1))[:, None]
-    score, (plain, once, twice) = objective.trend_in_time(theta, scale)
+    score, (plain, once, twice) = objective.trend_in_time(np.where(peak.converged, peak.theta, 0), scale)
     left = twice - sandwich(once, invert(plain)[0])
     spans = {
         column: [i for i, term in enumerate(terms) if term.column == column]
@@ -177,6 +182,6 @@ def _proportionality(
             axis=0
         )
         message = "There are too few distinct event times to test proportional hazards."
-        context.warn(~informative, "no_test", message)
+        context.warn(peak.converged & ~informative, "no_test", message)
         statistic = np.where(informative, unit * quadratic(precision, score[span]), np.nan)
         yield context.chi_square_test(name, _PROPORTIONAL, statistic, len(span))

@@ -162,7 +162,10 @@ class Logrank(Grouped):
             test = context.chi_square_test(
                 TERM, TEST, *scores.many_groups(len(levels), self.weights.rho, self.weights.gamma)
             )
-        message = "The groups are never at risk together at an event that has weight, so they cannot be compared."
+        message = (
+            "The statistic has no variance: at no event that has weight are the groups at risk together with someone "
+            "left over. If you gave weights, try the plain test."
+        )
         context.refuse(np.isnan(test.statistic) & ~eventless, "no_information", message, "/by")
 
         def extras() -> dict[str, Any]:

@@ -25,7 +25,7 @@ class Fit:
         self.problem, self.form, self.strict = problem, problem.form, strict
         self.fitter = Fitter(problem, strict)
         self.frame = self.fitter.frame
-        self.maximum, self._nested_value = self.fitter.search()
+        self.maximum = self.fitter.search()
         self.converged = self.maximum.converged
         self.theta = np.where(self.converged, self.maximum.theta, np.nan)
         self.inner_covariance = self.maximum.covariance / np.where(self.converged, self.frame.weight_unit, np.nan)
@@ -72,8 +72,9 @@ class Fit:
         held, jacobian = list(held), self._jacobian[1]
         wanted = np.array(values)[:, None] + 0 * self.estimate[held]
         own_slopes = jacobian[held, held]
-        if held == [self.form.family.nested] and values == [0] and self._nested_value is not None:
-            lost = self.maximum.value - np.where(np.isfinite(self._nested_value), self._nested_value, np.nan)
+        if held == [self.form.family.nested] and values == [0] and self.form.components == 1:
+            simpler = self.fitter.simpler.value
+            lost = self.maximum.value - np.where(np.isfinite(simpler), simpler, np.nan)
         elif not (np.abs(jacobian[held]).sum(axis=1) > np.abs(own_slopes)).any():
             inner = self.theta[held] + (wanted - self.estimate[held]) / own_slopes
             lost = self.maximum.value - self.fitter.held_value(self.maximum, held, inner)

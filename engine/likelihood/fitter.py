@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from riskset.engine.likelihood.newton import (
     maximise,
     start_with_held,
 )
-from riskset.engine.likelihood.starts import starts
+from riskset.engine.likelihood.starts import starts, usual_start
 
 _FEWEST_IN_A_COMPONENT = 4  # below this, a component is a spike on a few close times
 
@@ -71,15 +72,23 @@ class Fitter:
             self.form, self.frame.rows, self.knots, [x.values if x else None for x in self.designs]
         )
 
-    def search(self) -> tuple[Maximum, Array | None]:
-        """The maximum, and on the way the highest value with the family's nested parameter at 0."""
+    @cached_property
+    def simpler(self) -> Maximum:
+        """With the family's nested parameter at 0."""
+        assert self.form.family.nested is not None
+        tolerance = self.value_tolerance
+        if self.form.starts_from_moments and tolerance is FOR_THE_VALUE:
+            tolerance = tolerance._replace(step=np.inf)  # its value is all that is wanted, even on the way to no cure
+        start = usual_start(self.form, self.frame.crude, self.coefficients)
+        return maximise(self.objective, start, tolerance, held=[self.form.family.nested], reach=self.reach)
+
+    def search(self) -> Maximum:
         candidates = starts(self.form, self.frame.crude, self.coefficients)
-        start, at_start, nested_value = next(candidates), None, None
+        start, at_start = next(candidates), None
         if self.form.components > 1:
-            return self._best_mixture(start, [*candidates]), None
-        if (nested := self.form.family.nested) is not None:
-            simpler = maximise(self.objective, start, self.value_tolerance, held=[nested], reach=self.reach)
-            nested_value = simpler.value
+            return self._best_mixture(start, [*candidates])
+        if self.form.family.nested is not None and not self.form.starts_from_moments:
+            simpler = self.simpler
             start, at_start = np.where(simpler.converged, simpler.last_theta, start), simpler.last
             if len(again := np.flatnonzero(~simpler.converged)):
                 for part, values in zip(at_start, self.objective.select(again).evaluate(start[:, again]), strict=True):
@@ -91,7 +100,7 @@ class Fitter:
             other = self._climb(failed, other_start, self.tolerance)
             # A peak below the ridge that the first search ran along is no maximum.
             best.adopt(failed, other, other.value > best.value[failed] + np.where(other.converged, -1e-6, 1e-6))
-        return best, nested_value
+        return best
 
     def held_value(self, maximum: Maximum, held: Sequence[int], values: Array) -> Array:
         """The highest value with these parameters held; NaN where none is found."""

@@ -30,6 +30,11 @@ class Form:
     def has_cure(self) -> bool:
         return self.kappa is not None
 
+    @property
+    def starts_from_moments(self) -> bool:
+        """An exponential with cure is often best with none, which is no place to start from."""
+        return self.has_cure and self.family.nests_exponential
+
     @cached_property
     def own(self) -> tuple[Parameter, ...]:
         return self.family.parameters_for(self.knots)

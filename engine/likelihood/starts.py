@@ -1,6 +1,7 @@
 """Where a search for the maximum begins."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -16,22 +17,34 @@ _SPLITS: dict[int, list[tuple[float, ...]]] = {
 }
 
 
+def usual_start(form: Form, crude: Crude, coefficients: int) -> Array:
+    """It has any nested parameter at 0."""
+    return _padded(form, crude, coefficients, form.family.start(_latent(form, crude), form.knots), 0.6)
+
+
+def _latent(form: Form, crude: Crude) -> Crude:
+    """With cure, most of the censored say little about the others' times."""
+    return crude.among(0.15 + 0.85 * crude.event) if form.has_cure else crude
+
+
+def _padded(form: Form, crude: Crude, coefficients: int, values: Sequence[Value], cured: float) -> Array:
+    """`cured` is a share of the censored."""
+    theta = np.zeros((len(form.parameters) + coefficients, len(crude.time)))
+    for index, value in enumerate(values):
+        theta[index] = value
+    if form.has_cure:
+        theta[len(values)] = special.logit(np.clip(cured * crude.censored_share, 0.02, 0.98))
+    return theta
+
+
 def starts(form: Form, crude: Crude, coefficients: int) -> Iterator[Array]:
-    """The usual start first. One family needs the others only where that fails; a mixture tries them all."""
-    family = form.family
-
-    def padded(values: Sequence[Value], cured: float) -> Array:
-        theta = np.zeros((len(form.parameters) + coefficients, len(crude.time)))
-        for index, value in enumerate(values):
-            theta[index] = value
-        if form.has_cure:
-            theta[len(values)] = special.logit(np.clip(cured * crude.censored_share, 0.02, 0.98))
-        return theta
-
-    # With cure, most of the censored say little about the others' times.
-    latent = crude.among(0.15 + 0.85 * crude.event) if form.has_cure else crude
+    """The likeliest first. One family needs the others only where that fails; a mixture tries them all."""
+    family, latent, padded = form.family, _latent(form, crude), partial(_padded, form, crude, coefficients)
     if form.components == 1:
-        yield padded(family.start(latent, form.knots), 0.6)
+        if form.starts_from_moments:
+            yield padded(family.moment_start(latent, form.knots), 0.6)
+        else:
+            yield usual_start(form, crude, coefficients)
         yield padded(family.moment_start(crude.among(crude.event) if form.has_cure else crude, form.knots), 0.9)
         if form.has_cure:
             yield padded(family.moment_start(crude, form.knots), 0.15)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from riskset.engine.analyses.compare import Compare
 from riskset.engine.analyses.sequential_logrank import SequentialLogrank
 from riskset.engine.errors import listed, quoted
 from riskset.engine.scenario.metropolis import mixing_notices
@@ -42,7 +43,9 @@ def _make_rows(
 ) -> SimulationResults:
     """Hand each row to `take` with its table's name, and return the results with those tables empty."""
     # How often a trial stops, and when, is what the simulation measures: there is no bias to speak of.
-    measured = {analysis.label for analysis in plan.request.analyses if isinstance(analysis, SequentialLogrank)}
+    measured = {
+        analysis.label for analysis in plan.request.analyses if isinstance(analysis, SequentialLogrank | Compare)
+    }
     counted: dict[tuple[str, ...], dict[int, int]] = {}
     without_truth: dict[str, dict[str, None]] = {}
     rates = []
@@ -118,7 +121,8 @@ def _root_of_mean(squares: Moments) -> tuple[float, float]:
 
 def _counted_warnings(found: dict[tuple[str, ...], dict[int, int]]) -> Iterator[Notice]:
     for (analysis, code, message), counts in sorted(found.items()):
-        where = f"{sum(counts.values()):,} replicates of cell{'s' * (len(counts) > 1)} {listed([*counts])}"
+        total = sum(counts.values())
+        where = f"{total:,} replicate{'s' * (total > 1)} of cell{'s' * (len(counts) > 1)} {listed([*counts])}"
         yield Notice(
             code=code, message=f"{quoted(analysis)}, in {where}: {message}" if analysis else f"In {where}: {message}"
         )
