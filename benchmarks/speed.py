@@ -3,7 +3,6 @@
 import argparse
 import os
 import shutil
-import statistics
 import subprocess
 import time
 import warnings
@@ -44,12 +43,12 @@ def lifelines_peer(name: str, seconds: float) -> Iterator[tuple[str, float]]:
         yield "lifelines", spent / calls
 
 
-def cost_of(run: Callable[[Request], float], request: Request, seconds: float) -> float:
-    """Wall seconds a replicate, in a job of about so many seconds. The smaller jobs before it warm up and size it."""
+def job_of(run: Callable[[Request], float], request: Request, seconds: float) -> Request:
+    """One that takes about so many seconds. The smaller jobs that size it also warm up."""
     replicates = 1
-    while (spent := run(request | {"replicates": replicates, "seed": replicates})) < seconds / 2:
+    while (spent := run(job := request | {"replicates": replicates, "seed": 0})) < seconds / 2:
         replicates = max(replicates + 1, int(replicates * min(20, seconds / spent)))
-    return spent / replicates
+    return job
 
 
 def in_engine(request: Request) -> float:
@@ -57,25 +56,26 @@ def in_engine(request: Request) -> float:
 
 
 def report(name: str, service: LiveService, seconds: float, rounds: int) -> None:
-    """Ours and the peers take turns, so that a slow spell of the machine falls on both."""
+    """Ours and the peers take turns, and each keeps its best round: a shared machine has slow spells."""
     run = in_engine if name == "W5" else service.time_job
     ours, theirs = [], dict[str, list[float]]()
-    for _ in range(rounds):
-        ours.append(cost_of(run, WORKLOADS[name].request, 2 * seconds))
+    job = job_of(run, WORKLOADS[name].request, 2 * seconds)
+    for seed in range(1, rounds + 1):
+        ours.append(run(job | {"seed": seed}) / job["replicates"])
         for peer, cost in (*r_peers(name, seconds), *lifelines_peer(name, seconds)):
             theirs.setdefault(peer, []).append(cost)
-    own = statistics.median(ours)
+    own = min(ours)
     print(f"{name}: {WORKLOADS[name].title}\n  {'riskset':26}{own * 1e6:14,.1f} us")
     for peer, costs in theirs.items():
-        cost = statistics.median(costs)
+        cost = min(costs)
         print(f"  {peer:26}{cost * 1e6:14,.1f} us {cost / own:10,.1f} times", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workloads", nargs="*", help=f"any of {', '.join(WORKLOADS)}; by default all")
-    parser.add_argument("--seconds", type=float, default=2, help="for each peer in each round")
-    parser.add_argument("--rounds", type=int, default=3, help="their median is reported")
+    parser.add_argument("--seconds", type=float, default=1, help="for each peer in each round")
+    parser.add_argument("--rounds", type=int, default=7, help="the best of them is reported")
     options = parser.parse_args()
     if unknown := set(options.workloads) - set(WORKLOADS):
         parser.error(f"unknown workload: {', '.join(unknown)}")

@@ -63,12 +63,16 @@ class Scores:
 
     def of_group(self, code: int) -> tuple[Array, Array]:
         """The group's events, and its share of the risk."""
+        weight, share = self._members(code)
+        return self.sets.events(weight), share
+
+    def _members(self, code: int) -> tuple[Array, Array]:
         member = np.asarray(self.sets.label == code)
         weight = member if self.sets.weight is None else member * self.sets.weight
         at_risk, pooled = self.sets.at_risk(weight), self.at_risk
         if self.margin != 1:
             at_risk, pooled = self.margin * at_risk, pooled + (self.margin - 1) * at_risk
-        return self.sets.events(weight), at_risk * (1 / np.maximum(pooled, 1e-300))
+        return weight, at_risk * (1 / np.maximum(pooled, 1e-300))
 
     @cached_property
     def _before(self) -> Array:
@@ -80,10 +84,14 @@ class Scores:
 
     def two_groups(self, code: int, powers: Sequence[tuple[float, float]]) -> tuple[Array, Array]:
         """The group's observed less expected events under each weight, and their covariance, replicates first."""
-        observed, share = self.of_group(code)
         if list(powers) == [(0, 0)]:
-            score = np.vecdot(observed, np.ones(share.shape[1])) - np.vecdot(self.events, share)
-            return score[:, None], np.vecdot(self.spread * share, 1 - share)[:, None, None]
+            weight, share = self._members(code)
+            observed = weight * self.sets.is_event
+            total = np.count_nonzero(observed, axis=1) if observed.dtype == bool else observed.sum(axis=1)
+            score = total - np.vecdot(self.events, share)
+            share *= 1 - share
+            return score[:, None], np.vecdot(self.spread, share)[:, None, None]
+        observed, share = self.of_group(code)
         weights = np.stack(np.broadcast_arrays(*(self.weights(*pair) for pair in powers), share)[:-1], axis=1)
         weighted = weights * (self.spread * share * (1 - share))[:, None]
         return np.vecdot(weights, (observed - self.events * share)[:, None]), np.vecdot(

@@ -51,7 +51,9 @@ class RiskSets:
         self._find_ties()
 
     def _find_ties(self) -> None:
-        tied = self._keys[:, 1:] - self._keys[:, :-1] < _TIED_STEPS
+        keys, tied = self._keys.ravel(), np.empty(self._keys.shape, bool)
+        np.less(keys[1:] - keys[:-1], _TIED_STEPS, out=tied.reshape(-1)[:-1])  # one long pass is faster than many
+        tied = tied[:, :-1]
         if self._boundaries is not None:
             tied &= ~self._boundaries
         # Ties among the censored alone change nothing but the look of a single curve.

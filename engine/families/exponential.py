@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riskset.engine.arrays import Value
+from riskset.engine.arrays import Array, Value
 from riskset.engine.families.family import Effect, Family, Parameter, Rough
 from riskset.engine.families.links import LOG
 
@@ -20,6 +20,11 @@ class Exponential(Family):
 
     def cumulative_hazard(self, t: Value) -> Value:
         return np.exp(self.theta[0]) * t
+
+    def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        times = generator.standard_exponential(shape)
+        times *= self.mean()
+        return times
 
     def inverse(self, level: Value) -> Value:
         return level * np.exp(-self.theta[0])

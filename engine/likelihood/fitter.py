@@ -68,9 +68,15 @@ class Fitter:
         ]
         self.coefficients = len(problem.terms) + len(problem.cure_terms)
         self.reach = np.array([*(p.reach for p in self.form.parameters), *[np.inf] * self.coefficients])
-        self.objective = LogLikelihood.of(
-            self.form, self.frame.rows, self.knots, [x.values if x else None for x in self.designs]
+        self.objective = self._log_likelihood()
+        # The exponential's estimate is then its start, and the full search can go on from that one evaluation.
+        self._starts_at_simpler = self.form.family.nests_exponential and not (
+            self.coefficients or self.form.has_cure or "upper" in self.frame.rows
         )
+
+    def _log_likelihood(self, held: int | None = None) -> LogLikelihood:
+        designs = [design.values if design else None for design in self.designs]
+        return LogLikelihood.of(self.form, self.frame.rows, self.knots, designs, held)
 
     @cached_property
     def simpler(self) -> Maximum:
@@ -80,7 +86,8 @@ class Fitter:
         if self.form.starts_from_moments and tolerance is FOR_THE_VALUE:
             tolerance = tolerance._replace(step=np.inf)  # its value is all that is wanted, even on the way to no cure
         start = usual_start(self.form, self.frame.crude, self.coefficients)
-        return maximise(self.objective, start, tolerance, held=[self.form.family.nested], reach=self.reach)
+        objective = self.objective if self._starts_at_simpler else self._log_likelihood(self.form.family.nested)
+        return maximise(objective, start, tolerance, held=[self.form.family.nested], reach=self.reach)
 
     def search(self) -> Maximum:
         candidates = starts(self.form, self.frame.crude, self.coefficients)
@@ -88,11 +95,10 @@ class Fitter:
         if self.form.components > 1:
             return self._best_mixture(start, [*candidates])
         if self.form.family.nested is not None and not self.form.starts_from_moments:
-            simpler = self.simpler
-            start, at_start = np.where(simpler.converged, simpler.last_theta, start), simpler.last
-            if len(again := np.flatnonzero(~simpler.converged)):
-                for part, values in zip(at_start, self.objective.select(again).evaluate(start[:, again]), strict=True):
-                    part[..., again] = values
+            if self._starts_at_simpler and self.simpler.converged.all():
+                start, at_start = self.simpler.last_theta, self.simpler.last
+            else:
+                start = np.where(self.simpler.converged, self.simpler.theta, start)
         best = maximise(self.objective, start, self.tolerance, reach=self.reach, at_start=at_start)
         while len(failed := np.flatnonzero(~best.converged & (self.frame.crude.events > 0))):
             if (other_start := next(candidates, None)) is None:

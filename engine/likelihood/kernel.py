@@ -44,7 +44,8 @@ class Kernel(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def kernel_for(form: Form, columns: frozenset[str], effects: tuple[bool, bool]) -> Kernel:
+def kernel_for(form: Form, columns: frozenset[str], effects: tuple[bool, bool], held: int | None = None) -> Kernel:
+    """The derivatives in a `held` parameter are left at 0, which saves their work."""
     theta = [Input(f"theta_{index}", FREE) for index in range(len(form.parameters))]
     by_row = [Input(name, VARYING) if used else None for name, used in zip(EFFECTS, effects, strict=True)]
     knots = [Input(f"knot_{index}", 0) for index in range(form.knots)]
@@ -53,7 +54,7 @@ def kernel_for(form: Form, columns: frozenset[str], effects: tuple[bool, bool]) 
     by = {index: Derivative(variable) for index, variable in enumerate([*theta, *by_row]) if variable is not None}
     first = {(index,): derivative(value) for index, derivative in by.items()}
     second = {(i, j): by[j](first[i,]) for i in by for j in by if j <= i}
-    derivatives = first | second
+    derivatives = {key: lift(0.0) if held in key else slope for key, slope in (first | second).items()}
     totals = [value, *(slope for key, slope in derivatives.items() if key[0] < len(theta))]
     of_effects = {key: slope for key, slope in derivatives.items() if key[0] >= len(theta)}
     distinct = list(dict.fromkeys(of_effects.values()))
@@ -70,9 +71,14 @@ class LogLikelihood:
 
     @classmethod
     def of(
-        cls, form: Form, rows: Mapping[str, Array], knots: Array, designs: Sequence[Array | None]
+        cls,
+        form: Form,
+        rows: Mapping[str, Array],
+        knots: Array,
+        designs: Sequence[Array | None],
+        held: int | None = None,
     ) -> "LogLikelihood":
-        kernel = kernel_for(form, frozenset(rows), (designs[0] is not None, designs[1] is not None))
+        kernel = kernel_for(form, frozenset(rows), (designs[0] is not None, designs[1] is not None), held)
         data = {**rows, **{f"knot_{index}": knot[:, None] for index, knot in enumerate(knots)}}
         replicates, width = rows["time"].shape
         return cls(kernel, kernel.program.bind(data, (replicates, width)), designs)

@@ -100,7 +100,8 @@ class Study:
             def draw(arm: int, own: dict[str, Value], size: int) -> Array:
                 return dropout.law({**own, ARM: arm}).draw(streams.of(f"dropout {arm}"), (shape[0], size))
 
-            leaves = _from_zero(self._by_arm(terms, draw), dropout)
+            alike = ARM not in dropout.terms()
+            leaves = _from_zero(draw(0, dict(terms), shape[1]) if alike else self._by_arm(terms, draw), dropout)
             if dropout.among:
                 leaves = np.where(np.isinf(times) == (dropout.among == "cured"), leaves, np.inf)
         if self.censoring and self.censoring.kind in ("uniform", "exponential"):
@@ -173,7 +174,7 @@ def cut_at_events(
         last = known_at[short] if leaves is None else np.minimum(known_at[short], leaves[short])
         end[short] = (np.where(np.isinf(last), 0, last) + (0 if joins is None else joins[short])).max(1, keepdims=True)
     # Rounding must not censor the very event that ends the study.
-    return end, end if joins is None else end * (1 + 4e-16) - joins, short
+    return end, end if joins is None else np.subtract(end * (1 + 4e-16), joins, out=calendar), short
 
 
 def _from_zero(times: Array, model: Model) -> Array:
