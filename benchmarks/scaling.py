@@ -23,7 +23,7 @@ FITS: dict[str, dict[str, Any]] = {
 
 
 def measure(kind: str, rows: int) -> tuple[float, float]:
-    """The best seconds of three, and the whole process's peak in MB."""
+    """The best seconds of seven, and the whole process's peak in MB."""
     prepare_process()
     generator = np.random.default_rng(1)
     latent, end = generator.weibull(1.5, rows), generator.uniform(0, 2.2, rows)
@@ -31,7 +31,7 @@ def measure(kind: str, rows: int) -> tuple[float, float]:
     columns["x"] = generator.normal(size=rows)
     table = Table.from_json({name: values.tolist() for name, values in columns.items()}, Limits())
     request = parse(FIT_KINDS[kind].request, FITS[kind] | {"data": "drawn"})
-    seconds = min(seconds_of(lambda: run_fit(request, table)) for _ in range(3))
+    seconds = min(seconds_of(lambda: run_fit(request, table)) for _ in range(7))
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 

@@ -11,6 +11,8 @@ from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.likelihood.newton import Evaluation
 
+_ROWS_AT_ONCE = 16_384
+
 
 class _AtTheta(NamedTuple):
     value: Array
@@ -19,6 +21,24 @@ class _AtTheta(NamedTuple):
     """Each event's weight over the sum of risks that it is set against."""
     means: Array
     """Of the terms, in that risk set."""
+
+
+class _TiedEvents:
+    """The events that share their time with another. In continuous data they are few, so they are worked on alone."""
+
+    def __init__(self, sets: RiskSets, event: Array) -> None:
+        counts = sets.spread(sets.pooled(event.copy()))
+        self.rows = (..., *np.nonzero((counts > 1) & (event > 0)))
+        self.count = counts[self.rows]
+        tie = sets.spread(np.arange(event.size).reshape(event.shape))[self.rows]
+        first = np.diff(tie, prepend=-1) != 0
+        self._starts, self._tie = np.flatnonzero(first), np.cumsum(first) - 1
+        self.gone = (np.arange(len(tie)) - self._starts[self._tie]) / self.count
+        """The share of its tie that Efron takes to have left before each."""
+
+    def summed(self, values: Array) -> Array:
+        """Over each one's tie."""
+        return np.add.reduceat(values, self._starts, axis=-1)[..., self._tie]
 
 
 class PartialLikelihood:
@@ -31,13 +51,10 @@ class PartialLikelihood:
         self.event = sets.is_event.astype(float) if sets.weight is None else 1.0 * (sets.is_event & (sets.weight > 0))
         self.own_weight = self.event_weight = self.event if sets.weight is None else self.event * sets.weight
         self.observed = np.vecdot(self.design, self.own_weight)
-        self.gone: Array | None = None
-        """For each tied event, the share of its tie that Efron takes to have left before it."""
-        if efron and sets.has_ties:
-            tied = np.maximum(self._tie_sum(self.event.copy()), 1)
-            before = np.cumsum(self.event, axis=1) - self.event
-            self.gone = self.event * (before - sets.spread(before.copy())) / tied
-            self.event_weight = self.event * self._tie_sum(self.own_weight.copy()) / tied
+        self.tied = _TiedEvents(sets, self.event) if efron and sets.has_ties else None
+        if self.tied and sets.weight is not None:
+            self.event_weight = self.own_weight.copy()
+            self.event_weight[self.tied.rows] = self.tied.summed(self.own_weight[self.tied.rows]) / self.tied.count
         self._chosen: Array | None = None
 
     def select(self, replicates: Array) -> Self:
@@ -67,12 +84,11 @@ class PartialLikelihood:
         score = np.vecdot(self.design, self.own_weight * scale) - np.vecdot(at.means, self.event_weight * scale)
         return score, [self._information(at, scale**power) for power in range(3)]
 
-    def _tie_sum(self, values: Array) -> Array:
-        return self.sets.spread(self.sets.pooled(values))
-
     def _in_risk_set(self, values: Array) -> Array:
         sums = self.sets.spread(self.sets.at_risk(values))
-        return sums if self.gone is None else sums - self.gone * self._tie_sum(values * self.event)
+        if tied := self.tied:
+            sums[tied.rows] -= tied.gone * tied.summed(values[tied.rows])
+        return sums
 
     def _at(self, theta: Array) -> _AtTheta:
         effect = self.design[0] * theta[0, :, None]
@@ -86,22 +102,34 @@ class PartialLikelihood:
             totals = np.where(self.event, totals, 1.0)  # elsewhere rounding may leave nothing at risk
         value = (self.observed * theta).sum(axis=0) - np.vecdot(np.log(totals), self.event_weight)
         inverse = np.reciprocal(totals, out=totals)
-        return _AtTheta(value, risks, self.event_weight * inverse, self._in_risk_set(risks * self.design) * inverse)
+        means = self._in_risk_set(risks * self.design)
+        means *= inverse
+        return _AtTheta(value, risks, np.multiply(inverse, self.event_weight, out=inverse), means)
 
     def _information(self, at: _AtTheta, scale: Array | None = None) -> Array:
-        """The risk sets' second moments are summed patient by patient, through the cumulative hazard."""
+        """The risk sets' second moments are summed patient by patient, through the cumulative hazard.
+
+        Without a scale, this uses `at.per_risk` up.
+        """
         steps, weights = (
-            (at.per_risk.copy(), self.event_weight)
-            if scale is None
-            else (at.per_risk * scale, self.event_weight * scale)
+            (at.per_risk, self.event_weight) if scale is None else (at.per_risk * scale, self.event_weight * scale)
         )
-        forgone = None if self.gone is None else self.event * self._tie_sum(steps * self.gone)
-        hazard = self.sets.so_far(self.sets.pooled(steps))
-        expected = at.risks * (hazard if forgone is None else hazard - forgone)
+        forgone = self.tied and self.tied.summed(steps[self.tied.rows] * self.tied.gone)
+        expected = self.sets.so_far(self.sets.pooled(steps))
+        if self.tied:
+            expected[self.tied.rows] -= forgone
+        expected *= at.risks
         return _products(self.design, expected) - _products(at.means, weights)
 
 
 def _products(values: Array, weights: Array) -> Array:
-    if len(values) > 3:
-        return np.matmul((values * weights).transpose(1, 0, 2), values.transpose(1, 2, 0)).transpose(1, 2, 0)
-    return np.vecdot((values * weights)[:, None], values[None])
+    """Long rows go a cache-sized stretch at a time."""
+    total = np.zeros((len(values), len(values), len(weights)))
+    for start in range(0, weights.shape[1], _ROWS_AT_ONCE):
+        part = values[..., start : start + _ROWS_AT_ONCE]
+        weighted = part * weights[:, start : start + _ROWS_AT_ONCE]
+        if len(values) > 3:
+            total += np.matmul(weighted.transpose(1, 0, 2), part.transpose(1, 2, 0)).transpose(1, 2, 0)
+        else:
+            total += np.vecdot(weighted[:, None], part[None])
+    return total

@@ -9,7 +9,7 @@ TWO_ARMS = {"n": 160, "model": WEIBULL, "treatment": {"hazard_ratio": 0.7}}
 FOLLOWED = {"censoring": {"kind": "uniform", "maximum": 7}}
 
 
-@pytest.mark.parametrize("shape", [(1, 5000), (300, 33), (2, 40, 64), (4, 7)])
+@pytest.mark.parametrize("shape", [(1, 5000), (2, 70_001), (3000, 33), (2, 40, 64), (4, 7)])
 def test_running_sums_are_numpy_s(shape):
     values = np.random.default_rng(1).random(shape)
     assert np.allclose(running_sums(values), values.cumsum(axis=-1), rtol=1e-13)
