@@ -30,6 +30,7 @@ bench: $(VENV)/.has-bench
 
 bench-service: $(VENV)/.has-bench
 	"$(BIN)/python" -m benchmarks.service_jobs
+	"$(BIN)/python" -m benchmarks.service_workers
 	"$(BIN)/python" -m benchmarks.service_ledger
 	"$(BIN)/python" -m benchmarks.service_load
 

@@ -1,4 +1,4 @@
-"""What the service adds to the engine: on a long job, on a short one and on many tiny cells; and what a worker adds."""
+"""What the service adds to the engine: on a long job, on a short one and on many tiny cells."""
 
 import argparse
 import statistics
@@ -60,8 +60,6 @@ def measure(settings: dict[str, str], long_job: dict[str, Any]) -> None:
         tiny, memory = watched(service, TINY_CELLS)
         engine = seconds_of(lambda: engine_alone(TINY_CELLS))
         print(f"  10,000 cells of 10: {tiny:.1f} s, {tiny / engine:.2f} times the engine alone; {memory:.0f} MB")
-    with live_service(2, **settings) as service:
-        print(f"  two workers: {one / service.time_job(long_job):.2f} times as fast as one")
 
 
 def main() -> None:
