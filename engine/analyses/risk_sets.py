@@ -45,9 +45,10 @@ class RiskSets:
             self._boundaries = codes[:, 1:] != codes[:, :-1]
 
         self._keys, self._bits, self._times = keys, bits, time
-        self.is_event = (keys & (1 << bits)) == 0
+        low = keys.astype(low.dtype)
+        self.is_event = (low & (1 << bits)) == 0
         self.weight = None if weight is None else self.sorted(weight)
-        self.label = None if label is None else self.sorted(label) if keep_rows else keys & ((1 << bits) - 1)
+        self.label = None if label is None else self.sorted(label) if keep_rows else low & ((1 << bits) - 1)
         self._find_ties()
 
     def _find_ties(self) -> None:

@@ -14,7 +14,10 @@ def running_sums(values: Array, backwards: bool = False) -> Array:
     """Of finite values. Short runs are summed by one matrix product, once each has the total of those before it."""
     width = values.shape[-1]
     if values.dtype == bool:
-        values = values.astype(np.int64)  # whole numbers add without that wait
+        counts = values.astype(np.int32)  # whole numbers add without that wait
+        in_order = counts[..., ::-1] if backwards else counts
+        np.cumsum(in_order, axis=-1, out=in_order)
+        return counts
     if values.dtype != float or values.size < 4096 or width < 2 * _RUN:
         return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1] if backwards else np.cumsum(values, axis=-1)
     rows, padded = values.reshape(-1, width), width + -width % _RUN

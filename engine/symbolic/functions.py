@@ -52,10 +52,9 @@ floored_log = Primitive("floored_log", lambda x: np.log(np.maximum(x, 1e-300)), 
 
 
 def _log_ndtr(x: Value) -> Value:
-    """Twice as fast as scipy's, which is kept for the far tail, where the probability itself underflows."""
-    tail = special.ndtr(-np.abs(x))
-    result = np.where(x > 0, np.log1p(-tail), np.log(tail))
-    if np.any(far := np.less(x, -35)):
+    """Twice as fast as scipy's, which is kept for where the probability underflows or rounds towards 1."""
+    result = np.asarray(np.log(special.ndtr(x)))
+    if np.any(far := np.less(x, -35) | np.greater(x, 3)):
         result[far] = special.log_ndtr(np.asarray(x)[far])
     return result
 
