@@ -1,4 +1,4 @@
-"""A request cut into chunks of about a second. The cut changes no result."""
+"""A request cut into chunks of up to about a second. The cut changes no result."""
 
 import json
 from bisect import bisect_right
