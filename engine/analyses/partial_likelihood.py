@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class _TiedEvents:
 
     def __init__(self, sets: RiskSets, event: Array) -> None:
         counts = sets.spread(sets.pooled(event.copy()))
-        self.rows = (..., *np.nonzero((counts > 1) & (event > 0)))
+        self.rows: Any = (..., *np.nonzero((counts > 1) & (event > 0)))
         self.count = counts[self.rows]
         tie = sets.spread(np.arange(event.size).reshape(event.shape))[self.rows]
         first = np.diff(tie, prepend=-1) != 0

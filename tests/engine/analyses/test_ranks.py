@@ -102,3 +102,9 @@ def test_the_median_difference_has_the_bootstrap_s_spread():
 )
 def test_groups_that_cannot_be_compared(options, code):
     assert refusal(fit, "logrank", **options).code == code
+
+
+def test_ties_among_the_censored_alone_leave_efron_as_breslow():
+    data = {"time": [1, 2, 3, 4, 5, 5], "event": [1, 1, 1, 1, 0, 0], "x": [0, 1, 1, 0, 1, 0]}
+    efron, breslow = (fit("cox", data, covariates=["x"], ties=ties)["estimates"] for ties in ("efron", "breslow"))
+    assert efron == breslow
