@@ -31,13 +31,15 @@ def validate(
         for check in case.run():
             figures, missed = figures + 1, missed + (not check.holds)
             if as_json:
-                typer.echo(json.dumps({"case": case.name, "source": case.source, **vars(check), "holds": check.holds}))
+                origin = {"engine_version": ENGINE_VERSION, "case": case.name, "source": case.source}
+                typer.echo(json.dumps({**origin, **vars(check), "holds": check.holds}))
             else:
                 typer.echo(
                     f"  {'ok  ' if check.holds else 'MISS'} {check.figure}: expected {_shown(check.expected)}, "
                     f"found {_shown(check.found)}, tolerance {check.tolerance:.2g}"
                 )
-    summary = f"Engine {ENGINE_VERSION}: {figures - missed:,} of {figures:,} figures hold, in {len(cases)} cases."
+    counted = "1 case" if len(cases) == 1 else f"{len(cases)} cases"
+    summary = f"Engine {ENGINE_VERSION}: {figures - missed:,} of {figures:,} figures hold, in {counted}."
     typer.echo(f"\n{summary}", err=as_json)
     raise typer.Exit(1 if missed else 0)
 

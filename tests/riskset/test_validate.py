@@ -5,6 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from riskset.cli import app
+from riskset.engine import ENGINE_VERSION
 from riskset.engine.analyses.catalogue import ANALYSES
 from riskset.engine.designs.registry import DESIGN_KINDS
 from riskset.validation import checks
@@ -37,4 +38,5 @@ def test_a_miss_fails_the_command(monkeypatch, expect):
     case = replace(next(case for case in CASES if case.route == "fits/logrank"), expect=expect)
     monkeypatch.setattr(checks, "stored_cases", lambda: [case])
     result = CliRunner().invoke(app, ["validate", "--json"])
-    assert (result.exit_code, json.loads(result.stdout.splitlines()[0])["holds"]) == (1, False)
+    line = json.loads(result.stdout.splitlines()[0])
+    assert (result.exit_code, line["holds"], line["engine_version"]) == (1, False, ENGINE_VERSION)
