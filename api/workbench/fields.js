@@ -55,12 +55,12 @@ export function modelFields(form, root, families) {
   const simple = families.filter((family) => !family.needs);
   const family = simple.find(({ name }) => name === model.family);
   const choose = (name) => {
-    const { parameters } = simple.find((known) => known.name === name);
-    const shapes = parameters.filter((parameter) => !isLocation(name, parameter.name)).map((shape) => [shape.name, name === "gompertz" ? 0.01 : 1]);
+    const chosen = simple.find((known) => known.name === name);
+    const shapes = chosen.parameters.filter((parameter) => !isLocation(chosen, parameter.name)).map((shape) => [shape.name, name === "gompertz" ? 0.01 : 1]);
     form.set(root, { family: name, median: model.median ?? 12, parameters: Object.fromEntries(shapes), cure: model.cure });
   };
-  const byMedian = !model.survival && family?.parameters.every(({ name }) => !isLocation(family.name, name) || model.parameters?.[name] === undefined);
-  const parameters = (family?.parameters ?? []).filter(({ name }) => !(isLocation(family.name, name) && (byMedian || model.survival)));
+  const byMedian = !model.survival && family?.parameters.every(({ name }) => !isLocation(family, name) || model.parameters?.[name] === undefined);
+  const parameters = (family?.parameters ?? []).filter(({ name }) => !(isLocation(family, name) && (byMedian || model.survival)));
   return [
     form.select(`${root}.family`, "Family", named(...simple.map(({ name }) => name)), { set: choose }),
     byMedian && form.number(`${root}.median`, "Median", {
@@ -77,8 +77,7 @@ export function modelFields(form, root, families) {
 }
 
 // The parameter that a median stands in for.
-const LOCATIONS = { weibull: "scale", "weibull-ph": "scale", loglogistic: "scale", lognormal: "meanlog", logistic: "location", "generalized-gamma": "mu" };
-const isLocation = (family, parameter) => parameter === (LOCATIONS[family] ?? "rate");
+const isLocation = (family, parameter) => [parameter, `log ${parameter}`].includes(family.covariates_act_on);
 
 export const treatmentFields = (form) => [
   form.number("scenario.treatment.hazard_ratio", "Hazard ratio", { help: "Treatment over control; under 1 is a benefit.", pointers: ["/scenario/treatment"] }),
