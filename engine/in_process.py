@@ -9,12 +9,9 @@ from riskset.engine.designs.registry import DESIGN_KINDS, run_design
 from riskset.engine.fits import FIT_KINDS, run_fit
 from riskset.engine.limits import Limits
 from riskset.engine.samples import CalibrationRequest, SampleRequest, calibrate, draw_sample
-from riskset.engine.simulation.plan import Plan, plan_simulation
+from riskset.engine.simulation.plan import plan_simulation
 from riskset.engine.simulation.request import SimulationRequest
-from riskset.engine.simulation.run import run_chunk
-from riskset.engine.simulation.solve import next_round
-from riskset.engine.simulation.summary import Summary, merge
-from riskset.engine.simulation.tables import tabulate
+from riskset.engine.simulation.rounds import run_rounds
 from riskset.engine.spec import Answer, parse
 
 
@@ -28,22 +25,10 @@ def answer(route: str, body: Mapping[str, Any], limits: Limits | None = None) ->
         "curves": lambda: evaluate_curves(parse(CurvesRequest, body), limits),
         "samples": lambda: draw_sample(parse(SampleRequest, body), limits),
         "calibrations": lambda: calibrate(parse(CalibrationRequest, body)),
-        "simulations": lambda: _simulated(plan_simulation(parse(SimulationRequest, body), limits)),
+        "simulations": lambda: run_rounds(plan_simulation(parse(SimulationRequest, body), limits)),
     }
     return routes[group]().model_dump(mode="json", by_alias=True)
 
 
 def _table(data: Any, limits: Limits) -> Table:
     return example_table(data) if isinstance(data, str) else Table.from_json(data, limits)
-
-
-def _simulated(plan: Plan) -> Answer:
-    summaries: dict[int, Summary] = {}
-    first = 0
-    while True:
-        for chunk in range(first, plan.chunks):
-            for cell, summary in run_chunk(plan, chunk, lambda: None).items():
-                summaries[cell] = merge(summaries.get(cell), summary)
-        if (following := next_round(plan, summaries)) is None:
-            return tabulate(plan, summaries, True)
-        first, plan = plan.chunks, following

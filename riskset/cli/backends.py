@@ -1,7 +1,7 @@
 """Where a command's work is done. Both places give the JSON that the service answers."""
 
 import multiprocessing
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from datetime import UTC, datetime
@@ -16,6 +16,7 @@ from riskset.engine.errors import InvalidInput, RisksetError, quoted, suggestion
 if TYPE_CHECKING:
     from riskset.engine.data.table import Table
     from riskset.engine.simulation.plan import Plan
+    from riskset.engine.simulation.rounds import Chunks
     from riskset.engine.spec import Answer, Notice
 
 Json: TypeAlias = dict[str, Any]
@@ -80,27 +81,24 @@ class InProcess:
     def simulate(self, body: Json, workers: int | None) -> Json:
         from riskset.engine.simulation.plan import plan_simulation
         from riskset.engine.simulation.request import SimulationRequest
-        from riskset.engine.simulation.solve import next_round
-        from riskset.engine.simulation.summary import merge
-        from riskset.engine.simulation.tables import tabulate
+        from riskset.engine.simulation.rounds import run_rounds
         from riskset.engine.spec import parse
 
         plan = plan_simulation(parse(SimulationRequest, body), self._settings.limits)
-        summaries: dict[int, Any] = {}
-        first = done = 0
+        done = 0
+
+        def with_progress(current: "Plan", indices: range) -> "Chunks":
+            nonlocal done
+            with closing(_chunks(current, indices, workers)) as chunks:
+                for chunk in chunks:
+                    done += sum(summary["replicates"] for summary in chunk.values())
+                    show(done, current.total)
+                    yield chunk
+
         with progress_bar(True) as show:
-            while True:
-                with closing(_chunks(plan, first, workers)) as chunks:  # type: ignore[type-var]
-                    for chunk in chunks:
-                        for cell, summary in chunk.items():
-                            done += summary["replicates"]
-                            summaries[cell] = merge(summaries.get(cell), summary)
-                        show(done, plan.total)
-                if (following := next_round(plan, summaries)) is None:
-                    break
-                first, plan = plan.chunks, following
+            results = run_rounds(plan, with_progress)
         request = plan.request.to_json()
-        return _result("simulation", request, tabulate(plan, summaries, True)) | {"seed": request["seed"]}
+        return _result("simulation", request, results) | {"seed": request["seed"]}
 
     def _table(self, data: Any, options: Json) -> tuple["Table", list["Notice"]]:
         from riskset.api.uploads.options import ImportOptions, Reading
@@ -135,15 +133,14 @@ def _result(kind: str, request: Json, answer: "Answer") -> Json:
     return heading | answer.model_dump(mode="json", by_alias=True)
 
 
-def _chunks(plan: "Plan", first: int, workers: int | None) -> Iterator[dict[int, Any]]:
+def _chunks(plan: "Plan", indices: range, workers: int | None) -> "Chunks":
     """In their order, whoever runs them, so that the bits are the service's."""
-    from riskset.engine.simulation.run import run_chunk
+    from riskset.engine.simulation.rounds import one_by_one
     from riskset.worker.supervisor import usable_cores
 
-    indices = range(first, plan.chunks)
     count = min(len(indices), workers or (usable_cores() if plan.cost > WORTH_A_POOL else 1))
     if count <= 1:
-        yield from (run_chunk(plan, index, lambda: None) for index in indices)
+        yield from one_by_one(plan, indices)
         return
     with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker, (plan.to_json(),)) as pool:
         for start in range(0, len(indices), CHUNKS_AHEAD):
