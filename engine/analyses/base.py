@@ -73,7 +73,7 @@ class Analysis(Spec):
 
     def analyse(self, batch: Batch, context: Context) -> Findings:
         if batch.upper is not None and self.imputation != "none":
-            batch = _imputed(batch, batch.upper, self.imputation, context)
+            batch = _imputed(batch, self.imputation, context)
         if batch.upper is not None and not self.takes_intervals:
             message = (
                 f"{self.kind} needs exact or right-censored times, and these data hold intervals. Use turnbull or "
@@ -83,10 +83,10 @@ class Analysis(Spec):
         return self.run(batch, context)
 
 
-def _imputed(batch: Batch, upper: Any, rule: str, context: Context) -> Batch:
+def _imputed(batch: Batch, rule: str, context: Context) -> Batch:
     shares = {"left": 0.0, "midpoint": 0.5, "right": 1.0}
     share = shares[rule] if rule in shares else 1 - context.generator("imputation").random(batch.shape)
-    time = batch.time + share * (np.where(batch.event, upper, batch.time) - batch.time)
+    time = batch.time + share * (batch.last_seen - batch.time)
     if batch.entry is not None:
         time = np.maximum(time, batch.entry * (1 + 1e-7))  # an event follows its own entry
     return replace(batch, time=time, upper=None)

@@ -9,6 +9,7 @@ from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.parametric import Regression
 from riskset.engine.analyses.results import FitResult
+from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, NotEstimable
 from riskset.engine.families.catalogue import FAMILIES, FitFamily
@@ -74,7 +75,7 @@ class Compare(Regression):
     def _chosen(self, batch: Batch, context: Context) -> Findings:
         """In a simulation: each family's AIC and Akaike weight, and whether it comes first."""
         terms = self.terms(batch, self.covariates, context)
-        cure_terms = self.terms(batch, self.cure.covariates if self.cure else [], context, "/cure/covariates")
+        cure_terms = self.terms(batch, self._on_cure, context, "/cure/covariates")
         names, aics = list(dict.fromkeys(self.families)), []
         for name in names:
             solved = self._for(name).solve(FAMILIES[name], batch, context, terms, cure_terms)
@@ -82,8 +83,7 @@ class Compare(Regression):
             if solved.plain:
                 value[solved.boundary] = solved.plain.log_likelihood
             aics.append(np.where(solved.failed, np.inf, 2 * len(solved.fit.theta) - 2 * value))
-        weights = np.exp((np.min(aics, axis=0) - np.array(aics)) / 2)
-        weights /= weights.sum(axis=0)
+        weights = _akaike_weights(np.array(aics))
         findings = Findings()
         for index, name in enumerate(names):
             figures = {"aic": aics[index], "weight": weights[index], "chosen": 1.0 * (np.argmin(aics, axis=0) == index)}
@@ -91,12 +91,14 @@ class Compare(Regression):
         return findings.void(np.isinf(aics).all(axis=0))
 
     def _ranked(self, batch: Batch, context: Context) -> Findings:
-        fitted, failed, curves, residuals = [], [], [], {}
+        fitted, failed, curves, residuals = list[Ranked](), [], [], {}
         for name in dict.fromkeys(self.families):
             own = replace(context, notes={})
             try:
                 # Only the best family's tests are shown, so the others' are not worked out.
-                found = self._for(name, tests=[], null={}, times=[]).regress(FAMILIES[name], batch, own)
+                found = self._for(name, tests=[], null={}, times=[]).regress(
+                    FAMILIES[name], batch, own, data_curves=not fitted
+                )
             except NotEstimable as refusal:
                 failed.append(Ranked(family=name, error=refusal.message))
                 continue
@@ -105,7 +107,7 @@ class Compare(Regression):
             mean = next(row.value[0] for row in found.estimates if row.term == "mean")
             figures = {key: extras[key] for key in ("aic", "bic", "log_likelihood", "model")}
             fitted.append(Ranked(family=name, mean=mean, **figures))
-            curves += [curve for curve in extras["curves"] if curve.source == name or len(fitted) == 1]
+            curves += extras["curves"]
             for (code, message), where in own.notes.items():
                 context.warn(where, code, f"{name}: {message}")
         if not fitted:
@@ -114,10 +116,14 @@ class Compare(Regression):
             context.warn(np.ones(1, bool), "family_not_fitted", f"{row.family} comes last, unranked. {row.error}")
 
         aics = np.array([row.aic for row in fitted], float)
-        weights = np.exp((aics.min() - aics) / 2)
-        ranking = [
-            fitted[i].model_copy(update={"weight": weights[i] / weights.sum()}) for i in aics.argsort(stable=True)
-        ]
+        weights = _akaike_weights(aics)
+        ranking = [fitted[i].model_copy(update={"weight": weights[i]}) for i in aics.argsort(stable=True)]
         best = self._for(ranking[0].family).regress(FAMILIES[ranking[0].family], batch, replace(context, notes={}))
         further = {"ranking": ranking + failed, "curves": curves, "diagnostics": residuals[ranking[0].family]}
         return Findings(best.estimates, best.tests, lambda: further)
+
+
+def _akaike_weights(aics: Array) -> Array:
+    """The families lie along the first axis."""
+    weights = np.exp((aics.min(axis=0) - aics) / 2)
+    return weights / weights.sum(axis=0)

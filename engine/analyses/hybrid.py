@@ -18,6 +18,7 @@ from riskset.engine.errors import InvalidInput
 from riskset.engine.families.catalogue import FAMILIES, FitFamily
 from riskset.engine.families.law import Law
 from riskset.engine.likelihood.fit import Fit
+from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import NonNegative, Positive
 
 _FEWEST_FOR_A_TAIL = 10
@@ -75,6 +76,12 @@ class WithTail(Grouped, Shaped):
 
     def seconds(self, rows: int, terms: int = 0) -> float:
         return 2e-7 * rows + self.cost(FAMILIES[self.family], rows, 0)
+
+    def true_mean(self, truth: Truth) -> float | None:
+        return truth.summary("rmst", self.horizon) if self.horizon else truth.summary("mean")
+
+    def true_restricted_mean(self, truth: Truth) -> float | None:
+        return None if self.tau is None else truth.summary("rmst", self.tau)
 
     def restricted_area(self, batch: Batch, context: Context, group: str | None) -> tuple[ProductLimit, Array, Area]:
         curve = ProductLimit(RiskSets(batch, keep_rows=True))

@@ -76,10 +76,10 @@ class HybridMean(WithTail):
         return findings
 
     def truth_in_group(self, term: str, time: float | None, truth: Truth) -> float | None:
-        mean = truth.summary("rmst", self.horizon) if self.horizon else truth.summary("mean")
+        mean = self.true_mean(truth)
         if term == "mean":
             return mean
-        area = None if self.tau is None else truth.summary("rmst", self.tau)
+        area = self.true_restricted_mean(truth)
         return area if term == "rmst" else None if mean is None or area is None else mean - area
 
     def _tail(self, found: Hybrid, group: str | None, context: Context) -> Tail:

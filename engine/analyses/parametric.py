@@ -80,7 +80,7 @@ class Regression(Shaped, WithCovariates):
         summaries = 2e-5 * family.cost * len(self.times) * max(len(self.profiles), 1)
         return self.cost(family, rows, terms) * (1 + refits) + summaries
 
-    def regress(self, family: type[Family], batch: Batch, context: Context) -> Findings:
+    def regress(self, family: type[Family], batch: Batch, context: Context, data_curves: bool = True) -> Findings:
         if self.covariates and not family.effect:
             raise InvalidInput("invalid_model", f"The family {family.name} takes no covariates.", "/covariates")
         terms = self.terms(batch, self.covariates, context)
@@ -102,7 +102,7 @@ class Regression(Shaped, WithCovariates):
             else:
                 findings.adopt(replicates, found)
         assert findings is not None
-        findings.extras = lambda: self._extras(fitted, batch, profiles)
+        findings.extras = lambda: self._extras(fitted, batch, profiles, data_curves)
         return findings.void(solved.failed)
 
     def _profiles(
@@ -116,7 +116,9 @@ class Regression(Shaped, WithCovariates):
             values = [at_profile(part, profile, batch, f"/profiles/{index}") for part in (terms, cure_terms)]
             yield _label(profile), (values[0], values[1])
 
-    def _extras(self, fitted: Fitted, batch: Batch, profiles: dict[str | None, Profile]) -> dict[str, Any]:
+    def _extras(
+        self, fitted: Fitted, batch: Batch, profiles: dict[str | None, Profile], data_curves: bool
+    ) -> dict[str, Any]:
         fit, size = fitted.fit, len(fitted.links)
         if fit.form.family.has_negative_times:
             share = 1 - np.min([fit.law(profile).survival(np.zeros(1)) for profile in profiles.values()], axis=0)
@@ -131,10 +133,12 @@ class Regression(Shaped, WithCovariates):
             "bic": size * np.log(batch.total()[0]) - 2 * log_likelihood,
             "converged": True,
             "diagnostics": [fitted.residuals()] if batch.upper is None else [],
-            "curves": self._curves(fitted, batch, profiles),
+            "curves": self._curves(fitted, batch, profiles, data_curves),
         }
 
-    def _curves(self, fitted: Fitted, batch: Batch, profiles: dict[str | None, Profile]) -> list[Curve]:
+    def _curves(
+        self, fitted: Fitted, batch: Batch, profiles: dict[str | None, Profile], data_curves: bool
+    ) -> list[Curve]:
         """Fitted curves beside the data's own: level by level, where one covariate with a few levels allows it."""
         groups = drawn_groups(batch, [] if self.profiles else self.regressors())
         if None not in groups:
@@ -147,8 +151,9 @@ class Regression(Shaped, WithCovariates):
                     at_profile(fitted.terms, level, part, ""),
                     at_profile(fitted.cure_terms, level, part, ""),
                 )
-        ends = batch.time if batch.upper is None else np.where(batch.event, batch.upper, batch.time)
-        curves = [fitted.curve(profile, group, 0, float(ends.max())) for group, profile in profiles.items()]
+        curves = [fitted.curve(profile, group, 0, float(batch.last_seen.max())) for group, profile in profiles.items()]
+        if not data_curves:
+            return curves
         if batch.upper is None:
             return plain_curves(groups.items(), fitted.context) + curves
         if batch.shape[1] > _MOST_TURNBULL_ROWS or batch.entry is not None:

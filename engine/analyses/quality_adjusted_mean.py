@@ -118,6 +118,4 @@ class QualityAdjustedMean(WithTail):
             truth = truth.of_endpoint(endpoints[state.time, state.event])
         elif (state.time, state.event) != ("time", "event"):
             return None
-        if self.restricted:
-            return None if self.tau is None else truth.summary("rmst", self.tau)
-        return truth.summary("rmst", self.horizon) if self.horizon else truth.summary("mean")
+        return self.true_restricted_mean(truth) if self.restricted else self.true_mean(truth)

@@ -83,7 +83,7 @@ class Shaped(Analysis):
             return np.array(given, float).reshape(-1, 1) * np.ones(batch.shape[0])
         spline = form.family.knots_are == "spline"
         shares = np.linspace(0, 1, form.knots) if spline else np.linspace(0, 1, form.knots + 2)[1:-1]
-        time = batch.time if batch.upper is None else np.where(batch.event, (batch.time + batch.upper) / 2, batch.time)
+        time = (batch.time + batch.last_seen) / 2
         weight = 1.0 * batch.event if batch.counts is None else batch.event * batch.counts
         return event_quantiles(time, weight * (time > 0), shares.tolist(), spline)
 
@@ -94,14 +94,13 @@ class Shaped(Analysis):
         context: Context,
         terms: Sequence[Term] = (),
         cure_terms: Sequence[Term] = (),
-        immune: Array | None = None,
         group: str | None = None,
     ) -> Solved:
         """A single fit with no maximum is refused, with the likeliest cause."""
         form = self.form(family)
         failed = require_events(batch, context, group) | _outside_the_family(form, self.minimum, batch, context)
         if family.has_negative_times:
-            at_zero = batch.event & ((batch.time if batch.upper is None else batch.upper) == 0)
+            at_zero = batch.event & (batch.last_seen == 0)
             message = (
                 f"Events at time 0{in_group(group)} are taken as exact. If they stand for times before 0, as in a "
                 "scenario's draws, the fit is biased."
@@ -112,7 +111,7 @@ class Shaped(Analysis):
         message = f"The events{in_group(group)} have too few distinct times for that many knots. Ask for fewer."
         context.refuse(tied, "too_many_knots", message, "/knots")
         values = [[term.values for term in part] for part in (terms, cure_terms)]
-        fit = Fit(Problem(form, batch, knots, values[0], values[1], immune), context.strict)
+        fit = Fit(Problem(form, batch, knots, values[0], values[1]), context.strict)
         boundary, plain = at_the_boundary(fit)
         on_it = np.zeros(len(failed), bool)
         on_it[boundary] = True
@@ -139,7 +138,7 @@ class Shaped(Analysis):
 
 
 def _outside_the_family(form: Form, minimum: float | None, batch: Batch, context: Context) -> Array:
-    latest = batch.time if batch.upper is None else batch.upper
+    latest = batch.last_seen
     if form.family.knots_are == "minimum":
         early = batch.event & (latest < minimum)
         message, pointer = "An event comes before the minimum. Lower the minimum.", "/minimum"

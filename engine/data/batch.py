@@ -57,6 +57,11 @@ class Batch:
             return self.weight
         return self.present.astype(float) if self.weight is None else self.present * self.weight
 
+    @property
+    def last_seen(self) -> Array:
+        """When follow-up ended, or the upper end of an event's interval."""
+        return self.time if self.upper is None else np.where(self.event, self.upper, self.time)
+
     def total(self, values: Array | None = None) -> Array:
         """The sum over each replicate's patients; without values, their number."""
         counts = self.counts

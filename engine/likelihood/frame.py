@@ -82,7 +82,7 @@ class Frame:
             assert counts is not None
             counts = counts / self.weight_unit[:, None]
         self.counts = counts
-        upper = None if batch.upper is None else np.where(batch.event, batch.upper, batch.time)
+        upper = None if batch.upper is None else batch.last_seen
         middle = batch.time if upper is None else (batch.time + upper) * 0.5
         mean_time = batch.total(middle) / batch.total() if unit is None else unit
         self.unit = np.where(mean_time > 0, mean_time, 1.0)
