@@ -10,6 +10,7 @@ from riskset.engine.analyses.base import Analysis
 from riskset.engine.analyses.catalogue import ANALYSES
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.results import FitResult
+from riskset.engine.data.doubts import repeated_subjects
 from riskset.engine.data.reading import DataOptions
 from riskset.engine.data.table import Table
 from riskset.engine.limits import Limits
@@ -47,6 +48,8 @@ def run_fit(request: Any, table: Table, limits: Limits | None = None) -> FitResu
         )
         findings = request.analyse(batch, context)
         extras = findings.extras()
+        notices += repeated_subjects(table, batch, None if findings.compares else request.columns().get("/by"))
+        notices += request.doubts(batch, findings)
         return request.result(
             n=_count(batch.total()[0]),
             events=_count(batch.total(1.0 * batch.event)[0]),
@@ -54,6 +57,7 @@ def run_fit(request: Any, table: Table, limits: Limits | None = None) -> FitResu
             tests=[row.row(0) for row in findings.tests],
             seed=seed if context.drew else None,
             warnings=notices + context.notices(),
+            **request.controls(batch),
             **extras,
         )
 

@@ -1,7 +1,7 @@
 """What every analysis declares. That gives it both its route and its use in simulations."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -15,7 +15,7 @@ from riskset.engine.data.batch import Batch, Column
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import NonNegative, Seed, Spec
+from riskset.engine.spec import NonNegative, Notice, Seed, Spec
 
 Times = Annotated[list[NonNegative], Field(max_length=1000)]
 VETERAN: dict[str, Any] = {"data": "veteran", "outcome": {"time": "time", "event": "status"}}
@@ -56,6 +56,14 @@ class Analysis(Spec):
         """How many coefficients its covariates expand to."""
         return 0
 
+    def controls(self, batch: Batch) -> dict[str, Any]:
+        """The fields of a single fit's answer that say what is compared with what."""
+        return {}
+
+    def doubts(self, batch: Batch, findings: Findings) -> Iterator[Notice]:
+        """Where a single fit's options may not ask what the user means."""
+        yield from ()
+
     def seconds(self, rows: int, terms: int = 0) -> float:
         """The cost of one replicate, by a fixed formula."""
         return 5e-8 * rows
@@ -73,7 +81,7 @@ class Analysis(Spec):
 
     def analyse(self, batch: Batch, context: Context) -> Findings:
         if batch.upper is not None and self.imputation != "none":
-            batch = _imputed(batch, self.imputation, context)
+            batch = imputed(batch, self.imputation, context)
         if batch.upper is not None and not self.takes_intervals:
             message = (
                 f"{self.kind} needs exact or right-censored times, and these data hold intervals. Use turnbull or "
@@ -83,7 +91,7 @@ class Analysis(Spec):
         return self.run(batch, context)
 
 
-def _imputed(batch: Batch, rule: str, context: Context) -> Batch:
+def imputed(batch: Batch, rule: str, context: Context) -> Batch:
     shares = {"left": 0.0, "midpoint": 0.5, "right": 1.0}
     share = shares[rule] if rule in shares else 1 - context.generator("imputation").random(batch.shape)
     time = batch.time + share * (batch.last_seen - batch.time)
@@ -95,7 +103,10 @@ def _imputed(batch: Batch, rule: str, context: Context) -> Batch:
 def require_events(batch: Batch, context: Context, group: str | None = None) -> Any:
     """Which replicates have no event; a single fit is refused."""
     none: Any = ~(batch.event if batch.weight is None else batch.event & (batch.weight > 0)).any(axis=1)
-    message = f"Every observation{in_group(group)} is censored. Check that the event column marks events with 1."
+    message = (
+        f"Every observation{in_group(group)} is censored. Check that the event column marks events with 1, or the "
+        "censored column with 0."
+    )
     context.refuse(none, "no_events", message, "/outcome")
     return none
 

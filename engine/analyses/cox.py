@@ -15,7 +15,7 @@ from riskset.engine.analyses.product_limit import ProductLimit
 from riskset.engine.analyses.results import FitResult
 from riskset.engine.analyses.risk_sets import RiskSets, strata_codes
 from riskset.engine.analyses.shaped import runaway
-from riskset.engine.analyses.terms import Term, WithCovariates, drawn_groups, factor_spans
+from riskset.engine.analyses.terms import Term, WithCovariates, apart, drawn_groups, factor_spans, set_apart
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, quoted
@@ -77,6 +77,7 @@ class Cox(WithCovariates):
             message = f"{quoted(shared[0])} is both a covariate and a stratum. Keep it as one of the two."
             raise InvalidInput("collinear_covariates", message, "/strata")
         terms, empty = self.terms(batch, self.covariates, context), require_events(batch, context)
+        terms = set_apart(terms, {term.name for term in terms if term.step})
         scaled = Standardised.of([term.values for term in terms], batch.counts)
         # Weights near 1 keep the search's tolerances in their proper units.
         unit = 1.0 if batch.weight is None else float(batch.weight.mean())
@@ -159,7 +160,8 @@ class Cox(WithCovariates):
 
 
 def _all_together(terms: Sequence[Term]) -> dict[str, list[int]]:
-    return {"global": list(range(len(terms)))} if len({term.column for term in terms}) > 1 else {}
+    columns = {term.column for term in terms}
+    return {apart("global", columns, "all covariates"): list(range(len(terms)))} if len(columns) > 1 else {}
 
 
 def _proportionality(

@@ -9,6 +9,8 @@ import numpy as np
 from riskset.engine.analyses.results import EstimateRow, TestRow
 from riskset.engine.arrays import Array, Value
 
+DIFFERENCE = "_difference"
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -21,11 +23,15 @@ class Estimate:
     time: float | None = None
     ratio_kind: Literal["hazard-ratio", "time-ratio", "odds-ratio"] | None = None
     ratio_sign: int = 1
+    limits_stand_alone: bool = False
+    """They are read from a band, and so hold even where there is no estimate."""
 
     def row(self, replicate: int) -> EstimateRow:
         value, se, lower, upper = _at(replicate, self.value, self.se, self.lower, self.upper)
         if not np.isfinite(value):
-            se = lower = upper = np.nan
+            se = np.nan
+            if not self.limits_stand_alone:
+                lower = upper = np.nan
         ratios: dict[str, Any] = {}
         if self.ratio_kind:
             ratio, *limits = np.exp(self.ratio_sign * np.array([value, lower, upper]))
@@ -63,6 +69,15 @@ class Findings:
     tests: list[Test] = field(default_factory=list)
     extras: Callable[[], dict[str, Any]] = dict
     """The further fields of a single fit's answer. A simulation never calls it."""
+
+    @property
+    def is_one_sided(self) -> bool:
+        return any(test.sides == 1 for test in self.tests)
+
+    @property
+    def compares(self) -> bool:
+        """Whether any figure rests on more than one group."""
+        return bool(self.tests) or any(row.term.endswith(DIFFERENCE) for row in self.estimates)
 
     def _rows(self) -> list[Estimate | Test]:
         return [*self.estimates, *self.tests]

@@ -12,7 +12,7 @@ from riskset.engine.analyses.findings import Estimate, Test
 from riskset.engine.analyses.residuals import cox_snell
 from riskset.engine.analyses.results import Curve, Residuals
 from riskset.engine.analyses.shaped import ON_CURE
-from riskset.engine.analyses.terms import Term, factor_spans
+from riskset.engine.analyses.terms import Term, apart, factor_spans
 from riskset.engine.arrays import Array
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.families.catalogue import MIXTURE
@@ -26,6 +26,7 @@ from riskset.engine.likelihood.linear import invert, quadratic
 from riskset.engine.spec import Answer, Number, pointer_to
 
 WALD, LIKELIHOOD_RATIO = "wald", "likelihood-ratio"
+SUMMARIES = ("median", "mean", "survival", "rmst")
 _CURVE_POINTS = 120
 
 
@@ -53,8 +54,8 @@ class Fitted:
         """Of every term that was asked for."""
         links = {parameter.name: parameter.link for parameter in self.form.parameters}
         for name in [term.name for term in self.terms] + [ON_CURE + term.name for term in self.cure_terms]:
-            if name in links or name in ("median", "mean", "survival", "rmst"):
-                message = f"The covariate {quoted(name)} has the name of one of the fit's own terms. Rename the column."
+            if name in links:
+                message = f"Two covariates give the term {quoted(name)}. Rename one of the columns."
                 raise InvalidInput("name_taken", message, "/covariates")
             links[name] = IDENTITY
         return links
@@ -154,9 +155,10 @@ class Fitted:
             for column, span in factor_spans(terms).items():
                 names = [prefix + terms[index].name for index in span]
                 values = [null.get(name, 0.0) for name in names]
+                joint = apart(prefix + column, self.links, "factor")
                 for kind in (kind for kind in (WALD, LIKELIHOOD_RATIO) if kind in kinds):
                     statistic = (self._joint_wald if kind == WALD else self._ratio)(names, values)
-                    yield self.context.chi_square_test(prefix + column, kind, statistic, len(span))
+                    yield self.context.chi_square_test(joint, kind, statistic, len(span))
 
     def _ratio(self, names: Sequence[str], values: Sequence[float]) -> Array:
         if names[0] not in self.places:
@@ -183,7 +185,7 @@ class Fitted:
             shared |= {"minimum": knots[0]} if family.knots_are == "minimum" else {"knots": knots}
         if self.form.components == 1:
             described = shared | {"parameters": {p.name: natural[p.name] for p in self.form.own}}
-            described["coefficients"] = {term.name: natural[term.name] for term in self.terms}
+            described["coefficients"] = {term.in_model: natural[term.name] for term in self.terms}
         else:
             weights = np.exp(self.form.log_weights(self.fit.estimate[:, 0]))
             parts = [

@@ -1,23 +1,22 @@
 """Analyses of each group by itself, and of its difference from control."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from riskset.engine.analyses.base import Analysis, in_group
 from riskset.engine.analyses.context import Context
-from riskset.engine.analyses.findings import Estimate, Findings
+from riskset.engine.analyses.findings import DIFFERENCE, Estimate, Findings
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.data.table import Level, level_name, matching_level
 from riskset.engine.errors import InvalidInput, listed, quoted
 from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import Name
+from riskset.engine.spec import Name, Notice
 
 MOST_GROUPS = 200
-DIFFERENCE = "_difference"
 
 
 class Grouped(Analysis):
@@ -52,6 +51,20 @@ class Grouped(Analysis):
             message = f"The control {quoted(level_name(self.control))} is no level of by. Choose from {listed(levels)}."
             raise InvalidInput("unknown_level", message, "/control")
         return found
+
+    def controls(self, batch: Batch) -> dict[str, Any]:
+        levels = batch.columns[self.by].level_names() if self.by else ()
+        return super().controls(batch) | ({"control": self.control_of(levels)} if len(levels) > 1 else {})
+
+    def doubts(self, batch: Batch, findings: Findings) -> Iterator[Notice]:
+        yield from super().doubts(batch, findings)
+        if self.by and self.control is None and findings.is_one_sided:
+            first, *others = batch.columns[self.by].level_names()
+            message = (
+                f"The one-sided test takes {quoted(first)} as the control of {listed(others)}, only because it sorts "
+                f"first in {quoted(self.by)}. The wrong control turns the test round: name it in control."
+            )
+            yield Notice(code="control_guessed", message=message)
 
     def groups(self, batch: Batch, at_least: int = 1) -> Iterator[tuple[str | None, Batch]]:
         if self.by is None and self.control is None and at_least == 1:

@@ -51,6 +51,16 @@ class Hybrid:
     fit: Fit
     reached: Array
     """The curve's height where a local fit starts, and otherwise 1."""
+    start: float
+    """Of a local fit, and otherwise 0."""
+
+    def spent(self, times: Array) -> Array:
+        """The fitted cumulative hazard since `start`, in a single fit."""
+        law, unit = self.fit.law(), self.fit.frame.unit
+        return law.cumulative_hazard(times / unit) - (law.cumulative_hazard(self.start / unit) if self.start else 0)
+
+    def survival(self, times: Array) -> Array:
+        return self.reached * np.exp(-self.spent(times))
 
 
 class WithTail(Grouped, Shaped):
@@ -122,7 +132,7 @@ class WithTail(Grouped, Shaped):
         message = f"The fitted tail{in_group(group)} has no finite area, so the mean is null. Set a horizon."
         context.warn(np.isinf(tail.value), "infinite_mean", message)
         tail.value[solved.failed | too_few] = np.nan
-        return Hybrid(curve, tau, restricted, tail, solved.plain or solved.fit, reached)
+        return Hybrid(curve, tau, restricted, tail, solved.plain or solved.fit, reached, start)
 
     def _area_beyond(self, fit: Fit, tau: Array) -> Area:
         """Under the fitted curve of those who reach `tail_from`."""

@@ -1,4 +1,3 @@
-from functools import partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -10,6 +9,7 @@ from riskset.engine.analyses.fitted import Fitted
 from riskset.engine.analyses.hybrid import Hybrid, WithTail
 from riskset.engine.analyses.residuals import cox_snell
 from riskset.engine.analyses.results import Curve, FitResult
+from riskset.engine.analyses.tail_jump import warn_of_jump
 from riskset.engine.data.batch import Batch
 from riskset.engine.families.links import IDENTITY, LOG
 from riskset.engine.families.model import Model
@@ -47,6 +47,7 @@ class HybridMean(WithTail):
         findings, hybrids = Findings(), {}
         for group, part in self.groups(batch):
             found = hybrids[group] = self.hybrid(part, context, group)
+            warn_of_jump(found, in_group(group), context)
             areas = {"mean": found.restricted + found.tail, "rmst": found.restricted, "tail": found.tail}
             findings.estimates += [
                 context.estimate(term, *area.with_error(part), LOG if term == "tail" else IDENTITY, group=group)
@@ -67,8 +68,7 @@ class HybridMean(WithTail):
                 "tails": tails,
                 "curves": curves + [self._tail_curve(found, group) for group, found in hybrids.items()],
                 "diagnostics": [
-                    cox_snell(found.fit.problem.batch, partial(self._spent, found), group)
-                    for group, found in hybrids.items()
+                    cox_snell(found.fit.problem.batch, found.spent, group) for group, found in hybrids.items()
                 ],
             }
 
@@ -88,15 +88,7 @@ class HybridMean(WithTail):
         events = used.total(1.0 * used.event)[0]
         return Tail(group=group, tau=found.tau[0], events=events, share=share[0], model=fitted.model(self.cure))
 
-    def _spent(self, found: Hybrid, times: Any) -> Any:
-        """The fitted cumulative hazard since `tail_from`."""
-        law, unit = found.fit.law(), found.fit.frame.unit
-        return law.cumulative_hazard(times / unit) - (
-            law.cumulative_hazard(self.tail_from / unit) if self.tail_from else 0
-        )
-
     def _tail_curve(self, found: Hybrid, group: str | None) -> Curve:
         stop = self.horizon or 2 * max(found.tau[0], found.curve.last_time[0])
         times = np.linspace(found.tau[0], stop, 80)
-        survival = found.reached * np.exp(-self._spent(found, times))
-        return Curve(group=group, source="tail", time=times.tolist(), survival=survival.tolist())
+        return Curve(group=group, source="tail", time=times.tolist(), survival=found.survival(times).tolist())

@@ -101,7 +101,8 @@ def median_of(curve: ProductLimit, group: str | None, band: Band, context: Conte
     )
     context.warn(endless, "median_ambiguous", message)
     # In a simulation, a band that never crosses is an interval without end, which covers.
-    return Estimate("median", median, None, lower, np.where(np.isnan(upper), np.inf, upper), group)
+    upper = np.where(np.isnan(upper), np.inf, upper)
+    return Estimate("median", median, None, lower, upper, group, limits_stand_alone=True)
 
 
 def warn_at_zero(survival: Array, group: str | None, context: Context) -> None:

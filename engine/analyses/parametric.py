@@ -7,13 +7,13 @@ from pydantic import Field, model_validator
 from riskset.engine.analyses.base import VETERAN, Times
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
-from riskset.engine.analyses.fitted import Covariance, Fitted
+from riskset.engine.analyses.fitted import SUMMARIES, Covariance, Fitted
 from riskset.engine.analyses.innermost import Innermost
 from riskset.engine.analyses.kaplan_meier import plain_curves
 from riskset.engine.analyses.parametric_truth import true_terms
 from riskset.engine.analyses.results import Curve, FitResult
-from riskset.engine.analyses.shaped import Shaped
-from riskset.engine.analyses.terms import Term, WithCovariates, at_profile, drawn_groups
+from riskset.engine.analyses.shaped import ON_CURE, Shaped
+from riskset.engine.analyses.terms import Term, WithCovariates, at_profile, drawn_groups, set_apart
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.data.table import Level, level_name
@@ -80,11 +80,17 @@ class Regression(Shaped, WithCovariates):
         summaries = 2e-5 * family.cost * len(self.times) * max(len(self.profiles), 1)
         return self.cost(family, rows, terms) * (1 + refits) + summaries
 
+    def terms_for(self, family: type[Family], batch: Batch, context: Context) -> tuple[list[Term], list[Term]]:
+        """Those of the covariates, clear of the fit's own names, and those of the cure."""
+        terms = self.terms(batch, self.covariates, context)
+        cure_terms = self.terms(batch, self._on_cure, context, "/cure/covariates")
+        own = [parameter.name for parameter in self.form(family).parameters]
+        return set_apart(terms, {*own, *SUMMARIES, *(ON_CURE + term.name for term in cure_terms)}), cure_terms
+
     def regress(self, family: type[Family], batch: Batch, context: Context, data_curves: bool = True) -> Findings:
         if self.covariates and not family.effect:
             raise InvalidInput("invalid_model", f"The family {family.name} takes no covariates.", "/covariates")
-        terms = self.terms(batch, self.covariates, context)
-        cure_terms = self.terms(batch, self._on_cure, context, "/cure/covariates")
+        terms, cure_terms = self.terms_for(family, batch, context)
         profiles = dict(self._profiles(terms, cure_terms, batch))
         solved = self.solve(family, batch, context, terms, cure_terms)
         fits = [(solved.fit, np.arange(batch.shape[0]))] if len(solved.boundary) < batch.shape[0] else []
@@ -188,7 +194,7 @@ class Parametric(Regression):
         return self.regress(FAMILIES[self.family], batch, context)
 
     def true_value(self, estimate: Estimate, truth: Truth) -> float | None:
-        if estimate.term in ("median", "mean", "survival", "rmst"):
+        if estimate.term in SUMMARIES:
             profile = next(profile for profile in self.profiles or [{}] if _label(profile) == estimate.group)
             whole = set(profile) >= set(self.regressors())
             return truth.given(profile).summary(estimate.term, estimate.time) if whole else None

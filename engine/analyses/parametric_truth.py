@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riskset.engine.analyses.context import Context
-from riskset.engine.analyses.fitted import Fitted
+from riskset.engine.analyses.fitted import SUMMARIES, Fitted
 from riskset.engine.analyses.shaped import ON_CURE
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.table import Level
@@ -45,6 +45,8 @@ def _as_declared(analysis: "Parametric", truth: Truth) -> dict[str, float]:
     law = model.baseline
     named = zip(law.parameters_for(len(law.knots)), law.theta, strict=True)
     values = {p.name: model.parameters.get(p.name, float(p.link.back(theta))) for p, theta in named}
+    if {*values, *SUMMARIES, CURE_FRACTION} & {*analysis.covariates}:  # such a covariate's term has another name
+        return {}
     parts = [("", analysis.covariates, model.coefficients)]
     if cure and analysis.cure:
         values[CURE_FRACTION] = cure.fraction
@@ -70,8 +72,7 @@ def _from_expected_data(analysis: "Parametric", truth: Truth) -> dict[str, float
     batch, context = _expected(truth, profiles), Context(Streams(0), single=False)
     family = FAMILIES[analysis.family]
     form = analysis.form(family)
-    terms = analysis.terms(batch, analysis.covariates, context)
-    cure_terms = analysis.terms(batch, analysis.cure.covariates if analysis.cure else [], context)
+    terms, cure_terms = analysis.terms_for(family, batch, context)
     values = [[term.values for term in part] for part in (terms, cure_terms)]
     fit = Fit(Problem(form, batch, analysis.knot_times(form, batch), values[0], values[1]), strict=True)
 

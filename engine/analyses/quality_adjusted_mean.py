@@ -6,10 +6,12 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from riskset.engine.analyses.base import in_group
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings
 from riskset.engine.analyses.hybrid import Area, WithTail
 from riskset.engine.analyses.kaplan_meier import plain_curves
+from riskset.engine.analyses.tail_jump import warn_of_jump
 from riskset.engine.data.batch import Batch
 from riskset.engine.endpoints.spec import ENDPOINT_NAMES
 from riskset.engine.errors import InvalidInput, located, quoted
@@ -92,6 +94,7 @@ class QualityAdjustedMean(WithTail):
             return last.restricted_area(own, context, group)[2]
         with located("", f"For the state that ends at {quoted(self.states[index].time)}: "):
             found = self.hybrid(own, context, group)
+        warn_of_jump(found, f" of {quoted(self.states[index].time)}{in_group(group)}", context)
         return found.restricted + found.tail
 
     def _check_order(self, batch: Batch) -> None:

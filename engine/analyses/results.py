@@ -61,6 +61,10 @@ class Residuals(Answer):
 class FitResult(Answer):
     n: int | float
     events: int | float
+    control: str | None = None
+    """The level of `by` with which the other groups are compared."""
+    reference: dict[str, str] = Field(default_factory=dict)
+    """The level with which each factor's others are compared. Two numbers one apart, such as 0 and 1, count too."""
     estimates: list[EstimateRow]
     tests: list[TestRow]
     curves: list[Curve] = Field(default_factory=list)

@@ -1,24 +1,29 @@
 """Covariates, expanded into the terms that have a coefficient each."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Annotated
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from riskset.engine.analyses.base import Analysis
 from riskset.engine.analyses.context import Context
+from riskset.engine.analyses.findings import Findings
 from riskset.engine.arrays import Array, Value
 from riskset.engine.data.batch import Batch, Column
+from riskset.engine.data.doubts import words_of
 from riskset.engine.data.table import Level, level_name, matching_level
 from riskset.engine.data.values import is_number
 from riskset.engine.errors import InvalidInput, listed, quoted, suggestion
 from riskset.engine.likelihood.frame import Standardised
-from riskset.engine.spec import Name, pointer_to
+from riskset.engine.spec import Name, Notice, pointer_to
 
 Names = Annotated[list[Name], Field(max_length=1000)]
 _MOST_DRAWN_LEVELS = 6
+_MOST_CODES, _MOST_NAMED_CODES = 5, 200
+_NAMES_OF_CODES = re.compile(r"\b(site(id)?|inst(itution)?|cent(er|re)|region|country|racen?|id|code)$")
 
 
 @dataclass(frozen=True)
@@ -29,8 +34,29 @@ class Term:
     step: tuple[str, str] | None = None
     """For a factor: the reference level, and this term's."""
 
+    @property
+    def in_model(self) -> str:
+        """Its name among a model's coefficients, where none of a fit's own can be in its way."""
+        return self.name if self.step else self.column
+
     def typical(self, batch: Batch) -> Value:
         return 0.0 if self.step else batch.total(self.values) / batch.total()
+
+
+def apart(name: str, taken: Collection[str], note: str) -> str:
+    """The name, with a note after it where another row has it already."""
+    while name in taken:
+        name += f" ({note})"
+    return name
+
+
+def set_apart(terms: Sequence[Term], taken: Collection[str]) -> list[Term]:
+    """A column of numbers that has one of these names gives the term `name (covariate)`."""
+    every = {*taken, *(term.name for term in terms)}
+    return [
+        replace(term, name=apart(term.name, every, "covariate")) if term.name in taken and not term.step else term
+        for term in terms
+    ]
 
 
 def each_once(names: list[str]) -> list[str]:
@@ -85,6 +111,29 @@ class WithCovariates(Analysis):
             return levels[0]
         return _level_of(name, self.reference[name], levels, pointer_to("reference", name))
 
+    def controls(self, batch: Batch) -> dict[str, Any]:
+        reference = {}
+        for name in self.regressors():
+            column = batch.columns[name]
+            if self._is_factor(name, column):
+                reference[name] = self.reference_of(name, column.level_names())
+            elif len(codes := _whole_values(column, 2)) == 2 and codes[1] - codes[0] == 1:
+                reference[name] = level_name(codes[0])
+        return super().controls(batch) | {"reference": reference}
+
+    def doubts(self, batch: Batch, findings: Findings) -> Iterator[Notice]:
+        yield from super().doubts(batch, findings)
+        unnamed = {name: batch.columns[name] for name in self.regressors() if name not in self.reference}
+        for name, column in unnamed.items():
+            if not column.is_factor:
+                yield from _codes_as_slope(name, column)
+            elif findings.is_one_sided:
+                message = (
+                    f"The one-sided tests take {quoted(column.level_names()[0])} as the control in {quoted(name)}, "
+                    "only because it sorts first. The wrong control turns a test round: name it in reference."
+                )
+                yield Notice(code="control_guessed", message=message)
+
     def _contrasts(self, name: str, batch: Batch, context: Context, pointer: str) -> list[Term]:
         column = batch.columns[name]
         if column.levels is None and not context.single:
@@ -108,6 +157,27 @@ class WithCovariates(Analysis):
             for code, level in enumerate(levels)
             if level != base
         ]
+
+
+def _whole_values(column: Column, most: int) -> Array:
+    """The distinct values, if they are whole and at most so many; otherwise none."""
+    for part in (column.values[0, :1000], column.values[0]):  # the first rows nearly always settle it
+        values = np.unique(part)
+        if len(values) > most or (values % 1).any():
+            return values[:0]
+    return values
+
+
+def _codes_as_slope(name: str, column: Column) -> Iterator[Notice]:
+    """Two values are one contrast either way, and values that seldom repeat are measurements."""
+    most = _MOST_NAMED_CODES if _NAMES_OF_CODES.search(words_of(name)) else _MOST_CODES
+    if 2 < len(codes := _whole_values(column, most)) <= column.values.size / 2:
+        message = (
+            f"{quoted(name)} holds only the whole numbers {listed([int(code) for code in codes])}, and is fitted as "
+            "one slope, the same for each step of 1. If they stand for categories, make it a factor: give it a level "
+            f"in reference, such as {level_name(codes[0])}."
+        )
+        yield Notice(code="codes_as_slope", message=message)
 
 
 def _level_of(column: str, given: Level, levels: Sequence[str], pointer: str) -> str:

@@ -27,6 +27,9 @@ class Column:
         distinct, codes = np.unique(self.values, return_inverse=True)
         return codes.reshape(self.values.shape), tuple(map(level_name, distinct))
 
+    def level_names(self) -> tuple[str, ...]:
+        return tuple(map(level_name, np.unique(self.values))) if self.levels is None else self.levels
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -43,6 +46,8 @@ class Batch:
     """Calendar time of randomisation, in a simulated study with accrual."""
     present: Array | None = None
     """False for patients whom a simulated study never enrolled. Their time is 0, with no event."""
+    by_visits: Array | None = None
+    """Which patients of a simulated study are seen only at visits, where not all of them are."""
     row_numbers: Array | None = None
     """Each row's place in the user's data, counted from 0."""
 

@@ -1,14 +1,15 @@
 """Which columns hold the outcome, and how they become times and events."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from riskset.engine.arrays import Array
+from riskset.engine.data import doubts
 from riskset.engine.data.table import Level, Table, level_name
-from riskset.engine.data.values import Values
+from riskset.engine.data.values import Values, is_yes
 from riskset.engine.errors import InvalidInput, listed, quoted
 from riskset.engine.spec import Name, Notice, Spec
 
@@ -79,35 +80,50 @@ class Outcome(Spec):
             read["weight"] = weight = columns["weight"].numbers()
             outside = (weight < 0) | (weight > 1e12)
             columns["weight"].refuse(outside, "invalid_weight", "is out of range", "Weights lie between 0 and 1e12.")
+            notices += doubts.fractional_weights(columns["weight"], weight)
         return read
 
-    def _events(self, columns: Mapping[str, Values], notices: list[Notice]) -> Array:
+    def events_in(self, columns: Mapping[str, Values]) -> Array:
+        """Which rows are events, whatever their times."""
+        if "upper" in columns:
+            return np.isfinite(columns["upper"].numbers(infinite=True))
         if censored := columns.get("censored"):
+            cure = "Code an event as 0, and a censored time as 1 or more."
             if censored.raw.dtype == object and not all(level.strip().isdigit() for level in censored.levels()):
-                return ~censored.flags("Code an event as 0, and a censored time as 1 or more.")
+                return ~censored.flags(cure)
             codes = censored.numbers()
-            censored.refuse(
-                codes < 0, "invalid_event", "is negative", "Code an event as 0, and a censored time as 1 or more."
-            )
+            censored.refuse(codes < 0, "invalid_event", "is negative", cure)
             return codes == 0
         event = columns["event"]
-        if self.event_values is None:
-            if event.name.strip().casefold() in ("cnsr", "censored"):
-                message = (
-                    f"{quoted(event.name)} is read as 1 for an event. If 1 means censored, name it in outcome.censored."
-                )
-                notices.append(Notice(code="event_may_be_reversed", message=message))
-                return event.flags("If 0 is an event and the rest are censored, name it in outcome.censored.")
-            return event.flags("Name the codes that mean an event in outcome.event_values.")
-        found = event.among(self.event_values)
-        if absent := [
-            level_name(value) for value, rows in zip(self.event_values, found, strict=True) if not rows.any()
-        ]:
-            message = f"No row of {quoted(event.name)} holds {listed(absent)}; it holds {listed(event.levels())}."
-            if len(absent) == len(found):
-                raise InvalidInput("no_events", f"{message} Correct event_values.", "/outcome/event_values")
-            notices.append(Notice(code="unused_event_value", message=message))
-        return np.logical_or.reduce(found)
+        if self.event_values is not None:
+            return np.logical_or.reduce(event.among(self.event_values))
+        if doubts.says_censoring(event.name):
+            return event.flags(
+                "If 0 is an event and the rest are censored, name it in outcome.censored. Otherwise name the codes "
+                "that mean an event in outcome.event_values."
+            )
+        return event.flags("Name the codes that mean an event in outcome.event_values.")
+
+    def _events(self, columns: Mapping[str, Values], notices: list[Notice]) -> Array:
+        events = self.events_in(columns)
+        if censored := columns.get("censored"):
+            notices += doubts.reversed_censoring(censored, events)
+            return events
+        event = columns["event"]
+        if self.event_values is not None:
+            notices += _unused_codes(event, self.event_values)
+            notices += doubts.competing_codes(event, events)
+        if self.event_values is None or all(map(is_yes, self.event_values)):
+            notices += doubts.reversed_event(event, "name it in outcome.censored")
+        return events
+
+
+def _unused_codes(event: Values, codes: list[Level]) -> Iterator[Notice]:
+    if absent := [level_name(code) for code, rows in zip(codes, event.among(codes), strict=True) if not rows.any()]:
+        message = f"No row of {quoted(event.name)} holds {listed(absent)}; it holds {listed(event.levels())}."
+        if len(absent) == len(codes):
+            raise InvalidInput("no_events", f"{message} Correct event_values.", "/outcome/event_values")
+        yield Notice(code="unused_event_value", message=message)
 
 
 def times_in(column: Values, infinite: bool = False) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from riskset.engine.arrays import Array
+from riskset.engine.data import doubts
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.outcome import Outcome, times_in
 from riskset.engine.data.rows import rows_named
@@ -47,6 +48,8 @@ class DataOptions(Spec):
         self._require_one_endpoint(table, rows, columns)
         values = {pointer: Values.of(table, name, pointer, rows) for pointer, name in named.items()}
         fields = self.outcome.read({role: values[f"/outcome/{role}"] for role in roles}, notices)
+        if outcomes:  # each is looked at below, where outcome.censored is no cure
+            notices = [notice for notice in notices if notice.code != "event_may_be_reversed"]
         if (weight := fields.get("weight")) is not None and not weight.all():
             if not weight.any():
                 raise InvalidInput("invalid_weight", "Every weight is 0. Give some rows more.", "/outcome/weight")
@@ -59,6 +62,7 @@ class DataOptions(Spec):
         for pointer, (time, event) in outcomes.items():
             read[time] = Column(times_in(values[f"{pointer}/time"])[None])
             read[event] = Column(1.0 * values[f"{pointer}/event"].flags("Code an event as 1.")[None])
+            notices += doubts.reversed_event(values[f"{pointer}/event"], "swap its codes")
         fields = {key: kept[None] for key, kept in fields.items() if kept is not None}
         return Batch(**fields, columns=read, row_numbers=rows[None]), notices
 
@@ -114,8 +118,27 @@ class DataOptions(Spec):
         if not kept.any():
             raise InvalidInput("no_rows", f"No row is complete. {said}", faults=faults)
         message = f"Dropped {len(rows) - kept.sum():,} of {len(rows):,} rows with missing values. {said}"
-        notices.append(Notice(code="rows_dropped", message=message))
+        coded, event = self._outcomes(table, named, rows)
+        dropped = event[~kept[coded]]
+        notices.append(Notice(code="rows_dropped", message=message + doubts.one_outcome(dropped)))
+        if coded.any():
+            notices += doubts.selective_dropping(dropped, event[kept[coded]], int((~coded).sum()))
         return rows[kept]
+
+    def _outcomes(self, table: Table, named: Mapping[str, str], rows: Array) -> tuple[Array, Array]:
+        """Which rows say whether they are an event, and what those say."""
+
+        def column(role: str, rows: Array) -> Values:
+            return Values.of(table, named[f"/outcome/{role}"], f"/outcome/{role}", rows)
+
+        role = next(role for role in ("upper", "censored", "event") if f"/outcome/{role}" in named)
+        coded = ~column(role, rows).missing()
+        if role == "upper":
+            coded |= ~column("lower", rows).missing()
+        try:
+            return coded, self.outcome.events_in({role: column(role, rows[coded])})
+        except InvalidInput:  # a strange code is refused later, if its row is kept
+            return np.zeros(len(rows), bool), np.zeros(0, bool)
 
 
 def as_list(wanted: Level | list[Level]) -> list[Level]:

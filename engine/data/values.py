@@ -107,6 +107,10 @@ def _number(text: str) -> float:
         return np.nan
 
 
+def is_yes(value: Level) -> bool:
+    return _FLAGS.get(level_name(value).strip().lower()) == 1
+
+
 def is_number(text: str) -> bool:
     return bool(np.isfinite(_number(text)))
 

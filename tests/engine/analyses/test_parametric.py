@@ -126,7 +126,12 @@ SMALL = {"time": [1, 2, 3, 4, 5, 6, 7, 8], "event": [1, 1, 1, 0, 1, 1, 0, 1]}
         (SMALL | {"x": [0, 0, 0, 1, 0, 0, 1, 0]}, {"covariates": ["x"]}, "no_maximum", "'x' runs to infinity"),
         (SMALL | {"x": [2] * 8}, {"covariates": ["x"]}, "constant_covariate", "'x'"),
         (SMALL | {"x": [*"1234567", "n.d."]}, {"covariates": ["x"]}, "not_a_number", "row 8"),
-        (SMALL | {"shape": [0, 1] * 4}, {"covariates": ["shape"]}, "name_taken", "Rename"),
+        (
+            SMALL | {"a": ["x", "y"] * 4, "a[y]": [1, 2, 4, 8] * 2},
+            {"covariates": ["a", "a[y]"]},
+            "name_taken",
+            "Rename",
+        ),
         (SMALL | {"x": [0, 1] * 4}, {"covariates": ["x"], "profiles": [{"y": 1}]}, "unknown_column", "'y'"),
         (SMALL, {"null": {"shape": -1}}, "invalid_null", "shape"),
         (SMALL, {"null": {"shap": 1}}, "unknown_term", "shape"),
