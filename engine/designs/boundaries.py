@@ -1,4 +1,4 @@
-"""Group-sequential bounds and stopping chances, by the recursion of Armitage, McPherson and Rowe."""
+"""Group-sequential bounds and stopping chances."""
 
 import math
 from collections.abc import Callable
@@ -9,14 +9,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from riskset.engine.arrays import Array
+from riskset.engine.designs.recursion import FARTHEST, REACH, running_trials
 from riskset.engine.designs.search import root_between
 from riskset.engine.designs.spending import Sequential
-from riskset.engine.endpoints.panels import Panels
 from riskset.engine.roots import bracketed_root
-
-_REACH = 8.5  # standard deviations, beyond which the density is below rounding
-_FARTHEST = 37.0  # and beyond which it underflows
-_PANEL = 4.0  # a panel's width, in standard deviations of the narrowest step beside it
 
 
 class Outlook(NamedTuple):
@@ -48,45 +44,6 @@ class Stops(NamedTuple):
         return self.efficacy + self.opposite + self.futility
 
 
-class _Running:
-    """The trials that have not stopped, as masses on nodes of the standardised statistic."""
-
-    def __init__(self, information: Array) -> None:
-        self._kept = np.sqrt(np.append(0, information[:-1]) / information)
-        self._steps = np.sqrt(1 - self._kept**2)
-        self._look, self._centres, self._masses = 0, np.zeros(1), np.ones(1)
-
-    def beyond(self, bound: float, side: int) -> float:
-        """The chance of reaching this look and passing the bound: above it for side 1, below for -1."""
-        return float(self._masses @ ndtr(side * (self._centres - bound) / self._steps[self._look]))
-
-    def bound(self, chance: float, side: int) -> float:
-        """The bound that is passed with that chance. It is infinite if the chance is nil, or more than is left."""
-        if chance < 1e-290:
-            return side * math.inf
-        if chance >= self._masses.sum() * (1 - 1e-12):
-            return -side * math.inf
-
-        def excess(distance: float) -> float:
-            return math.log(max(self.beyond(side * distance, side), 1e-300) / chance)
-
-        outermost = -float(ndtri(chance))  # right if no trial has stopped
-        if excess(outermost) > -1e-12:
-            return side * outermost
-        return side * root_between(excess, -2 * _FARTHEST, outermost)
-
-    def go_on(self, lowest: float, highest: float) -> None:
-        """Keep the trials between the bounds, and move to the next look."""
-        look, step = self._look, self._steps[self._look]
-        if look + 1 == len(self._steps):
-            return
-        width = _PANEL * min(step, self._steps[look + 1] / self._kept[look + 1])
-        panels = Panels(np.linspace(lowest, highest, max(math.ceil((highest - lowest) / width), 1) + 1))
-        density = np.exp(-0.5 * ((panels.nodes[:, None] - self._centres) / step) ** 2) @ self._masses
-        self._masses = density * np.maximum(panels.weights, 0) / (step * math.sqrt(2 * math.pi))
-        self._look, self._centres = look + 1, panels.nodes * self._kept[look + 1]
-
-
 class Bounds:
     """A design's efficacy bounds, which futility does not bind, and what follows from them."""
 
@@ -95,10 +52,10 @@ class Bounds:
         self.information = np.array(sequential.information, dtype=float)
         efficacy = sequential.efficacy
         self.alpha_spent = efficacy.spent(tail, self.information) if efficacy else tail * (self.information == 1)
-        running, bounds = _Running(self.information), []
+        running, bounds = running_trials(self.information), []
         for chance in np.diff(self.alpha_spent, prepend=0):
             bounds.append(running.bound(chance, 1))
-            running.go_on(-min(bounds[-1] if sides == 2 else _REACH, _REACH), min(bounds[-1], _FARTHEST))
+            running.go_on(-min(bounds[-1] if sides == 2 else REACH, REACH), min(bounds[-1], FARTHEST))
         self.efficacy_z = np.array(bounds)
         self.proportional = Outlook(np.sqrt(self.information), np.ones(len(bounds)))
         """A mean of 1 at the end, reached as under a constant hazard ratio."""
@@ -109,7 +66,7 @@ class Bounds:
     def stops(self, outlook: Outlook, beta: float = 0, futility_z: Array | None = None) -> Stops:
         """With the futility bounds given, or with those that spend `beta` under this outlook."""
         spent = self.beta_spent(beta) if beta else None
-        running, rows = _Running(self.information), []
+        running, rows = running_trials(self.information), []
         for look, (mean, spread, bound) in enumerate(zip(*outlook, self.efficacy_z, strict=True)):
             upper, lower = (bound - mean) / spread, (-bound - mean) / spread if self.sides == 2 else -math.inf
             futile = -math.inf if futility_z is None else (futility_z[look] - mean) / spread
@@ -119,7 +76,7 @@ class Bounds:
                 futile = min(running.bound(spent[look] - (spent[look - 1] if look else 0), -1), upper)
             opposite, lowest = running.beyond(lower, -1), max(futile, lower)
             rows.append((running.beyond(upper, 1), opposite, running.beyond(lowest, -1) - opposite, futile))
-            running.go_on(min(max(lowest, -_REACH), _REACH), min(max(upper, -_REACH), _REACH))
+            running.go_on(min(max(lowest, -REACH), REACH), min(max(upper, -REACH), REACH))
         efficacy, opposites, futility, futiles = np.array(rows).T
         return Stops(efficacy, opposites, futility, futiles * outlook.spreads + outlook.means)
 
@@ -144,13 +101,13 @@ class Bounds:
         def excess(z_power: float) -> float:
             return _probit_of_power(self.stops(outlook_at(z_power), float(ndtr(-z_power)))) - z_power
 
-        return float(ndtr(root_between(excess, -_REACH + 1, _REACH - 1)))
+        return float(ndtr(root_between(excess, -REACH + 1, REACH - 1)))
 
 
 def _probit_of_power(stops: Stops) -> float:
     power = float(stops.efficacy.sum())
     z_power = ndtri(power) if power < 0.5 else -ndtri(max(stops.miss, 0))
-    return float(min(max(z_power, 1 - _REACH), _REACH - 1))
+    return float(min(max(z_power, 1 - REACH), REACH - 1))
 
 
 bounds_of = lru_cache(maxsize=256)(Bounds)

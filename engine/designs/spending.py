@@ -12,7 +12,6 @@ from riskset.engine.errors import InvalidInput
 from riskset.engine.spec import Spec
 
 MOST_LOOKS = 20
-CLOSEST_LOOKS = 0.005
 
 
 class Spending(Spec):
@@ -49,11 +48,8 @@ class Sequential(Spec):
     @model_validator(mode="after")
     def _looks_are_in_order(self) -> Self:
         gaps = [later - earlier for earlier, later in pairwise((0, *self.information))]
-        if self.information[-1] != 1 or min(gaps) < CLOSEST_LOOKS - 1e-12:
-            message = (
-                f"The information fractions must increase from 0, by {CLOSEST_LOOKS} or more each, and end in 1, "
-                "as [0.5, 0.75, 1] does."
-            )
+        if self.information[-1] != 1 or min(gaps) <= 0:
+            message = "The information fractions must increase from above 0 and end in 1, as [0.5, 0.75, 1] does."
             raise InvalidInput("invalid_information", message, "/information")
         if len(gaps) > 1 and not (self.efficacy or self.futility):
             message = 'Interim looks need efficacy or futility bounds, such as {"spending": "obrien-fleming"}.'

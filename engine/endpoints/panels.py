@@ -46,6 +46,16 @@ class Panels:
         within = np.vecdot(_by_panel(values, _POWERS)[..., panel, :], np.vander(local, ORDER + 1, increasing=True))
         return self._before(values)[..., panel] + within * halves[panel]
 
+    def polynomials(self, values: Array) -> Array:
+        """Each panel's coefficients of 1, x, x², ..., with x running from -1 to 1 across it."""
+        return _by_panel(values, _LAGRANGE.T)
+
+    def interpolated(self, values: Array, points: Array) -> Array:
+        """At any points inside, for panels of one row."""
+        panel = np.maximum(np.searchsorted(self.starts, points) - 1, 0)
+        local = (points - self.starts[panel]) / self.halves[panel] - 1
+        return np.vecdot(self.polynomials(values)[panel], np.vander(local, ORDER, increasing=True))
+
     def weights_against(self, factor: Callable[[Array], Array], kinks: Array) -> Array:
         """Weights that integrate smooth values times `factor`, which may bend or jump at `kinks`; for one row."""
         weights = (self.weights * factor(self.nodes)).reshape(-1, ORDER)
