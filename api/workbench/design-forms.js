@@ -27,6 +27,7 @@ function composite(form, { candidates }) {
     testGroup(form),
     otherScenarios(form, "spearman", "additional.hazard_ratio", "additional.probability", "relevant.hazard_ratio", "relevant.probability", "power", "copula"),
     form.folded("Advanced options", [
+      form.select("combine", "Several events in one role", named("largest-and-mean", "joint"), { initial: "largest-and-mean", help: "Their largest probability and mean hazard ratio, as in CompARE, or those of the first of them as independent events." }),
       form.select("copula", "Copula", named("frank", "gumbel", "clayton", "normal", "fgm", "plackett"), { initial: "frank", help: "The form of the dependence between the two times." }),
       form.select("orientation", "The copula joins", named("distribution", "survival"), { initial: "distribution", help: "It matters for Gumbel and Clayton only." }),
       form.select("formula", "Formula", named("schoenfeld", "freedman"), { initial: "schoenfeld" }),

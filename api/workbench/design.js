@@ -11,22 +11,23 @@ import { count, named, percent } from "./words.js";
 
 function powerCheck(design) {
   const element = h("div.check");
+  const endpoint = design.simulations ? design.recommendation.endpoint : "composite";
   const offer = (...more) => fill(element, more, h("div.offer", button("Check the power by simulation", check, ".primary"),
     h("span.note", "Runs this very trial thousands of times, and counts how often it succeeds.")));
   async function check(event) {
     event.target.disabled = true;
     try {
-      const progress = watch(await post("/v1/simulations", design.simulation));
+      const progress = watch(await post("/v1/simulations", design.simulations?.[endpoint] ?? design.simulation));
       fill(element, progress.element);
       const job = await progress.ended;
       if (job.status !== "succeeded") return offer(endNotice(job));
       const [test] = (await get(resultRoute(job.id))).tests;
       if (!test || test.rejection === null) return offer(notice("No simulated trial could be analysed.", "error"));
       const planned = design.power ?? design.request.power ?? 0.8;
-      const expected = design.expected_power && Math.abs(design.expected_power - planned) > 0.002 && `log-rank moments give ${percent(design.expected_power)}`;
+      const expected = endpoint === "composite" && design.expected_power && Math.abs(design.expected_power - planned) > 0.002 && `log-rank moments give ${percent(design.expected_power)}`;
       fill(element, h("div.tiles",
         tile("Simulated power", percent(test.rejection), `± ${percent(1.96 * test.rejection_mcse)}, from ${count(test.used)} trials`),
-        tile("Planned power", percent(planned), [design.recommendation && "on the composite", expected].filter(Boolean).join("; ")),
+        tile("Planned power", percent(planned), [design.recommendation && `on the ${endpoint} endpoint`, expected].filter(Boolean).join("; ")),
         h("a", { href: `#/simulate/${job.id}` }, "Open this simulation")));
     } catch (problem) {
       offer(notice(problem.message, "error"));

@@ -6,8 +6,9 @@ from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
+from riskset.engine.analyses.base import imputed
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings, Test
 from riskset.engine.analyses.groups import Grouped
@@ -17,6 +18,7 @@ from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.calibration import Calibration
+from riskset.engine.scenario.censoring import Visits
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import NonNegative, Spec
@@ -27,7 +29,8 @@ class InterimLook(Spec):
 
     events: Annotated[int, Field(ge=1, le=10**12)] | None = None
     information: Annotated[float, Field(gt=0, le=1)] | None = None
-    """In place of `events`: a share of those that end the scenario, so that the look follows a grid or a solve."""
+    """In place of `events`: a share of those that the test has when the scenario's fixed-events censoring ends the
+    study, so that the look follows a grid or a solve."""
     efficacy_z: NonNegative | None = None
     futility_z: float | None = None
 
@@ -57,6 +60,8 @@ class SequentialLogrank(Grouped):
     margin: Annotated[float, Field(ge=1e-6, le=1e6)] = 1
     """The hazard ratio under the null; above 1 for non-inferiority."""
 
+    _visits: Visits | None = PrivateAttr(None)
+
     summary = "The log-rank test at interim looks, with efficacy and futility bounds"
     only_in_simulations = True
 
@@ -77,7 +82,8 @@ class SequentialLogrank(Grouped):
         return rows * (1e-8 + 4e-8 * len(self.looks))
 
     def in_study(self, scenario: Scenario) -> Self:
-        grouped, censoring = super().in_study(scenario), scenario.censoring
+        grouped, censoring = super().in_study(scenario).model_copy(), scenario.censoring
+        grouped._visits = scenario.visits
         if self.looks[0].events or not censoring or censoring.kind != "fixed-events":
             return grouped
         final = censoring.events or Calibration(scenario).solved(censoring).events or 0
@@ -100,19 +106,32 @@ class SequentialLogrank(Grouped):
             )
             raise InvalidInput("events_unreachable", message, f"{last}/events")
 
+    def analyse(self, batch: Batch, context: Context) -> Findings:
+        if batch.upper is None or self.imputation == "none":
+            return super().analyse(batch, context)
+        return self._follow(batch, imputed(batch, self.imputation, context).time, context)
+
     def run(self, batch: Batch, context: Context) -> Findings:
+        return self._follow(batch, batch.time, context)
+
+    def _follow(self, batch: Batch, times: Array, context: Context) -> Findings:
+        """An event counts from the date on which it is found, and is then tested at its time in `times`."""
         treated = np.broadcast_to(self._treated(batch), batch.shape)
         joins = 0.0 if batch.enrolled_at is None else batch.enrolled_at
-        seen_until = batch.time + joins
+        seen_until = batch.last_seen + joins
         dates = np.where(batch.event, seen_until, np.inf)
-        cuts = _dates_of(dates, [look.events or 0 for look in self.looks])
+        cuts = _dates_of(dates, self._counts(batch))
+        if self._has_a_part_of_the_events and self.looks[-1].information == 1:
+            cuts[-1] = _last_date(batch, seen_until)  # the study goes on after the last of these events
+        last_visits = self._last_visits(batch, cuts, context)
 
         z, rejected, stopped_at = np.zeros(len(dates)), np.zeros(len(dates), bool), np.full(len(dates), -1)
         for number, (look, cut) in enumerate(zip(self.looks, cuts, strict=True)):
             is_last = number == len(self.looks) - 1
             if len(rows := np.flatnonzero((stopped_at < 0) & (is_last | np.isfinite(cut)))):
                 # With no information a trial has shown nothing, which is not the same as a failed analysis.
-                z[rows] = np.nan_to_num(logrank_z(_as_of(batch, dates, cut, rows), treated[rows], self.margin))
+                known = _as_of(batch, times, last_visits[number], dates, cut, rows)
+                z[rows] = np.nan_to_num(logrank_z(known, treated[rows], self.margin))
                 favourable = z[rows] * context.rejects_on(-1)
                 reach = np.abs(favourable) if context.sides == 2 else favourable
                 rejected[rows] = reach >= (np.inf if look.efficacy_z is None else look.efficacy_z)
@@ -123,8 +142,7 @@ class SequentialLogrank(Grouped):
         message = "The trial gave too few events for a look, and went on to the last look's bound with all its data."
         context.warn(np.isinf(end), "short_of_events", message)
         if np.isinf(end).any():
-            last_seen = (seen_until if batch.present is None else seen_until * batch.present).max(axis=1)
-            end = np.minimum(end, last_seen)
+            end = np.minimum(end, _last_date(batch, seen_until))
         estimates = [
             Estimate(term, 1.0 * (cause & (stopped_at == number)), group=f"look {number + 1}")
             for term, cause in (("stop_efficacy", rejected), ("stop_futility", ~rejected))
@@ -140,6 +158,33 @@ class SequentialLogrank(Grouped):
     def true_value(self, estimate: Estimate, truth: Truth) -> float | None:
         return None
 
+    @property
+    def _has_a_part_of_the_events(self) -> bool:
+        """Of those that the scenario counts: it tests one endpoint of a composite, or keeps only some patients."""
+        return getattr(self, "endpoint", None) not in (None, "composite") or bool(getattr(self, "where", None))
+
+    def _counts(self, batch: Batch) -> Array:
+        """The events that each look waits for, in a row for all replicates or for each."""
+        if not (self.looks[0].information and self._has_a_part_of_the_events):
+            return np.array([[look.events or 0 for look in self.looks]])
+        shares = np.outer(np.count_nonzero(batch.event, axis=1), [look.information or 0 for look in self.looks])
+        return np.maximum(np.ceil(shares * (1 - 1e-12)), 1).astype(int)
+
+    def _last_visits(self, batch: Batch, cuts: Array, context: Context) -> list[Array]:
+        """By each cut, the last visit at which each patient had no event; without visits, the end of follow-up."""
+        if (visits := self._visits) is None:
+            return [batch.time] * len(cuts)
+        seen, found = batch.time, []
+        for number in reversed(range(len(cuts))):
+            # The data hold the last visit alone. Earlier ones are kept independently of it, so they are drawn here.
+            due = visits.last_by(np.maximum(_time_since_entry(batch, cuts[number]), 0))
+            kept = np.maximum(due - visits.missed(context.generator(f"visits {number}"), batch.shape), 0)
+            too_late = seen > (due + 0.5) * visits.every
+            if batch.by_visits is not None:
+                too_late &= batch.by_visits
+            found.append(seen := np.where(too_late, kept * visits.every, seen))
+        return found[::-1]
+
     def _treated(self, batch: Batch) -> Array:
         codes, levels = self.levels(batch, at_least=2)
         if len(levels) > 2:
@@ -147,14 +192,28 @@ class SequentialLogrank(Grouped):
         return codes != levels.index(self.control_of(levels))
 
 
-def _dates_of(dates: Array, counts: list[int]) -> Array:
+def _dates_of(dates: Array, counts: Array) -> Array:
     """The calendar time of each count of events, looks first; infinite where it never comes."""
     ordered = np.pad(np.sort(dates, axis=1), ((0, 0), (0, 1)), constant_values=np.inf)
-    return ordered[:, np.minimum(np.array(counts) - 1, dates.shape[1])].T
+    return np.take_along_axis(ordered, np.minimum(counts - 1, dates.shape[1]), axis=1).T
 
 
-def _as_of(batch: Batch, dates: Array, cut: Array, rows: Array) -> Batch:
-    """What these replicates knew at the cut. A patient who has yet to join has no time at risk."""
-    part, cut = replace(batch, columns={}).take_replicates(rows), cut[rows, None]
-    followed = cut if part.enrolled_at is None else np.maximum(cut * (1 + 4e-16) - part.enrolled_at, 0)
-    return Batch(np.minimum(part.time, followed), part.event & (dates[rows] <= cut))
+def _last_date(batch: Batch, seen_until: Array) -> Array:
+    return (seen_until if batch.present is None else seen_until * batch.present).max(axis=1)
+
+
+def _time_since_entry(batch: Batch, cut: Array) -> Array:
+    """Negative for those yet to join. Rounding must not cut off the very event that sets the date."""
+    return cut[:, None] if batch.enrolled_at is None else cut[:, None] * (1 + 4e-16) - batch.enrolled_at
+
+
+def _as_of(batch: Batch, times: Array, last_visits: Array, dates: Array, cut: Array, rows: Array) -> Batch:
+    """What these replicates knew at the cut. A patient who has yet to join is never at risk."""
+    part = replace(batch, columns={}).take_replicates(rows)
+    followed, event = _time_since_entry(part, cut[rows]), part.event & (dates[rows] <= cut[rows, None])
+    time = part.time if batch.upper is None else np.where(event, times[rows], last_visits[rows])
+    time = np.minimum(time, np.maximum(followed, 0))
+    if not (event & (time == 0)).any():  # a time of 0 then keeps the absent out of every risk set
+        return Batch(time, event)
+    joined = np.broadcast_to(followed >= 0, time.shape)
+    return Batch(time, event, weight=1.0 * (joined if part.present is None else joined & part.present))

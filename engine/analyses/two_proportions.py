@@ -9,10 +9,10 @@ from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
 from riskset.engine.data.batch import Batch
-from riskset.engine.endpoints.binary import SCALES, Margin, ScaleName, check_margin
+from riskset.engine.endpoints.binary import MARGIN_SLACK, SCALES, Margin, ScaleName, check_margin, margin_notices
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import finite
+from riskset.engine.spec import Notice, finite
 
 _TERMS = {"risk-difference": "risk_difference", "risk-ratio": "log_risk_ratio", "odds-ratio": "log_odds_ratio"}
 
@@ -58,7 +58,29 @@ class TwoProportions(Grouped):
         estimate = context.estimate(_TERMS[self.scale], contrast, se, group=treated)
         return Findings([estimate], [context.z_test("treatment", test, z, benefit=-1)]).void(empty)
 
+    def margin_notices(self, truth: Truth, sides: int) -> list[Notice]:
+        """For a scenario that the test has run on."""
+        if not self.margin:
+            return []
+        levels = truth.levels(self.by or "")
+        effect = self._true_contrast(levels[levels[0] == self.control_of(levels)], truth)
+        if (found := margin_notices(self.scale, self.margin, effect)) or effect is None or sides == 2:
+            return found
+        upwards = self.direction in ("harm", "greater")
+        if (self.margin - effect if upwards else effect - self.margin) <= MARGIN_SLACK * abs(self.margin):
+            return []
+        sought, actual, cure = ("above", "below", "benefit") if upwards else ("below", "above", "harm")
+        message = (
+            f"The one-sided test looks for an effect {sought} the margin of {self.margin:g}, and the scenario's lies "
+            f"{actual} it, so its rejections are false ones. For the power, set direction to {cure}, or check the "
+            "margin's sign: it is treatment less control."
+        )
+        return [Notice(code="wrong_side_of_margin", message=message)]
+
     def true_value(self, estimate: Estimate, truth: Truth) -> float | None:
+        return self._true_contrast(estimate.group, truth)
+
+    def _true_contrast(self, treated: str | None, truth: Truth) -> float | None:
         """Known where every patient is followed for the same time."""
         scenario, by = truth.scenario, self.by or ""
         end = scenario.censoring and scenario.censoring.time
@@ -67,6 +89,6 @@ class TwoProportions(Grouped):
             return None
         control, treatment = (
             truth.given({by: level}).summary("proportion", end)
-            for level in (self.control_of(truth.levels(by)), estimate.group)
+            for level in (self.control_of(truth.levels(by)), treated)
         )
         return None if control is None or treatment is None else finite(SCALES[self.scale].contrast(control, treatment))

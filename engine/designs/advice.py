@@ -13,6 +13,7 @@ OPPOSED = Notice(
     message="The treatment moves the composite and the relevant endpoint in opposite directions. However efficient, "
     "a test of the composite would not support the effect on the relevant endpoint, so it is not recommended.",
 )
+JOINT_ASSUMPTION = "The components of an endpoint are combined as independent events."
 
 
 def choose(root_efficiency: float) -> Chosen:
@@ -57,6 +58,19 @@ def choice_sentences(
         f"{needs}, against {sizes.composite.n:,} patients for the composite: {_difference(alone, sizes.composite.n)}.",
         f"The composite has {efficiency}.",
     ]
+
+
+def joint_sentence(sizes: EndpointSizes, joint: tuple[Chosen, EndpointSizes] | None) -> str:
+    """What the design would ask for with `combine: "joint"`, where it has an answer."""
+    if joint is None:
+        return "Combined as independent events, the components give no design."
+    chosen, other = joint
+    needs = f"the relevant endpoint alone needs {other.relevant.n:,} patients in place of {sizes.relevant.n:,}"
+    if other.composite:
+        instead = f" in place of {sizes.composite.n:,}" if sizes.composite else ""
+        needs = f"the composite needs {other.composite.n:,} patients{instead}, and {needs}"
+    better = "the composite" if chosen == "composite" else "the relevant endpoint"
+    return f"With the components combined as independent events, {needs}; {better} is then the better choice."
 
 
 def _in_words(size: Size) -> str:

@@ -7,7 +7,6 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskset.engine.arrays import Array
 from riskset.engine.designs.request import DesignRequest
 from riskset.engine.designs.results import (
     CombinedHazardRatio,
@@ -18,13 +17,12 @@ from riskset.engine.designs.results import (
     CorrelationCurve,
 )
 from riskset.engine.designs.scenarios import Fields, each_scenario
-from riskset.engine.endpoints.dependence import COPULAS, copula_at
-from riskset.engine.endpoints.spec import MOST_COMPONENTS, Component, FollowUp
+from riskset.engine.endpoints.components import CORRELATIONS, MOST_COMPONENTS, TIMES, Component, first_event
+from riskset.engine.endpoints.spec import FollowUp
 from riskset.engine.errors import InvalidInput
 from riskset.engine.limits import Limits
 from riskset.engine.spec import Notice
 
-_TIMES = np.arange(1, 101) / 100
 Correlation = Annotated[float, Field(ge=0, le=0.99)]
 
 
@@ -32,7 +30,7 @@ class CombineRequest(DesignRequest):
     """The components are joined by Frank's copula, with one correlation for every pair."""
 
     components: Annotated[tuple[Component, ...], Field(min_length=1, max_length=MOST_COMPONENTS)]
-    correlations: Annotated[tuple[Correlation, ...], Field(min_length=1, max_length=20)] = (0, 0.1, 0.3, 0.5, 0.7, 0.9)
+    correlations: Annotated[tuple[Correlation, ...], Field(min_length=1, max_length=20)] = CORRELATIONS
     """The Spearman correlations to range over."""
     follow_up: FollowUp = 1
     """The time by which the probabilities hold."""
@@ -63,7 +61,9 @@ def combine_components(request: CombineRequest, limits: Limits) -> CombineResult
 
 def _fields(request: CombineRequest) -> Fields:
     chances = [part.probability for part in request.components]
-    probabilities, ratios = zip(*(_first_event(request, value) for value in request.correlations), strict=True)
+    probabilities, ratios = zip(
+        *(first_event(request.components, value) for value in request.correlations), strict=True
+    )
     warnings = []
     if len(request.terminating) > 1:
         message = (
@@ -82,7 +82,7 @@ def _fields(request: CombineRequest) -> Fields:
         ),
         "terminating": bool(request.terminating),
         "curves": ComponentCurves(
-            time=(_TIMES * request.follow_up).tolist(),
+            time=(TIMES * request.follow_up).tolist(),
             minimum=np.min(ratios, axis=0).tolist(),
             maximum=np.max(ratios, axis=0).tolist(),
             by_correlation=[
@@ -92,21 +92,3 @@ def _fields(request: CombineRequest) -> Fields:
         ),
         "warnings": warnings,
     }
-
-
-def _first_event(request: CombineRequest, spearman: float) -> tuple[float, Array]:
-    """The control arm's probability and the hazard ratio's curve. An Archimedean copula joins one margin at a time."""
-    family, theta = copula_at("frank", "spearman", spearman)
-    total, rate = np.zeros((2, 2, len(_TIMES)))
-    steepest = max(part.shape for part in request.components)  # it cancels in the ratio, and keeps the rates in range
-    with np.errstate(all="ignore"):
-        for index, part in enumerate(request.components):
-            control = -math.log1p(-part.probability) * np.maximum(_TIMES**part.shape, 1e-200)
-            own = np.outer([1, part.hazard_ratio], control)
-            own_rate = part.shape / steepest * own
-            if index == 0:
-                total, rate = own, own_rate
-            else:
-                total, by_earlier, by_own = COPULAS[family].on_survival(total, own, np.array(theta))
-                rate = by_earlier * rate + by_own * own_rate
-    return -math.expm1(-total[0, -1]), rate[1] / rate[0]

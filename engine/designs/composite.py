@@ -16,11 +16,13 @@ from riskset.engine.designs.results import (
     CompositeRecommendation,
     CompositeResult,
     CompositeSizes,
+    EndpointSimulations,
     EndpointSurvival,
 )
 from riskset.engine.designs.scenarios import Fields, attempt, grid_requests, scenario_rows
 from riskset.engine.designs.sensitivity import Examined, examine
 from riskset.engine.designs.sizes import drift_per_event, size_or_none, too_many_patients
+from riskset.engine.endpoints.components import implausible_notice
 from riskset.engine.endpoints.law import JointLaw
 from riskset.engine.endpoints.pairs import Pairs
 from riskset.engine.endpoints.panels import Panels
@@ -29,17 +31,19 @@ from riskset.engine.endpoints.spec import ENDPOINT_NAMES, UNSTEADY_ADDITIONAL, E
 from riskset.engine.errors import RisksetError
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.accrual import Enrolment
-from riskset.engine.spec import Notice
+from riskset.engine.spec import Notice, parse
 
 _CURVE_TIMES = np.linspace(0, 1, 101)
 
 
 def design_composite(request: CompositeRequest, limits: Limits) -> CompositeResult:
-    points = grid_requests(request, limits, lambda point: 5e-3 if point.copula == "normal" or point.accrual else 1e-3)
+    points = grid_requests(request, limits, _seconds)
     examined = examine(request, request.case)
     fields = _fields(request, examined.figures)
-    fields["recommendation"] = _recommendation(request, examined, fields["sample_size"], fields["expected_power"])
-    simulation = _simulation(request, examined.figures, fields["sample_size"])
+    sizes = fields["sample_size"]
+    fields["recommendation"] = _recommendation(request, examined, sizes, fields["expected_power"])
+    simulations = _simulations(request, examined.figures, sizes)
+    simulation = simulations.composite or simulations.relevant
     fields["warnings"] += request.level_notices() + size_notices(simulation, limits)
 
     found = iter(composite_figures([point.case for point in points if not isinstance(point, RisksetError)]))
@@ -49,8 +53,16 @@ def design_composite(request: CompositeRequest, limits: Limits) -> CompositeResu
         formula=request.formula,
         curves=_curves(request, examined.solved),
         simulation=simulation,
+        simulations=simulations,
         scenarios=scenario_rows(CompositePoint, request, outcomes),
     )
+
+
+def _seconds(request: CompositeRequest) -> float:
+    design = 5e-3 if request.copula == "normal" or request.accrual else 1e-3
+    # Components are checked against their range, and may be sized again by the other rule.
+    parts = len(request.relevant.components or ()) + len(request.additional.components or ())
+    return 3 * design + 5e-4 * parts if parts else design
 
 
 def _fields(request: CompositeRequest, figures: Figures | None) -> Fields:
@@ -85,6 +97,16 @@ def _fields(request: CompositeRequest, figures: Figures | None) -> Fields:
         "expected_power": expected_power,
         "warnings": request.notices() + _notices(request, figures, sizes, expected_power),
     }
+
+
+def _size_if_joint(request: CompositeRequest, sizes: CompositeSizes) -> str:
+    try:
+        joint = parse(CompositeRequest, request.to_json() | {"combine": "joint", "grid": None})
+        (figures,) = composite_figures([joint.case])
+        found = None if figures is None else (advice.choose(figures.root_efficiency), _sizes(joint, figures))
+    except RisksetError:
+        found = None
+    return advice.joint_sentence(sizes, found)
 
 
 def _exp(value: float) -> float:
@@ -124,6 +146,8 @@ def _varies_much(figures: Figures) -> bool:
 
 def _notices(request: CompositeRequest, figures: Figures, sizes: CompositeSizes, power: float | None) -> list[Notice]:
     found = few_events_notices(sizes.composite.events_exact) if sizes.composite else []
+    if effects := request.implausible_effects():
+        found.append(implausible_notice(effects, _size_if_joint(request, sizes)))
     if figures.root_efficiency < 0 and sizes.composite:
         found.append(advice.OPPOSED)
     if absent := [name for name, size in sizes if size is None]:
@@ -174,6 +198,8 @@ def _assumptions(request: CompositeRequest) -> list[str]:
         f"The two times have a {measure.capitalize()} correlation of {correlation:g} under a {copula} copula.",
         f"Sizes follow {request.formula.capitalize()}'s formula, for {trial}.",
     ]
+    if request.combine == "joint" and (request.relevant.components or request.additional.components):
+        sentences.append(advice.JOINT_ASSUMPTION)
     if request.accrual:
         end = Enrolment(request.accrual, None).end
         sentences.append(f"Patients join until time {end:g}, and the study ends at time {request.follow_up:g}.")
@@ -199,6 +225,8 @@ def _recommendation(
             f"The composite's size is an approximation for small effects: here a closer calculation gives it a power "
             f"of {power:.0%}, and asks for {sizes.logrank.n:,} patients."
         )
+    if effects := request.implausible_effects():
+        choice += [*(effect.in_words() for effect in effects), _size_if_joint(request, sizes)]
     sentences = [
         *choice,
         *_assumptions(request),
@@ -229,20 +257,28 @@ def _curves(request: CompositeRequest, solved: Pairs) -> CompositeCurves:
     return CompositeCurves(time=times.tolist(), control=control, treatment=treatment, hazard_ratio=ratio.tolist())
 
 
-def _simulation(request: CompositeRequest, figures: Figures, sizes: CompositeSizes) -> dict[str, Any]:
-    """The composite's test at the composite's size, and beside it the relevant endpoint's on the same patients."""
+def _simulations(request: CompositeRequest, figures: Figures, sizes: CompositeSizes) -> EndpointSimulations:
+    """Each endpoint's test at its own size, and beside it the other's on the same patients."""
+    benefits = {"relevant": request.case.pair.relevant.hazard_ratio < 1}
+    if sizes.composite:
+        benefits["composite"] = figures.drift > 0
+    analyses = [
+        {"kind": "logrank", "name": name, "endpoint": name, **request.direction(benefit)}
+        for name, benefit in benefits.items()
+    ]
+    return EndpointSimulations(
+        relevant=_simulation(request, sizes.relevant.n, analyses),
+        composite=_simulation(request, sizes.composite.n, analyses[::-1]) if sizes.composite else None,
+    )
+
+
+def _simulation(request: CompositeRequest, n: int, analyses: list[dict[str, Any]]) -> dict[str, Any]:
     scenario: dict[str, Any] = {
-        "n": max(round((sizes.composite or sizes.relevant).n * (1 - request.withdrawal)), 2),
+        "n": max(round(n * (1 - request.withdrawal)), 2),
         "endpoints": {name: value for name, value in request.to_json().items() if name in Endpoints.model_fields},
         "treatment": {"allocation_ratio": request.allocation_ratio},
         "censoring": {"kind": "fixed-time", "time": request.follow_up},
     }
     if request.accrual:
         scenario["accrual"] = request.accrual.to_json()
-    benefits = {"composite": figures.drift > 0} if sizes.composite else {}
-    benefits["relevant"] = request.case.pair.relevant.hazard_ratio < 1
-    analyses = [
-        {"kind": "logrank", "name": name, "endpoint": name, **request.direction(benefit)}
-        for name, benefit in benefits.items()
-    ]
     return check_by_simulation(request, scenario, analyses)

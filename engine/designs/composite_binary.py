@@ -2,107 +2,32 @@
 
 import math
 from functools import cached_property
-from statistics import fmean
-from typing import Annotated, NamedTuple, Self
+from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 from scipy.special import logit
 
 from riskset.engine.designs import advice
+from riskset.engine.designs.binary_endpoints import Arms, BinaryEndpoint
 from riskset.engine.designs.checks import size_notices
 from riskset.engine.designs.request import Power
 from riskset.engine.designs.results import (
     CompositeBinaryPoint,
     CompositeBinaryResult,
+    EndpointSimulations,
     EndpointSizes,
     Range,
     Recommendation,
 )
 from riskset.engine.designs.scenarios import Fields, each_scenario
 from riskset.engine.designs.sizes import size, size_or_none
-from riskset.engine.designs.two_proportions import BinaryDesign, Proportion, binary_effect
+from riskset.engine.designs.two_proportions import BinaryDesign, binary_effect
 from riskset.engine.endpoints.binary import SCALES, ScaleName
-from riskset.engine.endpoints.spec import ENDPOINT_NAMES, MOST_COMPONENTS, components_notice, endpoint_in_words
-from riskset.engine.errors import InvalidInput
+from riskset.engine.endpoints.components import Combine, MeanEffect, implausible_notice
+from riskset.engine.endpoints.spec import ENDPOINT_NAMES, endpoint_in_words
+from riskset.engine.errors import InvalidInput, RisksetError, located
 from riskset.engine.limits import Limits
-from riskset.engine.spec import Name, Notice, Spec
-
-_MEASURES = ("odds_ratio", "risk_ratio", "risk_difference")
-Ratio = Annotated[float, Field(ge=1e-6, le=1e6)]
-
-
-class Arms(NamedTuple):
-    control: float
-    treatment: float
-
-
-class _Effect(Spec):
-    odds_ratio: Ratio | None = None
-    risk_ratio: Ratio | None = None
-    risk_difference: Annotated[float, Field(gt=-1, lt=1)] | None = None
-    """Treatment minus control."""
-
-    def _measures(self) -> list[str]:
-        given = [measure for measure in _MEASURES if getattr(self, measure) is not None]
-        if len(given) > 1:
-            raise InvalidInput("conflicting_fields", f"Give {given[0]} or {given[1]}, not both.", f"/{given[1]}")
-        return given
-
-
-class BinaryComponent(_Effect):
-    name: Name
-    probability: Proportion
-    """In the control arm."""
-
-
-class BinaryEndpoint(_Effect):
-    """One event, or any of several `components`, with one measure of effect. A value beside the components wins."""
-
-    name: Name | None = None
-    probability: Proportion | None = None
-    """In the control arm."""
-    components: Annotated[tuple[BinaryComponent, ...], Field(min_length=1, max_length=MOST_COMPONENTS)] | None = None
-
-    @model_validator(mode="after")
-    def _is_possible(self) -> Self:
-        if self.probability is None and not self.components:
-            raise InvalidInput("missing_field", "Give the endpoint's probability, or its components.", "/probability")
-        (control, treatment), (measure, value) = self.arms, self.effect
-        if not 1e-12 < treatment < 1 - 1e-12:
-            spans = {"risk_difference": (-control, 1 - control), "risk_ratio": (0, 1 / control)}
-            span = " It must lie between {:.4g} and {:.4g}.".format(*spans[measure]) if measure in spans else ""
-            message = f"A {measure} of {value:g} takes the probability of {control:g} to {treatment:.4g}.{span}"
-            raise InvalidInput("impossible_effect", message, f"/{measure}")
-        return self
-
-    @cached_property
-    def effect(self) -> tuple[str, float]:
-        if given := self._measures():
-            return given[0], getattr(self, given[0])
-        parts = self.components or ()
-        stated = {tuple(part._measures()) for part in parts}
-        if len(stated) != 1 or not (given := list(*stated)):
-            whose = "each component the same one" if parts else "one"
-            raise InvalidInput("missing_field", f"Give {whose} of odds_ratio, risk_ratio and risk_difference.")
-        return given[0], fmean(getattr(part, given[0]) for part in parts)
-
-    @cached_property
-    def arms(self) -> Arms:
-        control = self.probability or max(part.probability for part in self.components or ())
-        measure, value = self.effect
-        if measure == "odds_ratio":
-            return Arms(control, value * control / (1 + (value - 1) * control))
-        return Arms(control, control * value if measure == "risk_ratio" else control + value)
-
-    def notices(self, role: str) -> list[Notice]:
-        if not self.components:
-            return []
-        measure, value = self.effect
-        taken = [
-            f"{'the given' if self.probability else 'their largest'} probability, {self.arms.control:.4g}",
-            f"{'the given' if self._measures() else 'their mean'} {measure.replace('_', ' ')}, {value:.4g}",
-        ]
-        return [components_notice(role, [part.name for part in self.components], taken)]
+from riskset.engine.spec import Notice, parse
 
 
 class CompositeBinaryRequest(BinaryDesign):
@@ -110,6 +35,9 @@ class CompositeBinaryRequest(BinaryDesign):
 
     relevant: BinaryEndpoint
     additional: BinaryEndpoint
+    combine: Combine = "largest-and-mean"
+    """What an endpoint takes of its `components`: their largest probability and mean effect, as in CompARE, or with
+    `joint` those of any of them, as independent events."""
     pearson: float
     """The correlation of the two events, the same in both arms."""
     scale: ScaleName = "odds-ratio"
@@ -117,9 +45,9 @@ class CompositeBinaryRequest(BinaryDesign):
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        if self.relevant.arms.control == self.relevant.arms.treatment:
+        if self.relevant_arms.control == self.relevant_arms.treatment:
             message = "The treatment has no effect on the relevant endpoint, so no trial can detect one. Give it one."
-            raise InvalidInput("no_effect", message, f"/relevant/{self.relevant.effect[0]}")
+            raise InvalidInput("no_effect", message, f"/relevant/{self.relevant.measure}")
         lowest, highest = self.bounds.minimum, self.bounds.maximum
         if not lowest - 1e-12 <= self.pearson <= highest + 1e-12 or max(self.composite(self.pearson)) > 1 - 1e-12:
             message = (
@@ -130,8 +58,25 @@ class CompositeBinaryRequest(BinaryDesign):
         return self
 
     @cached_property
+    def relevant_arms(self) -> Arms:
+        with located("/relevant"):
+            return Arms.checked(*self.relevant.resolved(self.combine))
+
+    @cached_property
+    def additional_arms(self) -> Arms:
+        with located("/additional"):
+            return Arms.checked(*self.additional.resolved(self.combine))
+
+    def implausible_effects(self) -> list[MeanEffect]:
+        """The mean effects that the components cannot have together."""
+        if self.combine == "joint":
+            return []
+        effects = self.relevant.mean_effect("relevant"), self.additional.mean_effect("additional")
+        return [effect for effect in effects if effect and effect.is_implausible]
+
+    @cached_property
     def bounds(self) -> Range:
-        logits = [logit(arm) for arm in zip(self.relevant.arms, self.additional.arms, strict=True)]
+        logits = [logit(arm) for arm in zip(self.relevant_arms, self.additional_arms, strict=True)]
         return Range(
             minimum=max(-math.exp(-abs(first + second) / 2) for first, second in logits),
             maximum=min(math.exp(-abs(first - second) / 2) for first, second in logits),
@@ -140,7 +85,7 @@ class CompositeBinaryRequest(BinaryDesign):
     def composite(self, pearson: float) -> Arms:
         return Arms._make(
             p + q - p * q - pearson * math.sqrt(p * (1 - p) * q * (1 - q))
-            for p, q in zip(self.relevant.arms, self.additional.arms, strict=True)
+            for p, q in zip(self.relevant_arms, self.additional_arms, strict=True)
         )
 
     def root_efficiency(self, pearson: float) -> float:
@@ -148,7 +93,7 @@ class CompositeBinaryRequest(BinaryDesign):
         scale = SCALES[self.scale]
         composite, relevant = (
             scale.contrast(*arms) / math.sqrt(scale.variance(arms.control))
-            for arms in (self.composite(pearson), self.relevant.arms)
+            for arms in (self.composite(pearson), self.relevant_arms)
         )
         return float(composite / relevant)
 
@@ -156,9 +101,10 @@ class CompositeBinaryRequest(BinaryDesign):
 def design_composite_binary(request: CompositeBinaryRequest, limits: Limits) -> CompositeBinaryResult:
     fields = _fields(request)
     sizes = fields["sample_size"]
-    checked = request.composite(request.pearson) if sizes.composite else request.relevant.arms
+    checked = request.composite(request.pearson) if sizes.composite else request.relevant_arms
     trial = checked.control, checked.treatment, (sizes.composite or sizes.relevant).n
     simulation, expected = request.simulation(*trial), request.expected_power(*trial)
+    alone = request.simulation(request.relevant_arms.control, request.relevant_arms.treatment, sizes.relevant.n)
     fields["warnings"] += request.power_notices(request.power, expected)
     fields["warnings"] += request.level_notices() + size_notices(simulation, limits)
     fields["recommendation"] = _recommendation(request, sizes)
@@ -169,23 +115,38 @@ def design_composite_binary(request: CompositeBinaryRequest, limits: Limits) -> 
         expected_power=expected,
         pearson_bounds=request.bounds,
         simulation=simulation,
+        simulations=EndpointSimulations(relevant=alone, composite=simulation if sizes.composite else None),
         scenarios=each_scenario(CompositeBinaryPoint, request, limits, _fields),
     )
 
 
-def _fields(request: CompositeBinaryRequest) -> Fields:
-    relevant, additional, composite = request.relevant.arms, request.additional.arms, request.composite(request.pearson)
-
+def _sizes(request: CompositeBinaryRequest) -> EndpointSizes:
     def sizing(arms: Arms) -> tuple[float, float, float]:
         return request.patients(arms.control, arms.treatment, request.power), request.event_share(*arms), request.share
 
-    sizes = EndpointSizes(
-        relevant=size(*sizing(relevant)),
-        additional=size_or_none(*sizing(additional)),
-        composite=size_or_none(*sizing(composite)),
+    return EndpointSizes(
+        relevant=size(*sizing(request.relevant_arms)),
+        additional=size_or_none(*sizing(request.additional_arms)),
+        composite=size_or_none(*sizing(request.composite(request.pearson))),
     )
-    root_efficiency = request.root_efficiency(request.pearson)
-    warnings = request.relevant.notices("relevant") + request.additional.notices("additional")
+
+
+def _size_if_joint(request: CompositeBinaryRequest, sizes: EndpointSizes) -> str:
+    try:
+        joint = parse(CompositeBinaryRequest, request.to_json() | {"combine": "joint", "grid": None})
+        found = advice.choose(joint.root_efficiency(joint.pearson)), _sizes(joint)
+    except RisksetError:
+        found = None
+    return advice.joint_sentence(sizes, found)
+
+
+def _fields(request: CompositeBinaryRequest) -> Fields:
+    relevant, additional, composite = request.relevant_arms, request.additional_arms, request.composite(request.pearson)
+    sizes, root_efficiency = _sizes(request), request.root_efficiency(request.pearson)
+    warnings = request.relevant.notices("relevant", request.combine)
+    warnings += request.additional.notices("additional", request.combine)
+    if effects := request.implausible_effects():
+        warnings.append(implausible_notice(effects, _size_if_joint(request, sizes)))
     if absent := [name for name, found in sizes if found is None]:
         message = f"The sizes for {', '.join(absent)} are null: there is no effect to detect."
         warnings.append(Notice(code="no_effect", message=message))
@@ -220,11 +181,16 @@ def _recommendation(request: CompositeBinaryRequest, sizes: EndpointSizes) -> Re
     rows = [advice.efficiency_at(correlation, request.root_efficiency(correlation)) for correlation in correlations]
     assumed = [
         f"probabilities of {arms.control:.3g} on control and {arms.treatment:.3g} on treatment for {name}"
-        for name, arms in zip(names, (request.relevant.arms, request.additional.arms), strict=True)
+        for name, arms in zip(names, (request.relevant_arms, request.additional_arms), strict=True)
     ]
     test = f"test of the {request.scale.replace('-', ' ')}"
+    choice = advice.choice_sentences(names, root_efficiency, sizes, request.power, request.level_in_words)
+    if effects := request.implausible_effects():
+        choice += [*(effect.in_words() for effect in effects), _size_if_joint(request, sizes)]
+    if request.combine == "joint" and (request.relevant.components or request.additional.components):
+        choice.append(advice.JOINT_ASSUMPTION)
     sentences = [
-        *advice.choice_sentences(names, root_efficiency, sizes, request.power, request.level_in_words),
+        *choice,
         f"The calculation assumes {assumed[0]}, {assumed[1]}, a Pearson correlation of {request.pearson:g} between "
         f"them, and {advice.trial_in_words(test, request.allocation_ratio, request.withdrawal)}.",
         advice.correlation_sentence(chosen, rows, "pearson"),

@@ -28,7 +28,7 @@ class CompositeRequest(TestedDesign, Endpoints):
 
     @model_validator(mode="after")
     def _has_an_effect(self) -> Self:
-        if self.relevant.margin.hazard_ratio == 1:
+        if abs(self.margins[0].hazard_ratio - 1) < 1e-15:
             message = (
                 "The relevant endpoint's hazard ratio equals the null's, 1, so no trial can detect it. "
                 "Give one between 0 and 1, or above 1."

@@ -45,7 +45,8 @@ class Forecast:
         self.horizon = math.exp(edges[-1])
         """The patient time after which nothing more happens."""
         middle = np.searchsorted(np.cumsum(self.risk_sets.events * self.panels.weights), self.most_events / 2)
-        self._typical_time = math.exp(self.panels.nodes[middle])
+        self.typical_time = math.exp(self.panels.nodes[middle])
+        """The patient time by which half of the events are seen."""
 
     def _tabulate(self, split: int) -> Array:
         """Each arm's survival, hazard, share at risk and density of observed events, on the scale of log time."""
@@ -68,6 +69,14 @@ class Forecast:
         usable[: np.searchsorted(self.panels.nodes, self.panels.starts[0] + 1)] = False
         ratios = self.hazard[1, usable] / self.hazard[0, usable]
         return float(ratios.mean()) if len(ratios) and ratios.max() < ratios.min() * (1 + 1e-7) else None
+
+    def prognostic_spread(self) -> float:
+        """The covariates' standard deviation of the log cumulative hazard at a typical time, in the wider arm."""
+        spreads = []
+        for arm in self.arms:
+            logs = np.log(np.clip(arm.law.cumulative_hazard(np.array([self.typical_time])), 1e-12, 1e12))
+            spreads.append(math.sqrt(arm.average((logs - arm.average(logs)) ** 2)))
+        return max(spreads)
 
     def weights(self, enrolment: Enrolment, end: float) -> Array:
         """Of the integrals over patient time, for a study that ends at that calendar time."""
@@ -103,7 +112,7 @@ class Forecast:
         def excess(log_time: float) -> float:
             return float(self.moments(enrolment, math.exp(min(log_time, 700))).events) / event_share - 1
 
-        log_time = bracketed_root(excess, math.log(self._typical_time + enrolment.end / 2), _LOG_TIME_RANGE)
+        log_time = bracketed_root(excess, math.log(self.typical_time + enrolment.end / 2), _LOG_TIME_RANGE)
         return math.inf if log_time is None else math.exp(log_time)
 
 

@@ -32,6 +32,21 @@ class DesignResult(Answer):
     warnings: list[Notice]
 
 
+class EndpointSimulations(Answer):
+    """Bodies for `POST /v1/simulations`, each with its endpoint's size. The first row of `tests` is that endpoint's."""
+
+    relevant: dict[str, Any]
+    composite: dict[str, Any] | None
+    """Null where the composite has no size."""
+
+
+class EndpointChoiceResult(DesignResult):
+    """Its `simulation` is the composite's, whichever endpoint is recommended, unless the composite has no size."""
+
+    simulations: EndpointSimulations | None = None
+    """Null only in a result that was stored without it."""
+
+
 class EndpointProbabilities(Answer):
     relevant: float
     additional: float
@@ -124,7 +139,7 @@ class CompositePoint(Point):
     expected_power: Number = None
 
 
-class CompositeResult(DesignResult):
+class CompositeResult(EndpointChoiceResult):
     formula: str
     are: float
     """Patients needed on the relevant endpoint, over those needed on the composite."""
@@ -159,7 +174,7 @@ class CompositeBinaryPoint(Point):
     sample_size: EndpointSizes | None = None
 
 
-class CompositeBinaryResult(DesignResult):
+class CompositeBinaryResult(EndpointChoiceResult):
     formula: str
     scale: str
     are: float
@@ -181,7 +196,7 @@ class CombinedProbability(Range):
 
 class CombinedHazardRatio(Range):
     mean: float
-    """Of the components' hazard ratios: what an endpoint given as `components` takes."""
+    """Of the components' hazard ratios: what an endpoint given as `components` takes by default."""
 
 
 class CorrelationCurve(Answer):

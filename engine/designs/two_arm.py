@@ -9,6 +9,7 @@ from scipy.special import betainc
 from riskset.engine.designs.checks import POWER_SLACK, check_by_simulation, few_events_notices, size_notices
 from riskset.engine.designs.forecast import Forecast
 from riskset.engine.designs.looks import schedule
+from riskset.engine.designs.recursion import has_close_looks
 from riskset.engine.designs.request import HARM
 from riskset.engine.designs.results import ArmValues, TwoArmCurves, TwoArmPoint, TwoArmResult
 from riskset.engine.designs.scenarios import Fields, each_scenario
@@ -16,17 +17,20 @@ from riskset.engine.designs.sizes import given_size, size
 from riskset.engine.designs.sizing import Sizing
 from riskset.engine.designs.two_arm_request import TwoArmRequest
 from riskset.engine.designs.unknowns import enrolment_of, settle
+from riskset.engine.endpoints.components import implausible_notice
 from riskset.engine.endpoints.law import joint_law
 from riskset.engine.endpoints.spec import UNSTEADY_ADDITIONAL
-from riskset.engine.errors import located
+from riskset.engine.errors import NotEstimable, RisksetError, listed, located
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.calibration import Calibration
 from riskset.engine.scenario.censoring import Censoring
+from riskset.engine.scenario.endpoints import other_events_notice
 from riskset.engine.scenario.population import Population
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.spec import Notice, parse
 
 _STAND_IN_N = 10**9  # a target is a share, so any size large enough not to round will do
+_PROGNOSTIC = 0.15  # a spread of log hazards under this costs an unadjusted test about 2% of its events, or less
 
 
 def design_two_arm(request: TwoArmRequest, limits: Limits) -> TwoArmResult:
@@ -45,7 +49,8 @@ def design_two_arm(request: TwoArmRequest, limits: Limits) -> TwoArmResult:
 def _seconds(request: TwoArmRequest) -> float:
     looks = len(request.sequential.information) if request.sequential else 1
     searches = 10 if looks > 1 and request.unknown in ("duration", "accrual-duration") else 1
-    return 0.008 * looks * searches + 0.1 * min(len(request.scenario.covariates), 5)
+    close = request.sequential and has_close_looks(np.array(request.sequential.information))
+    return (0.05 if close else 0.008) * looks * searches + 0.1 * min(len(request.scenario.covariates), 5)
 
 
 class _Design:
@@ -54,20 +59,36 @@ class _Design:
         self.is_random = bool(self.censoring and self.censoring.kind in ("uniform", "exponential"))
         self.is_sequential = bool(request.sequential and len(request.sequential.information) > 1)
         counts_events = request.unknown == "duration" or bool(self.censoring and self.censoring.kind == "fixed-events")
+        self.counts_other_events = request.scenario.counts_other_events_than(request.endpoint)
         leaving = self.censoring if self.is_random else None
         self.forecast = Forecast(Population(request.scenario, request.endpoint), leaving, request.margin)
-        self.sizing = Sizing(request, self.forecast, counts_events or self.is_sequential)
+        self.sizing = Sizing(
+            request, self.forecast, (counts_events and not self.counts_other_events) or self.is_sequential
+        )
         self.trial, self.side = settled = settle(self.sizing, self._ending())
         events, share = float(self.forecast.moments(*self.trial[1:]).events), self.forecast.share
         self.size = given_size(n, events, share) if (n := request.scenario.n) else size(self.trial.n, events, share)
         self.schedule = schedule(self.sizing, settled, self.size)
 
     def _ending(self) -> Censoring | None:
-        """While n is open, a censored share at a number of events is the calendar time that gives that share."""
-        if not (self.censoring and self.censoring.events) or self.request.scenario.n:
+        """A count of events stands for its expected date while n is open, or where another endpoint is tested."""
+        n = self.request.scenario.n
+        if not (self.censoring and self.censoring.events) or (n and not self.counts_other_events):
             return self.censoring
-        end = self.forecast.time_of(enrolment_of(self.sizing, None), self.censoring.events / _STAND_IN_N)
+        counted = Forecast(Population(self.request.scenario), None, 1) if self.counts_other_events else self.forecast
+        if n and self.censoring.events > n * counted.most_events * (1 + 1e-9):
+            message = (
+                f"{n:,} patients are never expected to give {self.censoring.events:,} events of the composite: with "
+                f"endless follow-up they give {n * counted.most_events:,.1f}. Ask for fewer events, or raise n."
+            )
+            raise NotEstimable("events_unreachable", message, "/scenario/censoring/events")
+        end = counted.time_of(enrolment_of(self.sizing, n), self._counted_share())
         return Censoring(kind="fixed-time", time=end) if end < math.inf else None
+
+    def _counted_share(self) -> float:
+        """Of the patients, whose events end the study under fixed-events censoring."""
+        assert self.censoring and self.censoring.events
+        return self.censoring.events / (self.request.scenario.n or _STAND_IN_N)
 
     def fields(self) -> Fields:
         """What the design and each point of its grid have in common."""
@@ -141,13 +162,42 @@ class _Design:
                 "A log-rank test needs exact times, so the design and its simulation leave the visits out. To count "
                 "them, simulate an interval-censored fit with solve."
             )
+        if self.request.scenario.covariates and self.forecast.prognostic_spread() > _PROGNOSTIC:
+            texts["unadjusted_test"] = self._unadjusted_in_words()
         notices = [Notice(code=code, message=message) for code, message in texts.items()]
+        if self.request.endpoint and self.counts_other_events:
+            counts = f": {self.size.events:,} of {round(self._counted_share() * self.size.n):,}"
+            notices.append(other_events_notice(self.request.endpoint, counts))
         if endpoints := self.request.scenario.endpoints:
             notices += endpoints.notices()
+            if effects := endpoints.implausible_effects():
+                notices.append(implausible_notice(effects, self._figures_if_joint()))
             excess = joint_law(endpoints).additional_excess(np.array(trial.end))
             if self.request.endpoint == "additional" and abs(excess) > 1e-3 * self.size.events_exact / self.size.n:
                 notices.append(UNSTEADY_ADDITIONAL)
         return notices + few_events_notices(self.size.events_exact)
+
+    def _unadjusted_in_words(self) -> str:
+        scenario = self.request.scenario
+        used = {term for pointer, model in scenario.models() if pointer != "/dropout" for term in model.terms()}
+        names = [name for name, law in scenario.covariates.items() if used.intersection(law.terms(name))]
+        return (
+            f"The outcome depends on {listed(names)}, but the design is for an unadjusted log-rank test, which sees a "
+            "hazard ratio diluted towards 1. A stratified or adjusted test usually has more power on the same "
+            "patients. To size one, give the simulation a logrank with strata, or a cox with covariates, and solve."
+        )
+
+    def _figures_if_joint(self) -> str:
+        body = self.request.to_json()
+        body["scenario"]["endpoints"]["combine"] = "joint"
+        try:
+            joint = _Design(parse(TwoArmRequest, body))
+        except RisksetError:
+            return "Combined as independent events, the components give no design."
+        return (
+            f"With the components combined as independent events, {joint.size.n:,} patients and "
+            f"{joint.size.events:,} events give a power of {joint.schedule.power:.3f}."
+        )
 
     def _chance_of_too_few(self) -> float:
         """Of events for the last look: a binomial tail."""
@@ -178,6 +228,8 @@ class _Design:
         counts_its_own = request.endpoint in (None, "composite")
         if self.censoring and self.is_random:
             scenario["censoring"] = self.censoring.to_json()
+        elif self.counts_other_events and not self.is_sequential:
+            scenario["censoring"] = {"kind": "fixed-events", "events": max(round(self._counted_share() * n), 1)}
         elif self.sizing.event_driven and counts_its_own:
             scenario["censoring"] = {"kind": "fixed-events", "events": self.size.events}
         elif not self.sizing.event_driven:

@@ -37,9 +37,6 @@ class TwoArmRequest(TestedDesign):
             raise InvalidInput("missing_field", message, "/scenario/treatment")
         if self.endpoint and not scenario.endpoints:
             raise InvalidInput("conflicting_fields", "Only a scenario with endpoints has one to pick.", "/endpoint")
-        if self.endpoint not in (None, "composite") and censoring and censoring.kind == "fixed-events":
-            message = "A scenario's fixed-events counts the composite's events. End the study at a fixed time instead."
-            raise InvalidInput("conflicting_fields", message, "/scenario/censoring/kind")
         if scenario.n is None and self.power is None:
             raise InvalidInput("missing_field", "Give power to get the size, or scenario.n to get the power.", "/power")
         if scenario.n == 1:

@@ -13,7 +13,7 @@ from riskset.engine.designs.request import AllocationRatio, TestedDesign, Withdr
 from riskset.engine.designs.results import BinaryEffect, TwoProportionsPoint, TwoProportionsResult
 from riskset.engine.designs.scenarios import Fields, each_scenario
 from riskset.engine.designs.sizes import given_size, size
-from riskset.engine.endpoints.binary import SCALES, Margin, ScaleName, check_margin
+from riskset.engine.endpoints.binary import SCALES, Margin, ScaleName, check_margin, margin_notices
 from riskset.engine.errors import InvalidInput
 from riskset.engine.limits import Limits
 from riskset.engine.spec import Notice
@@ -179,10 +179,5 @@ def _fields(request: TwoProportionsRequest) -> Fields:
         found = given_size(request.n or 0, request.event_share(*arms), request.share)
         power = request.power_of(*arms, found.n, request.margin)
     warnings = request.sparse_notices(*arms, found.n)
-    if request.scale != "risk-difference" and request.margin >= 1:
-        message = (
-            f"On this scale a margin is a logarithm: {request.margin:g} is a ratio of {math.exp(request.margin):.3g}. "
-            f"For a ratio of {request.margin:g}, give {math.log(request.margin):.4g}."
-        )
-        warnings.append(Notice(code="margin_is_a_logarithm", message=message))
+    warnings += margin_notices(request.scale, request.margin, float(SCALES[request.scale].contrast(*arms)))
     return {"sample_size": found, "power": power, "effect": binary_effect(*arms), "warnings": warnings}

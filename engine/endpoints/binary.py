@@ -1,5 +1,6 @@
 """The scales on which two proportions are compared, and the variance of that comparison."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple, TypeAlias
@@ -10,18 +11,51 @@ from scipy.special import expit, logit
 
 from riskset.engine.arrays import Array, Value
 from riskset.engine.errors import InvalidInput
+from riskset.engine.spec import Notice
 
 ScaleName: TypeAlias = Literal["risk-difference", "risk-ratio", "odds-ratio"]
 Margin = Annotated[
     float,
     Field(ge=-10, le=10, description="The effect under the null: a risk difference, or the logarithm of a ratio."),
 ]
+MARGIN_SLACK = 0.01
+"""An effect within this share of the margin is the null, to the rounding of a request."""
 
 
 def check_margin(scale: ScaleName, margin: float) -> None:
     if scale == "risk-difference" and abs(margin) >= 1:
         message = f"A margin on the risk difference must lie between -1 and 1; it is {margin:g}."
         raise InvalidInput("invalid_margin", message, "/margin")
+
+
+def margin_notices(scale: ScaleName, margin: float, effect: float | None) -> list[Notice]:
+    """`effect` is the true contrast, where it is known."""
+    found = []
+    if scale != "risk-difference" and _looks_like_a_ratio(margin):
+        message = (
+            f"On this scale a margin is a logarithm: {margin:g} is a ratio of {math.exp(margin):.3g}. "
+            f"For a ratio of {margin:g}, give {math.log(margin):.4g}."
+        )
+        found.append(Notice(code="margin_is_a_logarithm", message=message))
+    if margin and effect is not None and (effect - margin) / margin > MARGIN_SLACK:
+        side, more = ("above", "more") if margin > 0 else ("below", "fewer")
+        message = (
+            f"The effect lies {side} the margin of {margin:g}, on the wrong side for non-inferiority, which cannot be "
+            f"shown. All that a test can show is that treatment gives {more} events than control by over the margin. "
+            "If that is not the aim, check the margin's sign: it is treatment less control."
+        )
+        found.append(Notice(code="wrong_side_of_margin", message=message))
+    return found
+
+
+def _looks_like_a_ratio(margin: float) -> bool:
+    """A short figure from 0.5 up, or the reciprocal of one, that is not the logarithm of a round ratio."""
+    if margin < 0.5:
+        return False
+    logarithm = math.log(round(20 * math.exp(margin)) / 20)
+    if margin != round(margin, 2) and (margin == round(logarithm, 3) or abs(margin - logarithm) < 6e-5):
+        return False
+    return margin >= 1 or round(margin, 4) == margin or abs(round(1 / margin, 2) * margin - 1) < 1e-5
 
 
 class Comparison(NamedTuple):

@@ -34,7 +34,7 @@ class Pair(NamedTuple):
     def of(cls, endpoints: Endpoints) -> Self:
         family, theta = copula_at(endpoints.copula, *endpoints.dependence)
         flipped = endpoints.orientation == "distribution"
-        return cls(endpoints.relevant.margin, endpoints.additional.margin, family, theta, flipped)
+        return cls(*endpoints.margins, family, theta, flipped)
 
     @property
     def structure(self) -> tuple[str, bool, bool, bool]:

@@ -1,22 +1,29 @@
 """Two endpoints and their dependence, as a composite design and a scenario both state them."""
 
-from collections.abc import Sequence
-from statistics import fmean
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
+from riskset.engine.endpoints.components import (
+    MOST_COMPONENTS,
+    Combine,
+    Component,
+    EventProbability,
+    HazardRatio,
+    MeanEffect,
+    combined,
+    components_notice,
+    hazard_ratio_range,
+    rule_in_words,
+)
 from riskset.engine.endpoints.dependence import CopulaName, Measure, correlation_range
-from riskset.engine.errors import InvalidInput, listed
+from riskset.engine.errors import InvalidInput
 from riskset.engine.spec import Name, Notice, Positive, Spec
 
 EndpointName: TypeAlias = Literal["relevant", "additional", "composite"]
 ENDPOINT_NAMES: tuple[EndpointName, ...] = ("relevant", "additional", "composite")
 
-EventProbability = Annotated[float, Field(ge=1e-8, lt=1)]
-HazardRatio = Annotated[float, Field(ge=1e-3, le=1e3)]
 FollowUp = Annotated[float, Field(ge=1e-100, le=1e100)]
-MOST_COMPONENTS = 50
 
 UNSTEADY_ADDITIONAL = Notice(
     code="additional_hazard_ratio_not_constant",
@@ -32,17 +39,6 @@ class Margin(NamedTuple):
     hazard_ratio: float
     shape: float
     terminating: bool
-
-
-class Component(Spec):
-    name: Name
-    probability: EventProbability
-    """Of observing the event in the control arm by `follow_up`."""
-    hazard_ratio: HazardRatio
-    shape: Positive = 1
-    """Of its Weibull law: under 1 the hazard falls, over 1 it rises."""
-    terminating: bool = False
-    """Whether the event, as death does, ends the observation of the others."""
 
 
 class Endpoint(Spec):
@@ -65,14 +61,15 @@ class Endpoint(Spec):
                 raise InvalidInput("missing_field", f"Give the endpoint's {name}, or its components.", f"/{name}")
         return self
 
-    @property
-    def margin(self) -> Margin:
-        parts = self.components or ()
-        commonest = max(parts, key=lambda part: part.probability) if parts else None
+    def margin(self, rule: Combine) -> Margin:
+        if not (parts := self.components):
+            assert self.probability and self.hazard_ratio
+            return Margin(self.probability, self.hazard_ratio, self.shape or 1.0, self.terminating)
+        probability, hazard_ratio = combined(parts, rule)
         return Margin(
-            self.probability or max(part.probability for part in parts),
-            self.hazard_ratio or fmean(part.hazard_ratio for part in parts),
-            self.shape or (commonest.shape if commonest else 1.0),
+            self.probability or probability,
+            self.hazard_ratio or hazard_ratio,
+            self.shape or max(parts, key=lambda part: part.probability).shape,
             self.terminating or any(part.terminating for part in parts),
         )
 
@@ -83,19 +80,14 @@ def endpoint_in_words(role: str, endpoint: Any) -> str:
     return endpoint.name or f"the {role} endpoint" + (f" ({parts})" if parts else "")
 
 
-def components_notice(role: str, names: Sequence[str], taken: Sequence[str]) -> Notice:
-    return Notice(
-        code="components_combined",
-        message=f"The {role} endpoint is made of the components {listed(names)}, and takes {', and '.join(taken)}. "
-        "The design combine-components gives the plausible ranges.",
-    )
-
-
 class Endpoints(Spec):
     """A relevant and an additional endpoint; the composite is the first of the two."""
 
     relevant: Endpoint
     additional: Endpoint
+    combine: Combine = "largest-and-mean"
+    """What an endpoint takes of its `components`: their largest probability and mean hazard ratio, as in CompARE,
+    or with `joint` those of the first of them, as independent events."""
     copula: CopulaName = "frank"
     spearman: float | None = None
     """The rank correlation of the two latent times; 0.5 unless it or `kendall` is given."""
@@ -118,7 +110,7 @@ class Endpoints(Spec):
                 f"{lowest:.4g} to {highest:.4g}. Choose a correlation in that range, or another copula.",
                 f"/{measure}",
             )
-        relevant, additional = self.relevant.margin, self.additional.margin
+        relevant, additional = self.margins
         if relevant.terminating and additional.terminating and relevant.probability + additional.probability >= 1:
             raise InvalidInput(
                 "probabilities_too_large",
@@ -130,6 +122,10 @@ class Endpoints(Spec):
         return self
 
     @property
+    def margins(self) -> tuple[Margin, Margin]:
+        return self.relevant.margin(self.combine), self.additional.margin(self.combine)
+
+    @property
     def dependence(self) -> tuple[Measure, float]:
         if self.kendall is not None:
             return "kendall", self.kendall
@@ -139,14 +135,23 @@ class Endpoints(Spec):
     def correlation_range(self) -> tuple[float, float]:
         return correlation_range(self.copula, self.dependence[0])
 
+    def implausible_effects(self) -> list[MeanEffect]:
+        """The mean hazard ratios that the components cannot have together."""
+        effects = []
+        for role, endpoint in (("relevant", self.relevant), ("additional", self.additional)):
+            if (parts := endpoint.components) and not endpoint.hazard_ratio and self.combine != "joint":
+                (_, mean), (_, joint) = combined(parts, self.combine), combined(parts, "joint")
+                effects.append(MeanEffect(role, "hazard ratio", mean, *hazard_ratio_range(parts), joint))
+        return [effect for effect in effects if effect.is_implausible]
+
     def notices(self) -> list[Notice]:
-        found = []
+        found, (of_probability, of_ratio) = [], rule_in_words(self.combine)
         for role, endpoint in (("relevant", self.relevant), ("additional", self.additional)):
             if endpoint.components:
-                margin = endpoint.margin
+                margin = endpoint.margin(self.combine)
                 taken = [
-                    f"{'the given' if endpoint.probability else 'their largest'} probability, {margin.probability:.4g}",
-                    f"{'the given' if endpoint.hazard_ratio else 'their mean'} hazard ratio, {margin.hazard_ratio:.4g}"
+                    f"{'the given' if endpoint.probability else of_probability} probability, {margin.probability:.4g}",
+                    f"{'the given' if endpoint.hazard_ratio else of_ratio} hazard ratio, {margin.hazard_ratio:.4g}"
                     f"; it is {'' if margin.terminating else 'not '}terminating",
                 ]
                 found.append(components_notice(role, [part.name for part in endpoint.components], taken))

@@ -9,6 +9,7 @@ from riskset.engine.data.batch import Batch, Column
 from riskset.engine.endpoints.law import Hazards, JointLaw
 from riskset.engine.endpoints.spec import ENDPOINT_NAMES, EndpointName, Endpoints
 from riskset.engine.families.law import Law
+from riskset.engine.spec import Notice
 
 ENDPOINT_COLUMNS = tuple(f"{name}_{part}" for name in ENDPOINT_NAMES for part in ("time", "event"))
 
@@ -44,12 +45,21 @@ class EndpointLaw(Law):
         return np.minimum(hazards.at_risk * np.exp(np.minimum(hazards.cumulative, 700)), 1)
 
 
+def other_events_notice(endpoint: EndpointName, consequence: str = "") -> Notice:
+    return Notice(
+        code="counts_other_events",
+        message=f"The fixed-events censoring counts the composite's events, but the {endpoint} endpoint is analysed, "
+        f"which has fewer by then{consequence}. To wait for its own events, leave the censoring out: "
+        "a design then takes n and power, and a simulation the events of a sequential-logrank's looks.",
+    )
+
+
 def endpoint_columns(endpoints: Endpoints, times: Array, stops: Array | None, composite: Batch) -> dict[str, Column]:
     """From the relevant and the additional `times`, and how long each patient could be followed."""
     values = []
-    for own, other, ending in zip(times, times[::-1], (endpoints.additional, endpoints.relevant), strict=True):
+    for own, other, ending in zip(times, times[::-1], endpoints.margins[::-1], strict=True):
         limit: Value = np.inf if stops is None else stops
-        if ending.margin.terminating:
+        if ending.terminating:
             limit = np.minimum(other, limit)
         values += [np.maximum(np.minimum(own, limit), 0), (own <= limit).astype(float)]
     values += [composite.time, composite.event.astype(float)]

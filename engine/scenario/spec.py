@@ -103,6 +103,11 @@ class OpenScenario(Spec):
     def arm_shares(self) -> tuple[float, ...]:
         return (self.treatment.control_share, 1 - self.treatment.control_share) if self.treatment else (1.0,)
 
+    def counts_other_events_than(self, endpoint: EndpointName | None) -> bool:
+        """Whether the study ends at a count of the composite's events, and this endpoint is only a part of it."""
+        by_events = self.censoring is not None and self.censoring.kind == "fixed-events"
+        return by_events and endpoint not in (None, "composite")
+
     def model_of(self, arm: int) -> Model | None:
         """None in a scenario with endpoints."""
         return (arm and self.treatment and self.treatment.model) or self.model

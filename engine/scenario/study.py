@@ -111,7 +111,7 @@ class Study:
 
     def _observe(self, streams: Streams, times: Array, leaves: Array | None, joins: Array | None) -> Drawn:
         visits, shape = self.scenario.visits, (times.shape[0], times.shape[1])
-        known_at = times
+        known_at, by_visits = times, None
         if visits:
             due = np.maximum(np.ceil(times * (1 / visits.every)), 1)
             kept = due + visits.missed(streams.of("visits after"), shape)
@@ -131,7 +131,7 @@ class Study:
         if visits:
             last = visits.count if stops is None else visits.last_by(stops)
             lower = np.maximum(np.minimum(due - 1, last) - visits.missed(streams.of("visits before"), shape), 0)
-            time = lower * visits.every if visits.share == 1 else np.where(by_visits, lower * visits.every, time)
+            time = lower * visits.every if by_visits is None else np.where(by_visits, lower * visits.every, time)
             upper = np.where(event, known_at, np.inf)
 
         present = None
@@ -141,7 +141,9 @@ class Study:
         if end is None:
             seen_until = time if upper is None else np.where(event, upper, time)
             end = (seen_until if joins is None else seen_until + joins).max(axis=1, keepdims=True)
-        return Drawn(Batch(time, event, upper, enrolled_at=joins, present=present), end[:, 0], short)
+        return Drawn(
+            Batch(time, event, upper, enrolled_at=joins, present=present, by_visits=by_visits), end[:, 0], short
+        )
 
     def _stops(
         self, known_at: Array, leaves: Array | None, joins: Array | None

@@ -19,8 +19,9 @@ from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.streams import Streams
 from riskset.engine.scenario.study import Drawn, Study
 from riskset.engine.scenario.truth import Truth
+from riskset.engine.simulation.caveats import analysis_caveats
 from riskset.engine.simulation.request import Simulated, SimulationRequest
-from riskset.engine.spec import parse, pointer_to
+from riskset.engine.spec import Notice, parse, pointer_to
 
 _VALUES_A_BLOCK = 1 << 18  # enough to hide Python's overhead, and the last few slow fits of each block
 _MOST_IN_A_BLOCK = 4096
@@ -37,6 +38,7 @@ class Cell:
             self.scenario = parse(Scenario, body)
         self.analyses = [analysis.in_study(self._scenario_for(analysis)) for analysis in request.analyses]
         self._truths: dict[tuple[Any, ...], float | None] = {}
+        self._caveats: dict[str, list[Notice]] = {}
 
     def _scenario_for(self, analysis: Simulated) -> Scenario:
         """An analysis that keeps one arm has no arms to compare."""
@@ -75,7 +77,12 @@ class Cell:
     ) -> tuple[Findings, Context]:
         alpha, sides = self.request.level_of(analysis)
         context = Context(streams, False, strict, analysis.confidence, alpha, sides, analysis.direction, analysis.label)
-        return analysis.analyse(self._as_seen_by(analysis, batch), context), context
+        findings = analysis.analyse(self._as_seen_by(analysis, batch), context)
+        if analysis.label not in self._caveats:
+            self._caveats[analysis.label] = analysis_caveats(analysis, self._populations[analysis.label], sides)
+        for caveat in self._caveats[analysis.label]:
+            context.warn(np.ones(batch.shape[0], bool), caveat.code, caveat.message)
+        return findings, context
 
     def truth_of(self, analysis: Simulated, estimate: Estimate) -> float | None:
         if estimate.term in analysis.truth:

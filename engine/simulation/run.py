@@ -7,6 +7,7 @@ import numpy as np
 from riskset.engine.errors import InvalidInput
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.study import as_columns
+from riskset.engine.simulation.caveats import scenario_caveats
 from riskset.engine.simulation.cell import Cell
 from riskset.engine.simulation.plan import Plan
 from riskset.engine.simulation.results import Replay, ReplayedAnalysis
@@ -28,6 +29,7 @@ def run_chunk(plan: Plan, index: int, on_block: Callable[[], None]) -> dict[int,
 def _run_block(cell: Cell, block: int, replicates: int) -> Summary:
     drawn, streams = cell.draw(block, replicates)
     summary = of_draws(drawn, cell.study.censoring.to_json() if cell.study.censoring else None)
+    summary["warnings"] += [["", note.code, note.message, replicates] for note in scenario_caveats(cell.scenario)]
     for analysis in cell.analyses:
         findings, context = cell.analyse(analysis, drawn.batch, streams)
         truths = [cell.truth_of(analysis, row) for row in findings.estimates]

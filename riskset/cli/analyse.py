@@ -108,6 +108,9 @@ def simulate(
     workers: Annotated[
         int | None, typer.Option(min=1, show_default="one a core", help="Processes for a long run without --url.")
     ] = None,
+    endpoint: Annotated[
+        str | None, typer.Option(help="Of a composite design's result: check relevant, or composite (the default).")
+    ] = None,
     changes: Changes = None,
     url: Url = None,
     table: TableName = None,
@@ -118,9 +121,16 @@ def simulate(
     """Run a simulation. Given a design's result, check that design."""
     with _backend(url, targets) as backend:
         body = read_request(file)
-        body = body.get("simulation") or body
+        body = _simulation_of(body, endpoint) if endpoint else body.get("simulation") or body
         body |= {name: value for name, value in (("replicates", replicates), ("seed", seed)) if value is not None}
         deliver(backend.simulate(with_settings(body, changes), workers), style, table, targets or [], plot)
+
+
+def _simulation_of(design: dict[str, Any], endpoint: str) -> dict[str, Any]:
+    simulations = design.get("simulations")
+    if not isinstance(simulations, dict) or not isinstance(found := simulations.get(endpoint), dict):
+        fail("--endpoint takes relevant or composite, and a composite design's result that has a size for it.")
+    return found
 
 
 @contextmanager

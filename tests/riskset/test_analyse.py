@@ -39,6 +39,20 @@ def test_a_design_is_saved_and_checked(run, tmp_path):
     assert checked["tests"][0]["rejection"] == pytest.approx(0.9, abs=0.05)
 
 
+def test_either_endpoint_of_a_composite_design_is_checked(run, tmp_path):
+    endpoints = {
+        "relevant": {"probability": 0.4, "hazard_ratio": 0.5},
+        "additional": {"probability": 0.3, "hazard_ratio": 0.9},
+    }
+    (tmp_path / "composite.json").write_text(json.dumps(endpoints))
+    assert "replicates" not in run("design composite.json -o result.json -o result.html").stdout
+    assert "replicates" not in (tmp_path / "result.html").read_text()
+    for option, endpoint in (("", "composite"), ("--endpoint relevant", "relevant")):
+        checked = json.loads(run(f"simulate result.json --replicates 50 --format json {option}").stdout)
+        assert checked["tests"][0]["analysis"] == endpoint
+    assert "--endpoint takes" in run("simulate result.json --endpoint additional").stderr
+
+
 @pytest.mark.parametrize(
     "line",
     [

@@ -58,7 +58,8 @@ def test_binary_components_give_their_largest_probability_and_mean_effect():
         {"name": "b", "probability": 0.03, "risk_difference": -0.0096},
     ]
     answer = design("composite-binary", TACTICS | {"relevant": {"components": parts}})
-    assert (answer["are"], codes(answer)) == (pytest.approx(1.1395152), ["components_combined"])
+    assert answer["are"] == pytest.approx(1.1395152)
+    assert codes(answer) == ["components_combined", "outside_plausible_range"]
 
 
 @pytest.mark.parametrize("name", SCALES)

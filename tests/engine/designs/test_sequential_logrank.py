@@ -100,3 +100,78 @@ def test_information_is_a_share_of_the_scenarios_events(ending):
 )
 def test_refusals(body, pointer):
     assert refused_simulation(body).faults[0].pointer == "/analyses/0" + pointer
+
+
+def replays(body):
+    plan = plan_simulation(parse(SimulationRequest, body), Limits())
+    return [replay(plan, 0, replicate, Limits()) for replicate in range(body["replicates"])]
+
+
+def figures_of(trial):
+    analysis = trial.analyses[0]
+    return [analysis.tests[0].z, *(row.estimate for row in analysis.estimates[-3:-1])]
+
+
+def logrank_by_loop(seen):
+    score = variance = 0
+    for time in {time for time, event, _ in seen if event}:
+        at_risk = [arm for until, _, arm in seen if until >= time]
+        failing = [arm for until, event, arm in seen if event and until == time]
+        share = sum(at_risk) / len(at_risk)
+        score += sum(failing) - len(failing) * share
+        variance += len(failing) * share * (1 - share) * (len(at_risk) - len(failing)) / max(len(at_risk) - 1, 1)
+    return score / math.sqrt(variance)
+
+
+STOPS_AT_ONCE = {"efficacy_z": 0, "futility_z": 0}
+
+
+@pytest.mark.parametrize(("imputation", "part"), [("left", 0), ("midpoint", 0.5), ("right", 1)])
+@pytest.mark.parametrize("share", [1, 0.5])
+def test_an_event_counts_from_the_visit_that_finds_it(imputation, part, share):
+    looks = [{"events": 12, **STOPS_AT_ONCE}, {"events": 30, "efficacy_z": 2}]
+    visits = {"every": 4, "count": 20, "share": share}
+    for trial in replays(study(looks, {"imputation": imputation}, visits=visits, dropout=None) | {"replicates": 8}):
+        rows = list(zip(*(trial.data[name] for name in ("enrolled_at", "lower", "upper", "arm")), strict=True))
+        cut = sorted(joined + upper for joined, _, upper, _ in rows if upper)[11]
+        seen = []
+        for joined, lower, upper, arm in rows:
+            if upper and joined + upper <= cut:
+                seen.append((lower + part * (upper - lower), 1, arm))
+            elif joined <= cut:
+                seen.append((cut - joined if lower % 4 else (cut - joined + 1e-9) // 4 * 4, 0, arm))
+        assert figures_of(trial) == pytest.approx([logrank_by_loop(seen), 12, cut])
+
+
+def test_looks_keep_their_level_when_visits_are_missed():
+    looks = [{"events": 40, "efficacy_z": 2.178}, {"events": 80, "efficacy_z": 2.178}]  # Pocock's, for 0.025
+    visits = {"every": 3, "count": 20, "attendance": 0.6}
+    body = study(looks, {"imputation": "midpoint"}, n=160, visits=visits, treatment={"hazard_ratio": 1})
+    (test,) = simulate(body | {"replicates": 6000})["tests"]
+    assert test["rejection"] == pytest.approx(0.025, abs=3 * test["rejection_mcse"])
+
+
+@pytest.mark.parametrize("first", [STOPS_AT_ONCE, {}])
+def test_information_is_a_share_of_the_tested_endpoints_own_events(first):
+    endpoints = {
+        "relevant": {"probability": 0.2, "hazard_ratio": 0.7},
+        "additional": {"probability": 0.5, "hazard_ratio": 1},
+    }
+    scenario = {"n": 200, "endpoints": endpoints, "censoring": {"kind": "fixed-events", "events": 100}}
+    looks = [{"information": 0.5, **first}, {"information": 1, "efficacy_z": 2}]
+    for trial in replays(study(looks, {"endpoint": "relevant"}) | {"scenario": scenario, "replicates": 8}):
+        rows = list(zip(*(trial.data[name] for name in ("relevant_time", "relevant_event", "arm")), strict=True))
+        dates = sorted(time for time, event, _ in rows if event)
+        cut = dates[math.ceil(len(dates) / 2) - 1] if first else max(trial.data["time"])
+        seen = [(min(time, cut), event and time <= cut, arm) for time, event, arm in rows]
+        assert figures_of(trial) == pytest.approx([logrank_by_loop(seen), sum(row[1] for row in seen), cut])
+        assert [warning.code for warning in trial.analyses[0].warnings] == ["counts_other_events"]
+
+
+def test_information_is_a_share_of_a_subgroups_own_events():
+    looks = [{"information": 0.5, **STOPS_AT_ONCE}, {"information": 1, "efficacy_z": 2}]
+    marker = {"marker": {"distribution": "bernoulli", "probability": 0.5}}
+    ending = {"kind": "fixed-events", "events": 100}
+    results = simulate(study(looks, {"where": {"marker": 1}}, n=200, covariates=marker, censoring=ending))
+    events = results["estimates"][-3]
+    assert (events["mean"], codes(results)) == (pytest.approx(25.25, abs=4 * events["mean_mcse"]), [])
