@@ -12,6 +12,7 @@ from pydantic import WrapValidator
 from starlette.concurrency import run_in_threadpool
 
 from riskset.api.problems import Malformed
+from riskset.api.repeated_keys import refuse_repeated_keys
 from riskset.engine.errors import InvalidInput, LimitExceeded
 from riskset.engine.spec import parse
 from riskset.settings import Settings
@@ -38,6 +39,12 @@ def read_json(body: bytes, settings: Settings) -> Any:
     if nesting > settings.max_nesting:
         message = settings.past_limit("max_nesting", "The JSON is nested deeper than", "Flatten it")
         raise LimitExceeded("limit_exceeded", message)
+    payload = _parsed(body)
+    refuse_repeated_keys(body, payload)
+    return payload
+
+
+def _parsed(body: bytes) -> Any:
     try:
         return orjson.loads(body)
     except orjson.JSONDecodeError as error:

@@ -10,9 +10,19 @@ from typing import Any
 from riskset.engine.errors import InvalidInput, RisksetError, quoted
 
 
+def _parsed(text: bytes) -> Any:
+    from riskset.api.repeated_keys import refuse_repeated_keys
+
+    content = json.loads(text)
+    refuse_repeated_keys(text, content)
+    return content
+
+
 def read_request(file: str) -> dict[str, Any]:
     try:
-        body = json.loads(sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes())
+        body = _parsed(sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes())
+    except RisksetError:
+        raise
     except (ValueError, RecursionError) as error:
         raise InvalidInput("invalid_json", f"{file} is not valid JSON: {error}.") from None
     if not isinstance(body, dict):
@@ -27,7 +37,9 @@ def request_in(file: str) -> dict[str, Any] | None:
     elif file.lower().endswith(".json"):
         try:
             body = read_request(file)
-        except RisksetError:
+        except RisksetError as error:
+            if error.code == "repeated_key":
+                raise
             return None
         if "data" not in body or {"columns", "schema", "name"} & body.keys():
             return None
@@ -39,8 +51,8 @@ def request_in(file: str) -> dict[str, Any] | None:
 
 
 def scalar(text: str) -> Any:
-    with suppress(ValueError):
-        return json.loads(text)
+    with suppress(json.JSONDecodeError, UnicodeError):
+        return _parsed(text.encode())
     return text.strip()
 
 
