@@ -33,8 +33,8 @@ class RawTable:
     row_numbers: Array | None = None
     """Where each row stands in the file."""
     delimiter: str | None = None
-    declares_types: bool = False
-    """The format says which columns are numbers, so digits in a text column stay text."""
+    declared: set[str] = field(default_factory=set)
+    """The columns whose type the file states, so that digits in its text stay text."""
     labels: dict[str, str] = field(default_factory=dict)
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
 
@@ -55,7 +55,7 @@ class TextColumn:
         self.doubtful = np.zeros_like(self.missing)
         if options.missing_values is None:
             self.doubtful = self.levels.str.to_lowercase().is_in(list(MISSING_AMONG_VALUES)).to_numpy() & ~self.missing
-        self.numerals = None if as_written or table.declares_types else self._numerals()
+        self.numerals = None if as_written or name in table.declared else self._numerals()
         self.dates = {} if as_written or self.numerals else self._dates()
         self.as_written = as_written
 

@@ -13,9 +13,10 @@ from typing import IO, Any
 
 from riskset.api.uploads.columns import RawTable, typed_columns
 from riskset.api.uploads.delimited import read_delimited
+from riskset.api.uploads.json_files import read_json
 from riskset.api.uploads.options import Reading, unreadable
 from riskset.api.uploads.summary import TableSummary, summarise
-from riskset.api.uploads.typed_files import read_json, read_parquet, read_statistical
+from riskset.api.uploads.typed_files import read_parquet, read_statistical
 from riskset.api.uploads.workbooks import read_workbook
 from riskset.engine.data.table import Table
 from riskset.engine.errors import RisksetError, listed, quoted
@@ -39,13 +40,14 @@ FORMATS: tuple[tuple[str, bytes, Reader], ...] = (
 COMPRESSIONS: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open}
 FOREIGN = {
     rb"\*\*COMPRESSED\*\*": "This was written by PROC CPORT, which only SAS reads. Export it with the XPORT engine.",
+    rb"(?s).{8}ENCRYPTEDSAV": "The SPSS file is protected by a password. Save a copy without one.",
     rb"%PDF": "This is a PDF. Upload the table that it was made from, as CSV or Excel.",
     rb"RD[AX]\d\n|X\n\0\0\0": "This is R's own format. Save the data frame with write.csv.",
     rb"(?i)(\xef\xbb\xbf)?\s*(<(!doctype|\?xml|html|head|meta|table)\b|mime-version:)": (
         "This is a web page or XML, whatever its name. Open it in a spreadsheet program, and save it as xlsx or CSV."
     ),
 }
-WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml", "encrypted-package"}
 
 
 def read_table(path: Path, reading: Reading) -> tuple[Table, TableSummary]:

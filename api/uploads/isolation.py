@@ -84,7 +84,7 @@ async def read_apart(path: Path, reading: Reading, is_request: bool) -> Imported
 
 def _perform(task: dict[str, Any]) -> dict[str, Any]:
     from riskset.api.uploads.files import read_table
-    from riskset.api.uploads.typed_files import parsed_json
+    from riskset.api.uploads.json_files import parsed_json
 
     path, name = Path(task["path"]), None
     reading = Reading(ImportOptions(**task["options"]), task["max_rows"], task["max_bytes"])

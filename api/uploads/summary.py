@@ -20,7 +20,7 @@ class ColumnInfo(Answer):
     levels: list[str] | None = None
     """The distinct values, where there are at most 30."""
     label: str | None = None
-    """From a SAS, Stata or SPSS file."""
+    """From a SAS, Stata, SPSS or Dataset-JSON file."""
     value_labels: dict[str, str] | None = None
     """What each code means, from a Stata or SPSS file."""
 

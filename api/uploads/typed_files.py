@@ -1,25 +1,20 @@
-"""Formats that name and type their columns: SAS, Stata, SPSS, Parquet and JSON."""
+"""Formats that name and type their columns: SAS, Stata, SPSS and Parquet."""
 
-import json
 import mmap
-import re
 from collections.abc import Sequence
 from datetime import date, time
 from pathlib import Path
 from typing import Any
 
-import orjson
+import numpy as np
 import polars as pl
 
 from riskset.api.uploads.columns import RawTable
-from riskset.api.uploads.delimited import text_encoding
+from riskset.api.uploads.durations import DAY_SECONDS, ELAPSED, TIME_OF_DAY, warn_of_days
 from riskset.api.uploads.layout import distinct_names
 from riskset.api.uploads.options import Reading, unreadable
-from riskset.engine.data.table import Table, is_text, level_name
+from riskset.engine.data.table import level_name
 from riskset.engine.errors import quoted
-from riskset.engine.limits import Limits
-
-NOT_JSON = re.compile(r"^[ \t]*(```|//).*", re.MULTILINE)  # a code fence or a comment; no JSON string spans lines
 
 
 def read_statistical(path: Path, reading: Reading, kind: str) -> RawTable:
@@ -45,6 +40,13 @@ def _read_statistical(read: Any, path: Path, reading: Reading, encoding: dict[st
     # A transport file does not say how many rows it has.
     most = min(reading.max_rows, reading.max_bytes // (2 * width)) + 1
     data, about = read(path, output_format="dict", row_limit=most, **encoding)
+    formats = {name: shown for name, shown in about.original_variable_types.items() if shown}
+    if timed := [name for name, shown in formats.items() if ELAPSED.fullmatch(shown) or TIME_OF_DAY.fullmatch(shown)]:
+        # The reader makes these a time of day, which wraps at 24 hours.
+        counts, _ = read(
+            path, output_format="dict", row_limit=most, usecols=timed, disable_datetime_conversion=True, **encoding
+        )
+        data |= _durations(counts, formats, reading)
     value_labels = {
         name: {level_name(code): label for code, label in labels.items()}
         for name, labels in about.variable_value_labels.items()
@@ -52,13 +54,24 @@ def _read_statistical(read: Any, path: Path, reading: Reading, encoding: dict[st
     columns = [_series(name, data.pop(name)) for name in list(data)]
     if reading.options.value_labels:
         columns = [
-            _as_text(cells).replace(value_labels[cells.name]) if cells.name in value_labels else cells
+            as_text(cells).replace(value_labels[cells.name]) if cells.name in value_labels else cells
             for cells in columns
         ]
-    table = _typed_table(columns, reading)
+    table = typed_table(columns, reading)
     table.labels = {name: label for name, label in about.column_names_to_labels.items() if label}
     table.value_labels = {} if reading.options.value_labels else value_labels
     return table
+
+
+def _durations(counts: dict[str, Any], formats: dict[str, str], reading: Reading) -> dict[str, Any]:
+    """In days. A time of day stays one, unless it runs past the day."""
+    durations = {}
+    for name, values in counts.items():
+        days = np.array(values, float) / (1000 * DAY_SECONDS if formats[name].startswith("%") else DAY_SECONDS)
+        if ELAPSED.fullmatch(formats[name]) or ((days < 0) | (days >= 1)).any():
+            durations[name] = days.tolist()
+            warn_of_days(quoted(name), reading)
+    return durations
 
 
 def _check_transport(path: Path) -> None:
@@ -78,7 +91,7 @@ def _series(name: str, values: Sequence[Any]) -> pl.Series:
     return pl.Series(name, values, dtype=pl.String if isinstance(first, str) else pl.Float64, strict=False)
 
 
-def _as_text(cells: pl.Series) -> pl.Series:
+def as_text(cells: pl.Series) -> pl.Series:
     text = cells.cast(pl.String)
     return text.str.strip_suffix(".0").replace("NaN", None) if cells.dtype.is_float() else text
 
@@ -97,70 +110,22 @@ def read_parquet(path: Path, reading: Reading) -> RawTable:
             continue
         cells = scan.select(pl.nth(schema.names().index(name))).collect().to_series()
         if kind == pl.Duration:
-            reading.warn("duration_in_days", f"The durations in {quoted(name)} are read as days.")
-            cells = cells.dt.total_microseconds() / 86_400e6
+            warn_of_days(quoted(name), reading)
+            cells = cells.dt.total_microseconds() / (1e6 * DAY_SECONDS)
         elif not (kind.is_numeric() or kind == pl.Boolean):
             cells = cells.cast(pl.String)
             text_bytes += cells.str.len_bytes().cast(pl.Int64).sum()  # type: ignore[assignment]
             reading.check_bytes(text_bytes, "Unpacked, the file's text")
         columns.append(cells)
-    return _typed_table(columns, reading)
+    return typed_table(columns, reading)
 
 
-def read_json(path: Path, reading: Reading) -> RawTable:
-    content = parsed_json(path, reading)
-    if isinstance(content, dict):
-        content = _unwrapped(content)
-    table = Table.from_json(content, Limits(max_rows=reading.max_rows))
-    columns = [
-        pl.Series(name, values.tolist(), dtype=pl.String) if is_text(values) else pl.Series(name, values)
-        for name, values in table.columns.items()
-    ]
-    return _typed_table(columns, reading, declares_types=False)
-
-
-def parsed_json(path: Path, reading: Reading) -> Any:
-    """One document, or one a line. Python and R write NaN and Infinity, which are taken too."""
-    text = path.read_text(text_encoding(path, reading)).removeprefix("\ufeff")
-    try:
-        return orjson.loads(text)
-    except ValueError:
-        text = NOT_JSON.sub("", text)
-    try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        if error.msg == "Extra data":
-            reading.check_shape(text.strip().count("\n") + 1, 1)
-            return [json.loads(line) for line in text.split("\n") if line.strip()]
-        trailing = text[: error.pos].rstrip().endswith(",") and text.startswith(("]", "}"), error.pos)
-        cure = " Remove the comma before it." if trailing else ""
-        message = f"The JSON is broken at line {error.lineno}, column {error.colno}: {error.msg}.{cure}"
-        raise unreadable(message) from None
-
-
-def _unwrapped(content: dict[str, Any]) -> Any:
-    """Columns or rows, from the layouts of pandas and of CDISC Dataset-JSON."""
-    rows, names = content.get("rows", content.get("data")), content.get("columns")
-    if isinstance(rows, list) and isinstance(names, list) and all(isinstance(row, list) for row in rows):
-        names = [str(name["name"] if isinstance(name, dict) else name) for name in names]
-        for number, row in enumerate(rows, 1):
-            if len(row) != len(names):
-                raise unreadable(f"Row {number} has {len(row)} values for {len(names)} columns. Give each a value.")
-        return {name: [row[index] for row in rows] for index, name in enumerate(names)}
-    if isinstance(rows, dict) or (isinstance(rows, list) and rows and isinstance(rows[0], dict)):
-        return rows
-    if content and all(isinstance(column, dict) for column in content.values()):
-        index = dict.fromkeys(key for column in content.values() for key in column)
-        return {name: [column.get(key) for key in index] for name, column in content.items()}
-    return content
-
-
-def _typed_table(columns: list[pl.Series], reading: Reading, declares_types: bool = True) -> RawTable:
+def typed_table(columns: list[pl.Series], reading: Reading) -> RawTable:
     if not columns or columns[0].is_empty():
         raise unreadable("The file has no rows of data. Export it again, with its rows.")
     reading.check_shape(len(columns[0]), len(columns))
     names = distinct_names([cells.name for cells in columns], reading)
     named = {
-        name: _as_text(cells) if reading.keeps_text(name) else cells for name, cells in zip(names, columns, strict=True)
+        name: as_text(cells) if reading.keeps_text(name) else cells for name, cells in zip(names, columns, strict=True)
     }
-    return RawTable(named, declares_types=declares_types)
+    return RawTable(named, declared=set(named))

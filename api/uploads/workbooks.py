@@ -1,46 +1,68 @@
 """Excel and OpenDocument workbooks."""
 
-import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
 from riskset.api.uploads.cells import cell_text
 from riskset.api.uploads.columns import RawTable
+from riskset.api.uploads.durations import cell_days, dated_columns, warn_of_days
 from riskset.api.uploads.layout import SAMPLE_ROWS, Row, Sample, table_from
 from riskset.api.uploads.options import Reading, unreadable
+from riskset.api.uploads.void_cells import Cell, VoidCells, has_password, void_cells
 from riskset.engine.errors import listed, quoted, suggestion
 
+MOST_NAMED = 8
 CLEAR_LEAD = 4  # how many times larger the data must be than a sheet of notes with some numbers on it
 
 
 def read_workbook(path: Path, reading: Reading) -> RawTable:
-    if zipfile.is_zipfile(path):
-        _inspect_parts(path, reading)
-    try:
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-    except PasswordError:
-        raise unreadable("The workbook is protected by a password. Save a copy without one.") from None
-    return table_from(_rows(_chosen_sheet(book, reading)), reading)
+    with path.open("rb") as file:
+        if file.read(2) == b"PK":
+            _check_size(path, reading)
+        if has_password(path):
+            raise unreadable("The workbook is protected by a password. Save a copy without one.")
+        file.seek(0)
+        book = CalamineWorkbook.from_filelike(file)
+    sheet = _chosen_sheet(book, reading)
+    void = void_cells(path, book.sheet_names.index(sheet.name))
+    _warn_of(void, reading)
+    timed: set[int] = set()
+    table = table_from(_rows(sheet, void.errors + void.uncalculated, timed), reading)
+    for column in sorted(timed):
+        warn_of_days(f"column {xl_col_to_name(column)}", reading)
+    return table
 
 
-def _inspect_parts(path: Path, reading: Reading) -> None:
-    """Reading each part to its end proves its declared size, and finds the errors that calamine reads as empty."""
-    error_cell = None
+def _check_size(path: Path, reading: Reading) -> None:
+    """Reading each part to its end proves its declared size."""
     with zipfile.ZipFile(path) as archive:
         reading.check_bytes(sum(part.file_size for part in archive.infolist()))
         for part in archive.infolist():
             with archive.open(part) as content:
-                while block := content.read(1 << 22):
-                    if not error_cell and b't="e"' in block:
-                        error_cell = re.search(rb'<c r="(\w{2,10})"[^>]{0,50} t="e"', block)
-    if error_cell:
-        message = f"Cell {error_cell[1].decode()} of a sheet holds an error, such as #DIV/0!."
-        reading.warn("error_cells", f"{message} Such cells are read as missing: check that this is right.")
+                while content.read(1 << 22):
+                    pass
+
+
+def _warn_of(void: VoidCells, reading: Reading) -> None:
+    for code, cells, fault, cure in (
+        ("error_cells", void.errors, "An error, such as #DIV/0!,", "Mend them if that is wrong."),
+        (
+            "uncalculated_formulas",
+            void.uncalculated,
+            "A formula that was never calculated",
+            "Open the workbook in a spreadsheet program, recalculate it and save it.",
+        ),
+    ):
+        if cells:
+            places = ", ".join(xl_rowcol_to_cell(*cell) for cell in sorted(cells)[:MOST_NAMED])
+            places += f" and {len(cells) - MOST_NAMED:,} more" if len(cells) > MOST_NAMED else ""
+            effect = "Such cells are read as missing, and a missing upper bound censors its row."
+            reading.warn(code, f"{fault} stands in {places}. {effect} {cure}")
 
 
 def _chosen_sheet(book: CalamineWorkbook, reading: Reading) -> CalamineSheet:
@@ -74,11 +96,26 @@ def _size(sheet: CalamineSheet) -> int:
 
 
 def _holds_data(sheet: CalamineSheet) -> bool:
-    sample = Sample(list(islice(_rows(sheet), SAMPLE_ROWS)))
+    sample = Sample(list(islice(_rows(sheet, (), set()), SAMPLE_ROWS)))
     return len(sample.rows) > 1 and bool(sample.valued) and sample.header() is not None
 
 
-def _rows(sheet: CalamineSheet) -> Iterator[Row]:
+def _cells(sheet: CalamineSheet, void: Sequence[Cell], timed: set[int]) -> Iterator[list[str]]:
+    """Each row as text, with the `void` cells empty. Columns with durations are added to `timed`."""
+    first_column = sheet.start[1] if sheet.start else 0
+    dated = dated_columns(islice(sheet.iter_rows(), SAMPLE_ROWS))
+    emptied = set(void)
+    for row, values in enumerate(sheet.iter_rows()):
+        for place, value in enumerate(values):
+            if emptied and (row, first_column + place) in emptied:
+                values[place] = ""
+            elif type(value) is not float and place not in dated and (days := cell_days(value)) is not None:
+                values[place] = days
+                timed.add(first_column + place)
+        yield [cell_text(value) for value in values]
+
+
+def _rows(sheet: CalamineSheet, void: Sequence[Cell], timed: set[int]) -> Iterator[Row]:
     # A cell merged down a column gives its value to every row that it spans.
     spans: dict[int, list[tuple[int, int]]] = {}
     first_column = sheet.start[1] if sheet.start else 0
@@ -86,8 +123,7 @@ def _rows(sheet: CalamineSheet) -> Iterator[Row]:
         if left == right and 0 <= left - first_column < sheet.width:
             spans.setdefault(top, []).append((left - first_column, bottom))
     carried: dict[int, tuple[str, int]] = {}
-    for index, values in enumerate(sheet.iter_rows()):
-        cells = [cell_text(value) for value in values]
+    for index, cells in enumerate(_cells(sheet, void, timed)):
         if "".join(cells).strip():
             for column, (text, bottom) in carried.items():
                 if index <= bottom:
