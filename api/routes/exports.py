@@ -134,7 +134,7 @@ def _with_its_file(result: dict[str, Any], database: Database, owner: str) -> di
     else:
         data = {"name": dataset.name, **data}
         said = [f"On reading the file: {warning['message']}" for warning in dataset.warnings]
-    warnings = [*({"message": message} for message in said), *result["warnings"]]
+    warnings = [*({"code": "file_warning", "message": message} for message in said), *result["warnings"]]
     return result | {"request": result["request"] | {"data": data}, "warnings": warnings}
 
 
