@@ -16,6 +16,7 @@ from riskset.engine.errors import InvalidInput, listed
 from riskset.engine.spec import Name, parse
 
 LIST_OPTIONS = ("missing_values", "text_columns")
+JSON_LINES = re.compile(r"ndjson|jsonl|json-lines")  # media types that only a file has
 
 
 class UploadOptions(ImportOptions):
@@ -42,7 +43,7 @@ async def receive(request: Request, options: UploadOptions, target: Path) -> Rec
     with target.open("wb") as file:
         async for block in request.stream():
             await run_in_threadpool(file.write, block)
-    is_request = "json" in media_type and options.filename is None
+    is_request = "json" in media_type and not JSON_LINES.search(media_type) and options.filename is None
     if is_request and (given := options.for_reading().to_json()):
         message = f"The options {listed([*given])} apply to files. Leave them out, or add ?filename= to send a file."
         raise InvalidInput("invalid_option", message, f"/{next(iter(given))}")

@@ -53,6 +53,8 @@ def in_xls(stream: bytes, sheet: int) -> VoidCells:
 
 
 def _xlsb_records(part: bytes) -> Iterator[tuple[int, bytes]]:
+    at = 0
+
     def number() -> int:
         """Seven bits a byte, the lowest first."""
         nonlocal at
@@ -62,7 +64,6 @@ def _xlsb_records(part: bytes) -> Iterator[tuple[int, bytes]]:
         at += 1
         return value | part[at - 1] << shift
 
-    at = 0
     while at < len(part):
         kind, size = number(), number()
         yield kind, part[at : at + size]

@@ -81,7 +81,9 @@ def test_columns_that_share_a_name_are_both_kept():
 
 def test_a_site_of_digits_is_fitted_as_a_factor(client):
     rows = [[str(701 + row % 3), str(row + 1), 0, "", True] for row in range(12)]
-    dataset = client.post("/v1/datasets?filename=adtte.ndjson", content=lines(rows, 12)).json()
+    dataset = client.post(
+        "/v1/datasets", content=lines(rows, 12), headers={"Content-Type": "application/x-ndjson"}
+    ).json()
     request = {"data": dataset["id"], "outcome": {"time": "AVAL", "censored": "CNSR"}, "covariates": ["SITEID"]}
     terms = [row["term"] for row in client.post("/v1/fits/cox", json=request).json()["estimates"]]
     assert len(terms) == 2 and "702" in terms[0] and "703" in terms[1]
