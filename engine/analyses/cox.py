@@ -78,24 +78,20 @@ class Cox(WithCovariates):
             raise InvalidInput("collinear_covariates", message, "/strata")
         terms, empty = self.terms(batch, self.covariates, context), require_events(batch, context)
         terms = set_apart(terms, {term.name for term in terms if term.step})
-        scaled = Standardised.of([term.values for term in terms], batch.counts)
+        strata = strata_codes(batch, self.strata)
+        scaled = Standardised.of([_about_its_bulk(term.values, strata, context) for term in terms], None, centred=False)
         # Weights near 1 keep the search's tolerances in their proper units.
         unit = 1.0 if batch.weight is None else float(batch.weight.mean())
         near_one = batch if batch.weight is None else replace(batch, weight=batch.weight / unit)
-        design, strata = scaled.values.transpose(1, 0, 2), strata_codes(batch, self.strata)
+        design = scaled.values.transpose(1, 0, 2)
         objective = PartialLikelihood(near_one, design, strata, self.ties == "efron")
         zero = np.zeros((len(terms), batch.shape[0]))
         at_zero = objective.evaluate(zero)
-        peak = maximise(
-            objective,
-            zero,
-            FOR_A_FIT if context.strict else FOR_SIMULATION,
-            reach=np.full(len(terms), 200.0),
-            at_start=at_zero,
-        )
+        peak = maximise(objective, zero, FOR_A_FIT if context.strict else FOR_SIMULATION, at_start=at_zero)
 
         def cause() -> str:
             steps = np.nan_to_num(peak.last_step[:, 0])
+            steps = steps if steps.any() else peak.theta[:, 0]  # so far out that the slope has underflowed
             found = runaway(steps / max(np.abs(steps).max(), 1e-300), terms)
             return found or "The covariates do not vary within the risk sets: check them against the strata."
 
@@ -157,6 +153,16 @@ class Cox(WithCovariates):
             if step or estimate.term == column:
                 return truth.log_hazard_ratio(column, step, [*self.covariates, *self.strata])
         return None
+
+
+def _about_its_bulk(values: Array, strata: Array | None, context: Context) -> Array:
+    """A shift within a stratum changes nothing. One to a median keeps the digits that an extreme value would take."""
+    if not context.single:
+        return values - values.mean(axis=1, keepdims=True)
+    codes = np.zeros(values.shape[1], int) if strata is None else np.unique(strata[0], return_inverse=True)[1]
+    sizes = np.bincount(codes)
+    ordered = np.sort(values[0]) if strata is None else values[0, np.lexsort((values[0], codes))]
+    return values - ordered[np.cumsum(sizes) - (sizes + 1) // 2][codes]
 
 
 def _all_together(terms: Sequence[Term]) -> dict[str, list[int]]:

@@ -20,7 +20,7 @@ from riskset.engine.families.cure import CureKind
 from riskset.engine.families.law import Law
 from riskset.engine.families.links import IDENTITY, LOG, LOG_LOG, LOGIT, Link
 from riskset.engine.families.model import Model
-from riskset.engine.likelihood.fit import Fit, Profile
+from riskset.engine.likelihood.fit import Fit, Profile, Quantity
 from riskset.engine.likelihood.form import CURE_FRACTION, Form
 from riskset.engine.likelihood.linear import invert, quadratic
 from riskset.engine.spec import Answer, Number, pointer_to
@@ -106,7 +106,12 @@ class Fitted:
         return [0.0] * len(self.terms), [0.0] * len(self.cure_terms)
 
     def summaries(self, profile: Profile, group: str | None, times: Sequence[float]) -> Iterator[Estimate]:
-        derive, unit = partial(self.fit.derive, profile=profile), self.fit.frame.unit
+        def derive(quantity: Quantity, *time: float) -> tuple[Array, Array]:
+            sound = self.fit.sound_until >= (time[0] if time else np.inf)
+            value, se = self.fit.derive(quantity, *time, profile=profile)
+            return np.where(sound, value, np.nan), se
+
+        unit = self.fit.frame.unit
         on_time = IDENTITY if self.form.family.has_negative_times else LOG
         for term in ("median", "mean"):
             value, se = derive(lambda law, term=term: getattr(law, term)())
@@ -118,7 +123,9 @@ class Fitted:
             yield self._estimate("survival", *derive(lambda law, t: law.survival(t), time), LOG_LOG, **labels)
             value, se = derive(lambda law, t: law.restricted_mean(t), time)
             message = "A restricted mean is null: the profile or the time is too far from the data to compute with."
-            self.context.warn(self.fit.converged & np.isnan(value), "overflow", message)
+            self.context.warn(
+                self.fit.converged & np.isnan(value) & (time <= self.fit.sound_until), "overflow", message
+            )
             yield self._estimate("rmst", value * unit, se * unit, _up_to(time), **labels)
 
     def hypotheses(self, null: Mapping[str, float]) -> dict[str, float]:

@@ -142,4 +142,5 @@ class WithTail(Grouped, Shaped):
             return np.exp(-spent) * (law.area_between(tau, stop) if self.horizon else law.area_after(tau))
 
         value, slopes, _ = fit.differentiate(area, tau, self.tail_from or 0.0, self.horizon or 0.0)
+        value[fit.sound_until < (self.horizon or np.inf)] = np.nan
         return Area(value * fit.frame.unit, fit.influence(slopes * fit.frame.unit))

@@ -130,6 +130,13 @@ class Regression(Shaped, WithCovariates):
             share = 1 - np.min([fit.law(profile).survival(np.zeros(1)) for profile in profiles.values()], axis=0)
             message = f"The fitted law puts {share[0]:.1%} of its events before time 0; its mean and median count them."
             fitted.context.warn(share > 0.01, "negative_times", message)
+        if batch.entry is not None and (earliest := batch.entry.min()) > 0:
+            reaching = np.min([fit.law(profile).survival(earliest / fit.frame.unit) for profile in profiles.values()])
+            message = (
+                f"The fitted law puts most events before the earliest entry, {earliest:g}, where there are no data. "
+                "The median, mean and survival count from time 0, so they rest on that guess."
+            )
+            fitted.context.warn(np.array([reaching < 0.5]), "before_entry", message)
         log_likelihood = float(fit.log_likelihood[0])
         return {
             "model": fitted.model(self.cure),

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from riskset.engine.analyses.risk_sets import RiskSets
+from riskset.engine.analyses.risk_shares import RiskShares
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.likelihood.newton import Evaluation
 
 _ROWS_AT_ONCE = 16_384
+_MOST_CANCELLED = 1e5  # all the risks over those of a risk set, on average, before running sums are given up
 
 
 class _AtTheta(NamedTuple):
@@ -21,6 +23,8 @@ class _AtTheta(NamedTuple):
     """Each event's weight over the sum of risks that it is set against."""
     means: Array
     """Of the terms, in that risk set."""
+    inexact: Array
+    """The replicates whose sums have overflowed or lost their digits."""
 
 
 class _TiedEvents:
@@ -56,6 +60,7 @@ class PartialLikelihood:
             self.event_weight = self.own_weight.copy()
             self.event_weight[self.tied.rows] = self.tied.summed(self.own_weight[self.tied.rows]) / self.tied.count
         self._chosen: Array | None = None
+        self._shares: dict[int, RiskShares] = {}
 
     def select(self, replicates: Array) -> Self:
         """Sorting again pays only once most replicates are done."""
@@ -76,13 +81,39 @@ class PartialLikelihood:
             theta[:, self._chosen] = given
         at = self._at(theta)
         found = Evaluation(at.value, self.observed - np.vecdot(at.means, self.event_weight), self._information(at))
+        for replicate in at.inexact:
+            value, score, information = self._exactly(replicate, theta[:, replicate], np.ones(self.event.shape[1]))
+            found.value[replicate], found.gradient[:, replicate] = value, score
+            found.information[..., replicate] = information
         return found if self._chosen is None else found.take(self._chosen)
 
     def trend_in_time(self, theta: Array, scale: Array) -> tuple[Array, Sequence[Array]]:
         """The score for effects that grow with `scale`, and the information weighted by its first and second powers."""
         at = self._at(theta)
         score = np.vecdot(self.design, self.own_weight * scale) - np.vecdot(at.means, self.event_weight * scale)
-        return score, [self._information(at, scale**power) for power in range(3)]
+        informations = [self._information(at, scale**power) for power in range(3)]
+        for replicate in at.inexact:
+            parts = [self._exactly(replicate, theta[:, replicate], scale[replicate] ** power) for power in range(3)]
+            score[:, replicate] = parts[1][1]
+            for information, part in zip(informations, parts, strict=True):
+                information[..., replicate] = part[2]
+        return score, informations
+
+    def _exactly(self, replicate: int, theta: Array, scale: Array) -> tuple[float, Array, Array]:
+        """One replicate's value, score and information, with each event's part multiplied by `scale`."""
+        sets, design, events = self.sets, self.design[:, replicate], np.flatnonzero(self.event[replicate])
+        if replicate not in self._shares:
+            left = np.ones(self.event.shape)
+            if self.tied:
+                left[self.tied.rows] -= self.tied.gone
+            self._shares[replicate] = RiskShares(*sets.spans(replicate, events), events, left[replicate, events])
+        effect = theta @ design
+        log_weight = 0.0 if sets.weight is None else np.log(np.maximum(sets.weight[replicate], 0))
+        log_totals, of_events, of_nodes = self._shares[replicate].at(effect + log_weight)
+        own, shared = (weights[replicate, events] * scale[events] for weights in (self.own_weight, self.event_weight))
+        means, expected = (of_events @ (of_nodes @ design.T)).T, (shared @ of_events) @ of_nodes
+        information = (design * expected) @ design.T - (means * shared) @ means.T
+        return own @ effect[events] - shared @ log_totals, design[:, events] @ own - means @ shared, information
 
     def _in_risk_set(self, values: Array) -> Array:
         sums = self.sets.spread(self.sets.at_risk(values))
@@ -104,7 +135,12 @@ class PartialLikelihood:
         inverse = np.reciprocal(totals, out=totals)
         means = self._in_risk_set(risks * self.design)
         means *= inverse
-        return _AtTheta(value, risks, np.multiply(inverse, self.event_weight, out=inverse), means)
+        per_risk = np.multiply(inverse, self.event_weight, out=inverse)
+        cancels = self.sets.has_strata or self.sets.batch.entry is not None
+        spread = np.abs(risks).sum(axis=1) * per_risk.sum(axis=1) / self.event_weight.sum(axis=1)
+        sound = np.isfinite(value) & (spread < (_MOST_CANCELLED if cancels else 1e250))
+        inexact = np.flatnonzero(~sound & self.event.any(axis=1) & np.isfinite(theta).all(axis=0))
+        return _AtTheta(value, risks, per_risk, means, inexact)
 
     def _information(self, at: _AtTheta, scale: Array | None = None) -> Array:
         """The risk sets' second moments are summed patient by patient, through the cumulative hazard.

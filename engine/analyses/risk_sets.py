@@ -115,6 +115,28 @@ class RiskSets:
         """The sum from the start of the stratum up to each row, itself included."""
         return running_sums(values) if self._boundaries is None else _within_strata(values, self._stratum_starts[0])
 
+    def spans(self, replicate: int, events: Array) -> tuple[Array, Array]:
+        """The event times at which each row is at risk, by their numbers: the first, and one past the last.
+
+        `events` are the rows that count as such, and an event's own time is left out.
+        """
+        assert self.order is not None
+        rows, order = self.order.shape[1], self.order[replicate]
+        heads = self.spread(np.tile(np.arange(rows), (len(self.order), 1)))[replicate]
+        times = np.unique(heads[events])
+        stop = np.searchsorted(times, heads, side="right")
+        first = np.zeros(rows, int)
+        if self._boundaries is not None:
+            first = np.searchsorted(times, self._stratum_starts[0][replicate])
+        if self.batch.entry is not None:
+            places, patients = np.argsort(order), self.batch.shape[1]
+            first[places[:patients]] = np.where(
+                self.batch.entry[replicate] > 0, stop[places[patients:]], first[places[:patients]]
+            )
+            first[places[patients:]] = stop[places[patients:]]
+        stop[events] -= 1
+        return first, stop
+
     @cached_property
     def _stratum_starts(self) -> list[Array]:
         """Forwards and backwards, where each row's stratum begins."""

@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 from riskset.engine.analyses.base import Analysis, in_group, require_events
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.terms import Names, Term, each_once
-from riskset.engine.arrays import Array
+from riskset.engine.arrays import Array, Value
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, listed, quoted
 from riskset.engine.families.cure import CureKind
@@ -121,12 +121,16 @@ class Shaped(Analysis):
         )
         context.warn(on_it, "boundary", message)
         if plain:
-            gain = fit.log_likelihood[boundary] - plain.log_likelihood
+            at_boundary = context.among(boundary, len(on_it))
+            gain = np.maximum(fit.maximum.value, fit.limit)[boundary] - plain.maximum.value
             message = (
                 f"As the cure fraction{in_group(group)} falls to 0, this kind of cure turns {family.name} into another "
                 "law, which fits better than the one given. Try weibull, or the cure kind mixture."
             )
-            context.among(boundary, len(on_it)).warn(gain > _NOTABLE_GAIN, "better_limit", message)
+            if form.kappa != -1:
+                at_boundary.warn(gain * plain.frame.weight_unit > _NOTABLE_GAIN, "better_limit", message)
+            _caveats(plain, plain.converged, at_boundary, group, fit.limit[boundary] if form.kappa == -1 else -np.inf)
+        _caveats(fit, fit.converged & ~on_it, context, group)
         failed = failed | tied
         lost = ~fit.converged & ~on_it & ~failed
         message = f"The {family.name} likelihood{in_group(group)} has no maximum on these data."
@@ -135,6 +139,20 @@ class Shaped(Analysis):
             context.refuse(lost, "no_maximum", f"{message} {cause}", pointer)
         context.warn(lost, "no_maximum", message)
         return Solved(fit, failed | lost, boundary, plain)
+
+
+def _caveats(fit: Fit, shown: Array, context: Context, group: str | None, limit: Value = -np.inf) -> None:
+    gain = (np.maximum(fit.limit, limit) - fit.maximum.value) * fit.frame.weight_unit
+    message = (
+        f"The estimates{in_group(group)} are the likelihood's highest peak, but it rises a little higher as a "
+        "parameter runs to the edge of its range. The data hardly fix this model: compare a simpler one."
+    )
+    context.warn(shown & (gain > _NOTABLE_GAIN), "local_maximum", message)
+    message = (
+        f"The fitted hazard{in_group(group)} goes below 0, so the curve is no survival curve, and the median, the "
+        "mean and all figures from there on are null. Use fewer knots."
+    )
+    context.warn(shown & np.isfinite(fit.sound_until), "negative_hazard", message)
 
 
 def _outside_the_family(form: Form, minimum: float | None, batch: Batch, context: Context) -> Array:

@@ -17,6 +17,7 @@ class Parameter(NamedTuple):
     link: Link
     typical: tuple[float, float]  # for times near 1; the property tests draw from it
     reach: float = np.inf  # a search that passes this, on the unconstrained scale, has run off
+    may_be_zero: bool = False  # in a scenario, though its link is the logarithm
 
 
 class Effect(NamedTuple):
@@ -53,6 +54,8 @@ class Family(Law):
     nested: ClassVar[int | None] = None
     """A parameter that is first held at 0, where the family is a simpler one and `start` puts it."""
     nests_exponential: ClassVar[bool] = False
+    has_several_peaks: ClassVar[bool] = False
+    """Its likelihood may have more than one, even without cure or late entry."""
     knots_are: ClassVar[Literal["cuts", "spline", "minimum"] | None] = None
     takes_events_at_zero: ClassVar[bool] = False
     has_negative_times: ClassVar[bool] = False
@@ -73,6 +76,16 @@ class Family(Law):
         """A guess that also matches the spread of the times, for data far from `start`."""
         return cls.start(rough, knots)
 
+    @classmethod
+    def far_starts(cls, rough: Rough, knots: int) -> Sequence[Sequence[Value]]:
+        """Guesses from which a search may reach another peak."""
+        return ()
+
+    @classmethod
+    def held_first(cls, knots: int) -> tuple[int, ...]:
+        """The parameters that make it a simpler family while they stay where `start` puts them."""
+        return () if cls.nested is None else (cls.nested,)
+
     @abstractmethod
     def stretched_theta(self, log_factor: Value) -> Sequence[Value]:
         """The parameters of this time multiplied by a factor."""
@@ -89,6 +102,10 @@ class Family(Law):
         return type(self)(
             [value + effect if i == self.location else value for i, value in enumerate(self.theta)], self.knots
         )
+
+    def sound_until(self) -> Value:
+        """The time up to which the hazard is sure to be positive."""
+        return np.inf
 
     def fault(self) -> str | None:
         """Why these numbers are no law, where each parameter's own range does not settle it."""

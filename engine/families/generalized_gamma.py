@@ -23,6 +23,7 @@ class GeneralizedGamma(Family):
     effect = Effect("mu", "time-ratio", longer=1)
     location = 0
     nested = 2
+    has_several_peaks = True
 
     def _standard(self, t: Value) -> Value:
         return (np.log(t) - self.theta[0]) * np.exp(-self.theta[1])
@@ -59,3 +60,8 @@ class GeneralizedGamma(Family):
     def moment_start(cls, rough: Rough, knots: int) -> Sequence[Value]:
         mean, sd = rough.log_moments
         return mean + 0.45 * sd, np.log(0.78 * sd), 1.0
+
+    @classmethod
+    def far_starts(cls, rough: Rough, knots: int) -> Sequence[Sequence[Value]]:
+        mean, sd = rough.log_moments
+        return [(mean + np.sign(q) * sd, np.log(0.5 * sd), q) for q in (-2.5, 2.5)]

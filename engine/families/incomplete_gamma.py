@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from riskset.engine.arrays import Array, Value
-from riskset.engine.symbolic.expression import Primitive
-from riskset.engine.symbolic.functions import LOG_ROOT_TWO_PI, growth, with_differenced_slope
+from riskset.engine.symbolic.expression import Expression, Primitive
+from riskset.engine.symbolic.functions import LOG_ROOT_TWO_PI, growth, is_below, with_differenced_slope
 
 _SPLIT = 2.0  # the continued fraction serves above it, the series below
 _NEAR_NORMAL = 0.01
@@ -139,9 +139,22 @@ def _regions(q: Array) -> list[tuple[Array, Value]]:
     return [(near & (q != 0), _near_normal), (~near, _skewed)]
 
 
-log_gamma_survival = with_differenced_slope(
-    "log_gamma_survival", _log_gamma_survival, lambda y, q, w: -np.exp(log_gamma_density(q, w) - y)
+def _tail_slope(y: Value, q: Value, w: Value) -> Value:
+    """Of `_TAIL` in w."""
+    late, density = 1 - is_below(w, 0.0), log_gamma_density(q, w)
+    return late * w * (1 + q * w * _EXCESS(q * w)) - np.exp((1 - late) * density - y)
+
+
+_TAIL = with_differenced_slope(
+    "log_gamma_tail", lambda q, w: _log_gamma_survival(q, w) - np.where(w < 0, 0, log_gamma_density(q, w)), _tail_slope
 )
+
+
+def log_gamma_survival(q: Value, w: Value) -> Value:
+    """Far out it is nearly the log density, whose exact slopes leave only a small, smooth rest to be differenced."""
+    if isinstance(q, Expression) or isinstance(w, Expression):
+        return _TAIL(q, w) + (1 - is_below(w, 0.0)) * log_gamma_density(q, w)
+    return _log_gamma_survival(q, w)
 
 
 def log_gamma_inverse(q: Value, level: Value) -> Array:

@@ -110,9 +110,10 @@ class Model(Spec):
             if name not in wanted:
                 message = f"This {self.family} model has no parameter {quoted(name)}. {suggestion(name, [*wanted])}"
                 raise InvalidInput("unknown_parameter", message, pointer)
-            if wanted[name].link is LOG and value <= 0:
+            if wanted[name].link is LOG and (value < 0 or (value == 0 and not wanted[name].may_be_zero)):
+                least = "0 or more" if wanted[name].may_be_zero else "above 0"
                 raise InvalidInput(
-                    "invalid_parameter", f"The parameter {name} must be above 0; it is {value:g}.", pointer
+                    "invalid_parameter", f"The parameter {name} must be {least}; it is {value:g}.", pointer
                 )
         if missing := [name for name in wanted if name not in self.parameters]:
             raise InvalidInput("missing_parameter", f"This {self.family} model lacks {listed(missing)}.", "/parameters")
@@ -127,10 +128,11 @@ class Model(Spec):
         """The family at covariates 0, before cure."""
         family = FAMILIES[self.family]
         knots = [self.minimum] if self.minimum else self.knots or []
-        theta = [
-            np.float64(p.link.forward(self.parameters[p.name]) if p.name in self.parameters else 0.0)
-            for p in family.parameters_for(len(knots))
-        ]
+        with np.errstate(divide="ignore"):  # a rate may be 0
+            theta = [
+                np.float64(p.link.forward(self.parameters[p.name]) if p.name in self.parameters else 0.0)
+                for p in family.parameters_for(len(knots))
+            ]
         law = family(theta, knots)
         point = SurvivalPoint(time=self.median, probability=0.5) if self.median else self.survival
         return _through(law, point, "/median" if self.median else "/survival") if point else law

@@ -10,6 +10,7 @@ from riskset.engine.families.exponential import Exponential
 from riskset.engine.families.family import Effect, Family, Parameter, Rough
 from riskset.engine.families.links import LOG
 from riskset.engine.families.weibull import Weibull
+from riskset.engine.symbolic.expression import Expression
 
 
 class Piecewise(Family):
@@ -32,12 +33,13 @@ class Piecewise(Family):
         return zip(self._laws(), [None, *self.knots], [*self.knots, None], strict=True)
 
     def log_hazard(self, t: Value) -> Value:
-        total = 0.0
+        total: Value = 0.0
         for law, left, right in self._pieces():
             inside = (1.0 if left is None else np.greater(t, left)) * (
                 1.0 if right is None else np.less_equal(t, right)
             )
-            total = total + inside * law.log_hazard(t)
+            part = law.log_hazard(t)  # minus infinity for a rate of 0, which no fit reaches
+            total = total + (inside * part if isinstance(part, Expression) else np.where(inside, part, 0.0))
         return total
 
     def cumulative_hazard(self, t: Value) -> Value:
@@ -79,12 +81,27 @@ def _by_parameter(pieces: Sequence[Sequence[Value]]) -> list[Value]:
 class PiecewiseExponential(Piecewise):
     name = "piecewise-exponential"
     formula = "h = rate_j in piece j"
-    parameters = Exponential.parameters
+    parameters = (Parameter("rate", LOG, (0.3, 3), may_be_zero=True),)
     piece = Exponential
     takes_events_at_zero = True
 
     def _gain(self, law: Family, left: Value, right: Value) -> Value:
         return law.cumulative_hazard(right - left)
+
+    def plateau(self) -> Value:
+        """With a last rate of 0, whoever reaches the last knot never has the event."""
+        return np.where(np.isneginf(self.theta[-1]), self.survival(self.knots[-1]) if self.knots else 1.0, 0.0)
+
+    def fault(self) -> str | None:
+        return "Every rate is 0, so nobody has the event." if np.isneginf(self.theta).all() else None
+
+    def inverse(self, level: Value) -> Value:
+        time: Value = np.inf
+        starts = [0.0, *self.knots]
+        for log_rate, left, right in reversed(list(zip(self.theta, starts, [*self.knots, np.inf], strict=True))):
+            reached = left + (level - self.cumulative_hazard(left)) * np.exp(-log_rate)
+            time = np.where((reached >= left) & (reached <= right * (1 + 1e-12)), reached, time)
+        return np.where(level > 0, time, level)
 
     def shifted(self, effect: Value) -> Self:
         return type(self)([log_rate + effect for log_rate in self.theta], self.knots)
@@ -100,3 +117,7 @@ class PiecewiseWeibull(Piecewise):
     def shifted(self, effect: Value) -> Self:
         pieces = [law.shifted(-effect * np.exp(-law.theta[0])).theta for law in self._laws()]
         return type(self)(_by_parameter(pieces), self.knots)
+
+    @classmethod
+    def held_first(cls, knots: int) -> tuple[int, ...]:
+        return tuple(range(knots + 1))

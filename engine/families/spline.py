@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -56,12 +57,28 @@ class Spline(Family):
     def stretched_theta(self, log_factor: Value) -> Sequence[Value]:
         return self.theta[0] - self.theta[1] * log_factor, *self.theta[1:]
 
+    def sound_until(self) -> Value:
+        """Between two knots the slope is a parabola, so its least value is at an end or at the vertex."""
+        until: Value = np.inf
+        for left, right in reversed(list(pairwise(self.knots))):
+            first, middle, last = (self._slope(np.log(left) + share * np.log(right / left)) for share in (0, 0.5, 1))
+            bend, rise = 2 * (first + last) - 4 * middle, 4 * middle - 3 * first - last
+            dips = (rise < 0) & (-rise < 2 * bend) & (4 * bend * first <= rise * rise)
+            until = np.where(dips | (last <= 0), left, until)
+        return np.where(first <= 0, 0.0, until)
+
     def fault(self) -> str | None:
+        if np.isinf(self.sound_until()):
+            return None
         edges = np.log(self.knots)
         x = np.linspace(edges[:-1], edges[1:], 200).ravel()
-        if (slope := self._slope(x)).min() > 0:
-            return None
-        return f"The spline's hazard is not positive near time {np.exp(x[slope.argmin()]):.4g}. Use fewer knots."
+        return (
+            f"The spline's hazard is not positive near time {np.exp(x[self._slope(x).argmin()]):.4g}. Use fewer knots."
+        )
+
+    @classmethod
+    def held_first(cls, knots: int) -> tuple[int, ...]:
+        return tuple(range(2, knots))
 
     @classmethod
     def start(cls, rough: Rough, knots: int) -> Sequence[Value]:

@@ -11,6 +11,7 @@ from riskset.engine.families.law import Law
 from riskset.engine.likelihood.fitter import Fitter, Problem
 from riskset.engine.likelihood.kernel import linear_effect, row_log_likelihood
 from riskset.engine.likelihood.linear import apply, quadratic, sandwich
+from riskset.engine.likelihood.search import search
 
 Quantity = Callable[..., Value]  # of a law and any times, all on the standardised scale
 Profile = tuple[Sequence[Value], Sequence[Value]]  # the terms' values, and the cure terms'
@@ -25,7 +26,7 @@ class Fit:
         self.problem, self.form, self.strict = problem, problem.form, strict
         self.fitter = Fitter(problem, strict)
         self.frame = self.fitter.frame
-        self.maximum = self.fitter.search()
+        self.maximum, self.limit = search(self.fitter)
         self.converged = self.maximum.converged
         self.theta = np.where(self.converged, self.maximum.theta, np.nan)
         self.inner_covariance = self.maximum.covariance / np.where(self.converged, self.frame.weight_unit, np.nan)
@@ -33,6 +34,11 @@ class Fit:
     @cached_property
     def log_likelihood(self) -> Array:
         return self.frame.log_likelihood(self.maximum.value)
+
+    @cached_property
+    def sound_until(self) -> Array:
+        """The time, in the user's unit, up to which the fitted hazard is sure to be positive."""
+        return self.form.members(self.theta, self.fitter.knots)[0].sound_until() * self.frame.unit
 
     @cached_property
     def _jacobian(self) -> tuple[Array, Array]:
@@ -113,7 +119,7 @@ class Fit:
     ) -> tuple[Array, Array, Array]:
         """Its value, its slopes in the form's parameters and the profile's effects, and their covariance."""
         centre, covariance = self._predictors(profile)
-        knots, at = self.fitter.knots, [time / self.frame.unit for time in times]
+        knots, at = self.fitter.knots, [time * (1 / self.frame.unit) for time in times]
         if len(self.converged) == 1 and at:  # a single fit takes many times at once, in place of replicates
             centre, knots = (np.repeat(values, len(at[0]), axis=1) for values in (centre, knots))
         steps = np.broadcast_to(_steps(covariance), centre.shape)
@@ -173,7 +179,7 @@ def at_the_boundary(fit: Fit) -> tuple[Array, Fit | None]:
         return nothing
     last = len(fit.form.parameters) - 1
     falling = ~fit.converged & (fit.maximum.theta[last] < -4)
-    doubtful = falling | (fit.converged & (fit.maximum.covariance[last, last] > 1))
+    doubtful = ~fit.converged | (fit.maximum.covariance[last, last] > 0.5) | fit.strict
     if fit.problem.immune is not None:
         doubtful &= ~fit.problem.immune.any(axis=1)
     if not len(replicates := np.flatnonzero(doubtful)):
@@ -181,7 +187,9 @@ def at_the_boundary(fit: Fit) -> tuple[Array, Fit | None]:
     plain = Fit(fit.problem.take(replicates).without_cure(), fit.strict)
     gain = fit.maximum.value[replicates] - plain.maximum.value
     # Only the mixture model tends to the plain family; the others may rise past it on their way to no cure.
-    allowed = np.where(falling[replicates], 1e-4 if fit.form.kappa == -1 or fit.problem.cure_terms else np.inf, 0.0)
+    allowed = np.where(fit.converged[replicates], 0.0, 1e-4)
+    if fit.form.kappa != -1 and not fit.problem.cure_terms:
+        allowed[falling[replicates]] = np.inf
     if not (on_it := plain.converged & (gain < allowed)).any():
         return nothing
     return replicates[on_it], plain if on_it.all() else Fit(plain.problem.take(np.flatnonzero(on_it)), fit.strict)

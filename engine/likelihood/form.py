@@ -12,9 +12,23 @@ from riskset.engine.families.family import Family, Parameter
 from riskset.engine.families.law import Law
 from riskset.engine.families.links import IDENTITY, LOGIT
 from riskset.engine.families.mixture import Mixture
+from riskset.engine.symbolic import functions
 
 CURE_FRACTION = "cure_fraction"
 Vector = Sequence[Value] | Array
+
+
+@dataclass(frozen=True)
+class _Capped(Law):
+    """Its cumulative hazard stops rising long after nobody is left, and so never overflows."""
+
+    law: Law
+
+    def log_hazard(self, t: Value) -> Value:
+        return functions.capped(self.law.log_hazard(t), 1e5)
+
+    def cumulative_hazard(self, t: Value) -> Value:
+        return functions.capped(self.law.cumulative_hazard(t), 1e6)
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,10 @@ class Form:
     def starts_from_moments(self) -> bool:
         """An exponential with cure is often best with none, which is no place to start from."""
         return self.has_cure and self.family.nests_exponential
+
+    @property
+    def held_first(self) -> tuple[int, ...]:
+        return self.family.held_first(self.knots)
 
     @cached_property
     def own(self) -> tuple[Parameter, ...]:
@@ -59,11 +77,13 @@ class Form:
         log_odds = [0.0, *theta[first : first + self.components - 1]]
         return [odds - reduce(np.logaddexp, log_odds) for odds in log_odds]
 
-    def law(self, theta: Vector, knots: Vector, effect: Value = None, on_cure: Value = None) -> Law:
-        members = self.members(theta, knots)
-        law: Law = members[0] if effect is None else members[0].shifted(effect)
-        if self.components > 1:
-            law = Mixture(self.log_weights(theta), members)
+    def law(
+        self, theta: Vector, knots: Vector, effect: Value = None, on_cure: Value = None, *, capped: bool = False
+    ) -> Law:
+        members: list[Law] = [law if effect is None else law.shifted(effect) for law in self.members(theta, knots)]
+        if capped:
+            members = [*map(_Capped, members)]
+        law = members[0] if self.components == 1 else Mixture(self.log_weights(theta), members)
         if self.kappa is None:
             return law
         logit = theta[len(self.parameters) - 1]

@@ -83,7 +83,7 @@ class Frame:
             counts = counts / self.weight_unit[:, None]
         self.counts = counts
         upper = None if batch.upper is None else batch.last_seen
-        middle = batch.time if upper is None else (batch.time + upper) * 0.5
+        middle = batch.time if upper is None else _middle(batch.time, upper)
         mean_time = batch.total(middle) / batch.total() if unit is None else unit
         self.unit = np.where(mean_time > 0, mean_time, 1.0)
         per_unit = 1 / self.unit[:, None]
@@ -114,7 +114,19 @@ class Frame:
             rows |= {"entry": entry + _FILLER * (entry == 0), "late": weighted(entry > 0)}
         self.rows = rows | {"time": time}
 
+    @cached_property
+    def anchors(self) -> Array:
+        """Weights by which to centre the terms. A row that has an extreme effect is seldom an event of known time."""
+        timed = (self.crude.event * self.rows["has_lower"] if "upper" in self.rows else self.crude.event) + 1e-12
+        return timed if self.counts is None else timed * self.counts
+
     def log_likelihood(self, value: Array) -> Array:
         """In the user's units: each exact event's density changes with the unit of time."""
         exact = np.vecdot(self.rows["exact"], np.ones(self.rows["time"].shape[1])) if "exact" in self.rows else 0.0
         return self.weight_unit * (value - exact * np.log(self.unit))
+
+
+def _middle(lower: Array, upper: Array) -> Array:
+    """An upper end far past every lower one, such as 9999, says no more than an open end."""
+    far = 3 * lower.max(axis=1, keepdims=True)
+    return (lower + np.minimum(upper, np.where(far > 0, far, np.inf))) * 0.5

@@ -1,9 +1,10 @@
 """One log-likelihood for every family and every kind of censoring, with its derivatives taken by program."""
 
-from collections.abc import Mapping, Sequence
+import operator
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,29 +12,43 @@ from riskset.engine.arrays import Array, Value
 from riskset.engine.families.law import Law
 from riskset.engine.likelihood.form import Form
 from riskset.engine.likelihood.newton import Evaluation
-from riskset.engine.symbolic.expression import FREE, ROWS, VARYING, Derivative, Input, lift
+from riskset.engine.symbolic.expression import FREE, GATE, ROWS, VARYING, Derivative, Input, lift
 from riskset.engine.symbolic.functions import log1mexp
 from riskset.engine.symbolic.program import BoundProgram, Program, Tile
 
 EFFECTS = ("effect", "on_cure")
 
 
-def row_log_likelihood(law: Law, rows: Mapping[str, Value]) -> Value:
+def row_log_likelihood(
+    law: Law,
+    rows: Mapping[str, Value],
+    at_upper: Law | None = None,
+    times: Callable[[Value, Value], Value] = operator.mul,
+) -> Value:
     """log h(t) for an exact event, -H(t), log(1 - exp(H(t) - H(upper))) for an interval, and +H(entry).
 
     Each part has its weight in `rows`, which is 0 where it does not apply, and is left out if it never does.
     """
     at_time = law.cumulative_hazard(rows["time"])
-    total = -at_time * rows["reached"] if "reached" in rows else -at_time
+    total = -times(rows["reached"], at_time) if "reached" in rows else -at_time
     if "exact" in rows:
-        total = total + rows["exact"] * law.log_hazard(rows["time"])
+        total = total + times(rows["exact"], law.log_hazard(rows["time"]))
     if "upper" in rows:
         # Rows with no interval get a width of 1, which keeps their unused term finite.
-        width = law.cumulative_hazard(rows["upper"]) - rows["has_lower"] * at_time + rows["no_interval"]
-        total = total + rows["within"] * log1mexp(width)
+        width = (at_upper or law).cumulative_hazard(rows["upper"]) - times(rows["has_lower"], at_time)
+        total = total + times(rows["within"], log1mexp(width + rows["no_interval"]))
     if "entry" in rows:
-        total = total + rows["late"] * law.cumulative_hazard(rows["entry"])
+        total = total + times(rows["late"], law.cumulative_hazard(rows["entry"]))
     return total
+
+
+def _guarded_row(form: Form, arguments: tuple[Any, Any, Any, Any], rows: Mapping[str, Value]) -> Value:
+    """Nothing that overflows where it does not matter can spoil it.
+
+    One law alone is capped only at an interval's upper end: anywhere else an overflow rules the point out.
+    """
+    law = form.law(*arguments, capped=form.has_cure or form.components > 1)
+    return row_log_likelihood(law, rows, form.law(*arguments, capped=True), lambda w, part: w * GATE(w, part))
 
 
 class Kernel(NamedTuple):
@@ -44,17 +59,20 @@ class Kernel(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def kernel_for(form: Form, columns: frozenset[str], effects: tuple[bool, bool], held: int | None = None) -> Kernel:
-    """The derivatives in a `held` parameter are left at 0, which saves their work."""
+def kernel_for(
+    form: Form, columns: frozenset[str], effects: tuple[bool, bool], held: tuple[int, ...] = (), guarded: bool = False
+) -> Kernel:
+    """The derivatives in `held` parameters are left at 0, which saves their work."""
     theta = [Input(f"theta_{index}", FREE) for index in range(len(form.parameters))]
     by_row = [Input(name, VARYING) if used else None for name, used in zip(EFFECTS, effects, strict=True)]
     knots = [Input(f"knot_{index}", 0) for index in range(form.knots)]
-    value = lift(row_log_likelihood(form.law(theta, knots, *by_row), {name: Input(name, ROWS) for name in columns}))
+    arguments, rows = (theta, knots, by_row[0], by_row[1]), {name: Input(name, ROWS) for name in columns}
+    value = lift(_guarded_row(form, arguments, rows) if guarded else row_log_likelihood(form.law(*arguments), rows))
 
     by = {index: Derivative(variable) for index, variable in enumerate([*theta, *by_row]) if variable is not None}
     first = {(index,): derivative(value) for index, derivative in by.items()}
     second = {(i, j): by[j](first[i,]) for i in by for j in by if j <= i}
-    derivatives = {key: lift(0.0) if held in key else slope for key, slope in (first | second).items()}
+    derivatives = {key: lift(0.0) if set(held) & set(key) else slope for key, slope in (first | second).items()}
     totals = [value, *(slope for key, slope in derivatives.items() if key[0] < len(theta))]
     of_effects = {key: slope for key, slope in derivatives.items() if key[0] >= len(theta)}
     distinct = list(dict.fromkeys(of_effects.values()))
@@ -76,9 +94,10 @@ class LogLikelihood:
         rows: Mapping[str, Array],
         knots: Array,
         designs: Sequence[Array | None],
-        held: int | None = None,
+        held: tuple[int, ...] = (),
+        guarded: bool = False,
     ) -> "LogLikelihood":
-        kernel = kernel_for(form, frozenset(rows), (designs[0] is not None, designs[1] is not None), held)
+        kernel = kernel_for(form, frozenset(rows), (designs[0] is not None, designs[1] is not None), held, guarded)
         data = {**rows, **{f"knot_{index}": knot[:, None] for index, knot in enumerate(knots)}}
         replicates, width = rows["time"].shape
         return cls(kernel, kernel.program.bind(data, (replicates, width)), designs)

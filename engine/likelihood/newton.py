@@ -7,11 +7,11 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from riskset.engine.arrays import Array
-from riskset.engine.likelihood.linear import apply, invert, uphill_inverse
+from riskset.engine.likelihood.linear import apply, invert, sandwich, uphill_inverse
 
 _MOST_STEPS = 120
 _FIRST_RADIUS = 2.0
-_FLAT = 1e-9  # a gain this small, from a step that is not, means that the maximum is at infinity
+_FLAT = 1e-9  # a gain this small, from a long step that no longer shrinks, means that the maximum is at infinity
 
 
 class Evaluation(NamedTuple):
@@ -32,6 +32,22 @@ class Objective(Protocol):
     def select(self, replicates: Array) -> Self: ...
 
 
+@dataclass(frozen=True)
+class Holding:
+    """An objective in which each replicate has its own parameters held: those marked in `held`."""
+
+    objective: Objective
+    held: Array
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        value, gradient, information = self.objective.evaluate(theta)
+        information = np.where(self.held | self.held[:, None], np.eye(len(theta))[..., None], information)
+        return Evaluation(value, np.where(self.held, 0.0, gradient), information)
+
+    def select(self, replicates: Array) -> "Holding":
+        return Holding(self.objective.select(replicates), self.held[:, replicates])
+
+
 class Tolerance(NamedTuple):
     """Met before the last step, which squares the error."""
 
@@ -39,6 +55,8 @@ class Tolerance(NamedTuple):
     step: float
     ridge: float = 0.01
     """The largest slope times the largest variance. Beside a flat, bent ridge, a slope alone makes a curvature."""
+    follows_bends: bool = False
+    """A step that leaves a bent ridge gets a second, back to the crest, before it is judged."""
 
 
 # Estimates to about 1e-6 of a standard error, and standard errors to better than 1e-3 of themselves.
@@ -66,6 +84,9 @@ class Maximum:
         """At `last_theta`, one small step short of `theta`."""
         return Evaluation(self.last_value, self.last_gradient, self.last_information)
 
+    def take(self, replicates: Array) -> "Maximum":
+        return Maximum(*(getattr(self, part.name)[..., replicates] for part in fields(self)))
+
     def adopt(self, replicates: Array, other: "Maximum", better: Array) -> None:
         """`other` covers these replicates; take it where it is marked better."""
         for part in fields(self):
@@ -90,7 +111,7 @@ def maximise(
     places: Array = np.arange(count)
     going: Array = np.ones(count, bool)
     radius, previous, boost = np.full(count, _FIRST_RADIUS), np.zeros(start.shape), np.ones(start.shape)
-    broken = ~current.is_finite()
+    broken, last_length = ~current.is_finite(), np.full(count, np.inf)
 
     for steps in range(_MOST_STEPS + 1):
         inverse, definite = invert(current.information[block])
@@ -104,9 +125,11 @@ def maximise(
             np.abs(current.gradient[free]).max(axis=0) * np.einsum("iir->ir", inverse).max(axis=0) < tolerance.ridge
         )
         flat = (decrement < _FLAT) & ~(definite & (length < max(tolerance.step, FOR_A_FIT.step)))
+        flat &= ~definite | (length > 0.5 * last_length)
         stuck = broken | (radius < 1e-9) | ~np.isfinite(decrement) | (steps == _MOST_STEPS)
         # Rounding may stop a strict search just short; what a simulation would accept is still a maximum.
-        converged |= stuck & definite & (decrement < FOR_SIMULATION.decrement) & (length < 1e-3) & ~broken
+        if (near := stuck & definite & (decrement < FOR_SIMULATION.decrement) & ~broken).any():
+            converged |= near & (np.abs(step) < 1e-3 * np.maximum(np.abs(theta), 1)).all(axis=0)
         if reach is not None:
             stuck |= (np.abs(theta[free]) > reach[free, None]).any(axis=0)
 
@@ -127,17 +150,24 @@ def maximise(
         # Near a maximum steps shrink fast. One that keeps its size is on its way to infinity: hurry it there.
         steady = (np.abs(step - previous) < 0.2 * np.abs(step)) & (np.abs(step) > 0.3) & (decrement < 0.05)
         boost, previous = np.where(steady, np.minimum(2 * boost, 4), 1.0), step
-        move = np.where(going, step * boost, 0.0)
+        move, last_length = np.where(going, step * boost, 0.0), length
         if 8 * np.count_nonzero(going) <= 7 * len(going):
             rows = np.flatnonzero(going)
             objective, current = objective.select(rows), current.take(rows)
-            theta, move, boost, previous, radius, places, going, broken = (
-                values[..., rows] for values in (theta, move, boost, previous, radius, places, going, broken)
+            theta, move, boost, previous = (values[:, rows] for values in (theta, move, boost, previous))
+            radius, last_length, places, going, broken = (
+                values[rows] for values in (radius, last_length, places, going, broken)
             )
         length = np.abs(move).max(axis=0)
         trial = theta + move * np.minimum(1, radius / np.maximum(length, 1e-300))
         found = objective.evaluate(trial)
-        better = (found.value >= current.value - 1e-12 * (1 + np.abs(current.value))) & found.is_finite()
+        enough = current.value - 1e-12 * (1 + np.abs(current.value))
+        better = (found.value >= enough) & found.is_finite()
+        if tolerance.follows_bends and len(off := np.flatnonzero(going & ~better & found.is_finite())):
+            trial[np.array(free)[:, None], off] += _back_to_the_crest(found.take(off), free, move[:, off])
+            for part, values in zip(found, objective.select(off).evaluate(trial[:, off]), strict=True):
+                part[..., off] = values
+            better = (found.value >= enough) & found.is_finite()
         radius = np.where(better, np.where(length > radius, 2 * radius, radius), 0.3 * np.minimum(length, radius))
         if better.all():
             theta, current = trial, found
@@ -147,6 +177,16 @@ def maximise(
 
     result.theta = result.last_theta + np.where(result.converged, result.last_step, 0.0)
     return result
+
+
+def _back_to_the_crest(at: Evaluation, free: list[int], move: Array) -> Array:
+    """Newton's step among the directions at right angles to the move that was just made."""
+    along = move[free] / np.linalg.norm(move[free], axis=0)
+    across = np.eye(len(free))[..., None] - along * along[:, None]
+    information = at.information[np.ix_(free, free)]
+    stiffest = np.abs(np.einsum("iir->ir", information)).max(axis=0)
+    inverse = uphill_inverse(sandwich(across, information) + stiffest * along * along[:, None])
+    return apply(inverse, apply(across, at.gradient[free]))
 
 
 def _blank(size: int, count: int) -> Maximum:

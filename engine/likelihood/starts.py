@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,6 +16,16 @@ _SPLITS: dict[int, list[tuple[float, ...]]] = {
     2: [(0.5,), (0.2,), (0.8,), (0.06,), (0.94,)],
     3: [(1 / 3, 2 / 3), (0.15, 0.5), (0.5, 0.85), (0.15, 0.85), (0.08, 0.25), (0.75, 0.92)],
 }
+_MOST_TILTED = 4  # coefficients that get starts of their own
+_EXTREME = 0.03  # a term's typical deviation over its largest
+
+
+class Start(NamedTuple):
+    theta: Array
+    held: tuple[int, ...] = ()
+    """These wait until the others have found their best."""
+    is_nested: bool = False
+    """With them held, it is a simpler family that a user could fit instead."""
 
 
 def usual_start(form: Form, crude: Crude, coefficients: int) -> Array:
@@ -37,18 +48,53 @@ def _padded(form: Form, crude: Crude, coefficients: int, values: Sequence[Value]
     return theta
 
 
-def starts(form: Form, crude: Crude, coefficients: int) -> Iterator[Array]:
-    """The likeliest first. One family needs the others only where that fails; a mixture tries them all."""
-    family, latent, padded = form.family, _latent(form, crude), partial(_padded, form, crude, coefficients)
-    if form.components == 1:
-        if form.starts_from_moments:
-            yield padded(family.moment_start(latent, form.knots), 0.6)
-        else:
-            yield usual_start(form, crude, coefficients)
-        yield padded(family.moment_start(crude.among(crude.event) if form.has_cure else crude, form.knots), 0.9)
-        if form.has_cure:
-            yield padded(family.moment_start(crude, form.knots), 0.15)
+def first_start(form: Form, crude: Crude, coefficients: int) -> Array:
+    if form.starts_from_moments:
+        return _padded(form, crude, coefficients, form.family.moment_start(_latent(form, crude), form.knots), 0.6)
+    return usual_start(form, crude, coefficients)
+
+
+def further_starts(form: Form, crude: Crude, coefficients: int) -> Iterator[Start]:
+    """For where the first climb failed, or may have ended on a lower peak."""
+    if form.components > 1:
+        yield from map(Start, mixture_starts(form, crude, coefficients))
         return
+    family, latent, padded = form.family, _latent(form, crude), partial(_padded, form, crude, coefficients)
+    yield Start(usual_start(form, crude, coefficients), form.held_first, is_nested=True)
+    yield Start(padded(family.moment_start(latent, form.knots), 0.6), form.held_first, is_nested=True)
+    for values in family.far_starts(latent, form.knots):
+        yield Start(padded(values, 0.6), form.held_first)
+    if not form.has_cure:
+        return
+    # Late censored times are either the cured or a long tail.
+    logit = len(form.own)
+    yield Start(_many_cured(form, crude, coefficients), (logit,))
+    yield Start(padded(family.moment_start(crude, form.knots), 0.15), (logit,))
+
+
+def _many_cured(form: Form, crude: Crude, coefficients: int) -> Array:
+    return _padded(form, crude, coefficients, form.family.moment_start(crude.among(crude.event), form.knots), 0.95)
+
+
+def tilted_starts(form: Form, crude: Crude, terms: Sequence[Array]) -> Iterator[Start]:
+    """With a clear effect of one term, either way.
+
+    A covariate may act on cure or on the time to the event. And the likelihood may have one peak that fits an extreme
+    value of it, and another that gives that row up and fits the rest.
+    """
+    for index, term in enumerate(terms[:_MOST_TILTED]):
+        typical = np.median(np.abs(term - np.median(term, axis=1, keepdims=True)), axis=1)
+        typical = np.where(typical > 0, typical, 0.25)
+        extreme, place = typical < _EXTREME, len(form.parameters) + index
+        for effect, wanted in ((0.5, extreme | form.has_cure), (0.05, extreme)):
+            for sign in (1, -1) if wanted.any() else ():
+                theta = (_many_cured if form.has_cure else first_start)(form, crude, len(terms))
+                theta[place] = np.where(wanted, sign * effect / typical, np.nan)
+                yield Start(theta, (place,))
+
+
+def mixture_starts(form: Form, crude: Crude, coefficients: int) -> Iterator[Array]:
+    family, latent, padded = form.family, _latent(form, crude), partial(_padded, form, crude, coefficients)
     for split in _SPLITS[form.components]:
         edges: list[Value] = [
             -np.inf,

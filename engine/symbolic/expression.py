@@ -73,9 +73,24 @@ class Expression:
     def __rtruediv__(self, other: Value) -> "Expression":
         return RECIPROCAL(self) * other
 
+    def __pow__(self, exponent: Value) -> "Expression":
+        """A small whole power is a product, which also serves a base of 0 or less."""
+        if isinstance(exponent, Expression) or exponent != round(exponent) or abs(exponent) > 8:
+            return lift(np.exp(exponent * np.log(self)))
+        return product([self if exponent > 0 else 1 / self] * abs(round(exponent)))
+
+    def __rpow__(self, base: Value) -> "Expression":
+        return lift(np.exp(self * np.log(base)))
+
+    def __pos__(self) -> "Expression":
+        return self
+
     __radd__, __rmul__ = __add__, __mul__
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *arguments: Value) -> Value:
+        if ufunc in (np.power, np.float_power):
+            base, exponent = (value if isinstance(value, Expression) else float(value) for value in arguments)
+            return base**exponent
         if ufunc in _ARITHMETIC:
             return _ARITHMETIC[ufunc](*map(lift, arguments))
         # A ufunc without slopes serves wherever it reads the data alone.
@@ -166,6 +181,9 @@ class Derivative:
         elif isinstance(expression, Product):
             factors = expression.factors
             yield from ((1.0, product([*factors[:i], self(f), *factors[i + 1 :]])) for i, f in enumerate(factors))
+        elif isinstance(expression, Call) and expression.function is GATE:
+            is_open, inner = expression.arguments
+            yield 1.0, ZERO if self(inner) == ZERO else GATE(is_open, self(inner))
         elif isinstance(expression, Call):
             for index, argument in enumerate(expression.arguments):
                 if (inner := self(argument)) != ZERO:
@@ -176,6 +194,8 @@ class Derivative:
 
 
 RECIPROCAL = Primitive("reciprocal", np.reciprocal, (lambda y, x: -y * y,))
+# Unlike a product with 0, a closed gate also stops infinities and NaN, in a value and in its derivatives.
+GATE = Primitive("gate", lambda is_open, x: np.where(is_open, x, 0.0))
 _TRIGAMMA = Primitive("trigamma", lambda x: special.zeta(2, x))
 
 _ARITHMETIC: dict[Any, Callable[..., Value]] = {
@@ -184,6 +204,8 @@ _ARITHMETIC: dict[Any, Callable[..., Value]] = {
     np.multiply: lambda a, b: a * b,
     np.divide: lambda a, b: a / b,
     np.negative: lambda a: -a,
+    np.square: lambda a: a * a,
+    np.sqrt: lambda a: a**0.5,
 }
 _DIFFERENTIABLE: dict[Any, Primitive] = {
     primitive.evaluate: primitive

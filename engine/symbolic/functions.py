@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from riskset.engine.arrays import Array, Value
-from riskset.engine.symbolic.expression import Primitive
+from riskset.engine.symbolic.expression import GATE, Primitive
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -49,6 +49,15 @@ log1mexp = Primitive("log1mexp", _log1mexp, (lambda y, x: _LOG1MEXP_SLOPE(x),), 
 
 # Finite below zero, so that a row which multiplies it by 0 stays 0, and any other is all but ruled out.
 floored_log = Primitive("floored_log", lambda x: np.log(np.maximum(x, 1e-300)), (lambda y, x: 1 / x,))
+
+
+is_below = Primitive("is_below", lambda x, top: 1.0 * np.less(x, top), (lambda y, x, top: 0.0,))
+
+
+def capped(x: Value, top: float) -> Value:
+    """The lesser of the two. Above `top` it has no slope, even where that of x has overflowed."""
+    below = is_below(x, top)
+    return GATE(below, x) + top * (1 - below)
 
 
 def _log_ndtr(x: Value) -> Value:
