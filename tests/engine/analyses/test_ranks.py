@@ -2,11 +2,25 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from riskset.engine.analyses.running_sums import running_sums
+from riskset.engine.numerics.running_sums import running_sums
 from tests.engine.asking import WEIBULL, arrays, estimate, fit, refusal, sample
 
 TWO_ARMS = {"n": 160, "model": WEIBULL, "treatment": {"hazard_ratio": 0.7}}
 FOLLOWED = {"censoring": {"kind": "uniform", "maximum": 7}}
+
+
+@pytest.mark.parametrize(("interval", "lower"), [("log", 7), ("log-log", 5), ("plain", 6)])  # R's survfit
+def test_a_median_that_is_not_reached_keeps_its_lower_limit(interval, lower):
+    data = {"time": [*range(1, 21)], "event": [1] * 8 + [0] * 12}
+    median = estimate(fit("kaplan-meier", data, interval=interval), "median")
+    assert (median["estimate"], median["lower"], median["upper"]) == (None, lower, None)
+
+
+def test_a_difference_from_a_median_that_is_not_reached_has_no_limits():
+    data = {"time": [*range(1, 21)] * 2, "event": [1] * 8 + [0] * 12 + [1] * 20, "arm": [0] * 20 + [1] * 20}
+    result = fit("median-difference", data, by="arm", resamples=50, seed=1)
+    assert estimate(result, "median", group="0")["lower"] == 7
+    assert {estimate(result, "median_difference")[key] for key in ("estimate", "se", "lower", "upper")} == {None}
 
 
 @pytest.mark.parametrize("shape", [(1, 5000), (2, 70_001), (3000, 33), (2, 40, 64), (4, 7)])
