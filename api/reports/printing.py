@@ -7,12 +7,14 @@ from typing import Any, TypeAlias
 
 from riskset.api.reports.tables import Columns, row_count, tables_of
 from riskset.api.reports.words import (
+    DIFFERENCE,
     MISSING,
     confidence_of,
     control_of,
     in_words,
     interval,
     path_name,
+    references_of,
     regressors_of,
     shown,
     term_name,
@@ -25,7 +27,7 @@ PLOTTED = ("curves", "diagnostics", "covariance", "recommendation.by_correlation
 # Figures that the heading or another table already gives.
 SAID_ELSEWHERE = (
     *("id", "kind", "created_at", "engine_version", "recommendation.text", "converged", "complete", "tau."),
-    *("recommendation.correlation_measure", "solution.cell"),
+    *("recommendation.correlation_measure", "solution.cell", "reference."),
     *("model.parameters.", "model.coefficients.", "model.components.", "model.cure.fraction", "model.cure.coef"),
 )
 # What other columns already say, or what only a program needs.
@@ -110,7 +112,7 @@ def printed(name: str, table: Columns, most_rows: int, result: Result) -> Printe
     elif name == "estimates":
         notes = _arrange_estimates({key: values[:most_rows] for key, values in table.items()}, columns, result)
     elif name == "tests":
-        notes = _arrange_tests(table, columns)
+        notes = _arrange_tests(table, columns) + _tested_against(table, result)
     elif name == "looks" and "stop_futility" in columns:
         notes = ["At the last look, stopping for futility means ending without rejection."]
     elif name == "sample_size" and SHORTCUT in table.get("name", ()):
@@ -137,13 +139,13 @@ def _summary(table: Columns) -> Columns:
         if not key.startswith(SAID_ELSEWHERE)
     }
     for key, value in figures.items():
-        if isinstance(value, str) and value.startswith("["):
+        if key != "control" and isinstance(value, str) and value.startswith("["):
             figures[key] = ", ".join(map(shown, json.loads(value)))
     return {"name": list(figures), "value": list(figures.values())}
 
 
 def _is_shown(table: str, key: str, values: list[Any]) -> bool:
-    if key.startswith("parameters."):
+    if key.startswith("parameters.") or (table, key) == ("estimates", "estimate"):
         return True
     if key.endswith("_mcse") or all(value is None for value in values):
         return False
@@ -192,14 +194,28 @@ def _arrange_estimates(table: Columns, columns: dict[str, _Column], result: Resu
             text = shown(ratio, 3) + (f" ({span})" if (span := interval(lower, upper, 3)) else "")
             cells.append(f"{in_words(kind)} {text}" if kind and len(kinds) > 1 else text)
         columns["ratio"] = _Column(f"{in_words(*kinds) if len(kinds) == 1 else 'Ratio'} ({level} CI)", cells, True)
+    summaries = [term for term, kind in zip(table["term"], table["ratio_kind"], strict=True) if kind is None]
+    if any(note["code"] == "median_not_reached" for note in result.get("warnings", ())):
+        for place, row in enumerate(zip(table["term"], table["estimate"], strict=True)):
+            if row == ("median", None):
+                columns["estimate"].cells[place] = "not reached"
     notes = []
     if result.get("ranking"):
         notes.append(f"Of the best family, {in_words(result['ranking'][0]['family'])}.")
-    if regressors_of(request) and "median" in table["term"] and not request.get("profiles"):
+    if regressors_of(request) and "median" in summaries and not request.get("profiles"):
         notes.append("The median, mean and survival are at the covariates' means, and each factor's reference level.")
-    if control := control_of(result):
+    if references := references_of(result):
+        notes.append(f"Other levels are compared with {references}.")
+    if (control := control_of(result)) and any(term.endswith(DIFFERENCE) for term in summaries):
         notes.append(f"A difference is the row's group minus {control}.")
     return notes
+
+
+def _tested_against(table: Columns, result: Result) -> list[str]:
+    """Only a signed statistic has a control."""
+    control = control_of(result) or references_of(result)
+    signed = any(z is not None for z in table["z"])
+    return [f"Compared with {control}."] if control and signed else []
 
 
 def _arrange_tests(table: Columns, columns: dict[str, _Column]) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 Columns: TypeAlias = dict[str, list[Any]]
 
-NOT_TABLES = {"request", "simulation", "progress"}
+NOT_TABLES = {"request", "simulation", "simulations", "progress"}
 LEADING = ("sample_size", "estimates", "tests", "ranking", "looks", "scenarios", "cells", "curve")
 ALONG_TIMES = ("times", "survival", "hazard", "cumulative_hazard", "density", "rmst")
 
@@ -65,7 +65,7 @@ def _collect(name: str, value: Any, tables: dict[str, Columns], figures: dict[st
         tables[name] = _stacked(map(flattened, value))
     elif not isinstance(value, dict):
         figures[name] = _scalar(value)
-    elif "matrix" in value and "terms" in value:
+    elif "matrix" in value and isinstance(value.get("terms"), list):  # not two groups or columns of those names
         rows = zip(value["terms"], value["links"], value["matrix"] or (), strict=False)
         tables[name] = _stacked(
             {"term": term, "link": link} | {f"with.{other}": x for other, x in zip(value["terms"], row, strict=True)}

@@ -82,7 +82,7 @@ def path_name(path: str) -> str:
 
 
 def term_name(term: str, request: Mapping[str, Any]) -> str:
-    if term in regressors_of(request):
+    if term in regressors_of(request) or term.removeprefix("cure:") in regressors_of(request):
         return term
     if term.endswith(DIFFERENCE):
         return f"difference: {term_name(term.removesuffix(DIFFERENCE), {'states': request.get('states')})}"
@@ -121,11 +121,25 @@ def confidence_of(result: Mapping[str, Any]) -> str:
 
 
 def control_of(result: Mapping[str, Any]) -> str | None:
-    """The group from which a fit's differences are taken: the one that has none."""
+    """The group with which a fit compares the others. An older result shows it by its rows, or by its request."""
+    request = result.get("request") or {}
+    if result.get("control") is not None:
+        return group_name(result["control"], request)
+    if result.get("kind") == "logrank":
+        from riskset.engine.data.table import matching_level  # brings numpy, which the client starts without
+
+        levels = [row["group"] for row in result["groups"]]
+        return group_name(matching_level(request.get("control", levels[0]), levels), request)
     rows = [row for row in result["estimates"] if row["group"] is not None]
     others = {row["group"] for row in rows} - {row["group"] for row in rows if row["term"].endswith(DIFFERENCE)}
     compared = any(row["term"].endswith(DIFFERENCE) for row in rows)
-    return group_name(others.pop(), result.get("request") or {}) if compared and len(others) == 1 else None
+    return group_name(others.pop(), request) if compared and len(others) == 1 else None
+
+
+def references_of(result: Mapping[str, Any]) -> str:
+    """The levels with which a regression compares the others. An older result has only those of its request."""
+    levels = result.get("reference") or (result.get("request") or {}).get("reference") or {}
+    return ", ".join(f"{name}={shown(level, 15)}" for name, level in levels.items())
 
 
 def shown(value: Any, digits: int = 4) -> str:

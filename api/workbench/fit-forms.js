@@ -39,7 +39,7 @@ const SHARED = ["data", "outcome", "where", "missing", "confidence"];
 /** The request for another analysis, with what the two have in common. */
 export function convert(body, kind) {
   const [, starts, ...options] = FITS[kind];
-  const kept = Object.entries(body).filter(([key]) => SHARED.includes(key) || options.includes(key));
+  const kept = Object.entries(body).filter(([key]) => SHARED.includes(key) || options.includes(key === "reference" ? "covariates" : key));
   return { ...Object.fromEntries(kept), ...starts };
 }
 
@@ -113,6 +113,22 @@ export function outcomeFields(form, columns) {
   ];
 }
 
+/** The covariates, and a reference level for each that has a few values. It makes categories of numbers. */
+function covariateFields(form, columns) {
+  const chosen = form.body.covariates ?? [];
+  const forget = () => {
+    const kept = [...(form.body.covariates ?? []), ...(form.body.cure?.covariates ?? [])];
+    for (const name of Object.keys(form.body.reference ?? {})) if (!kept.includes(name)) form.set(["reference", name], undefined);
+  };
+  return [
+    form.chips("covariates", "Covariates", choicesOf(columns), { pointers: chosen.map((name) => pointerTo(["data", name])), after: forget }),
+    columns.filter(({ name, levels }) => levels && chosen.includes(name)).map(({ name, type }) => {
+      const unset = type === "number" || type === "boolean" ? "None: one slope" : "The first";
+      return form.select(["reference", name], `Reference level of ${name}`, [[undefined, unset], ...levelsOf(columns, name)]);
+    }),
+  ];
+}
+
 export function analysisFields(form, kind, columns, families) {
   const used = Object.values(form.body.outcome ?? {});
   const free = columns.filter(({ name, type, levels }) => !used.includes(name) && levels?.length !== 1 && (type === "number" || levels));
@@ -123,7 +139,7 @@ export function analysisFields(form, kind, columns, families) {
   const fields = {
     families: () => form.chips("families", "Families", fittable, { after: reknot }),
     family: () => form.select("family", "Family", fittable, { after: reknot }),
-    covariates: () => form.chips("covariates", "Covariates", choicesOf(free), { pointers: (form.body.covariates ?? []).map((name) => pointerTo(["data", name])) }),
+    covariates: () => covariateFields(form, free),
     strata: () => form.chips("strata", "Strata", choicesOf(groups)),
     by: () => columnField(form, "by", "Groups", optional(groups), { after: () => form.set("control", undefined) }),
     control: () => form.body.by && form.select("control", "Control group", [[undefined, "The first"], ...levelsOf(columns, form.body.by)]),

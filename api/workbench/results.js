@@ -33,7 +33,7 @@ function designTiles({ sample_size: size, recommendation, are, power, duration }
   ];
 }
 
-function fitTiles({ n, events, ranking, estimates, tests, request }) {
+function fitTiles({ n, events, ranking, estimates, tests, control, warnings, request }) {
   // With covariates, the one median is the reference patient's and not the trial's: it is left to the table.
   const medians = estimates.filter((row) => row.term === "median" && (row.group !== null || !request.covariates?.length));
   const means = medians.length || request.covariates?.length ? [] : estimates.filter((row) => row.term === "mean" && row.estimate !== null);
@@ -41,6 +41,7 @@ function fitTiles({ n, events, ranking, estimates, tests, request }) {
   const limit = (value) => (value === null ? "open" : figure(value));
   const span = (lower, upper) => (lower ?? upper) !== null && `${figure(100 * (request.confidence ?? 0.95))}% CI ${limit(lower)} to ${limit(upper)}`;
   const whose = (group) => (group === null ? "" : `, ${request.by && Number.isFinite(Number(group)) ? `${request.by}=` : ""}${group}`);
+  const unreached = warnings.some(({ code }) => code === "median_not_reached" || code === "infinite_median");
   const centres = [...medians, ...means];
   const logrank = tests.find((row) => row.test === "logrank" && row.p_value !== null);
   return [
@@ -48,9 +49,9 @@ function fitTiles({ n, events, ranking, estimates, tests, request }) {
     tile("Events", count(events)),
     ranking && tile("Best by AIC", inWords(ranking[0].family), `Akaike weight ${percent(ranking[0].weight)}`),
     centres.length <= 2 && centres.map((row) =>
-      tile((request.states ? "Quality-adjusted mean" : inWords(row.term)) + whose(row.group), row.estimate === null ? "Not reached" : figure(row.estimate), span(row.lower, row.upper))),
+      tile((request.states ? "Quality-adjusted mean" : inWords(row.term)) + whose(row.group), row.estimate === null ? (unreached ? "Not reached" : "None") : figure(row.estimate), span(row.lower, row.upper))),
     ratios.length <= 2 && ratios.map((row) => tile(`${inWords(row.ratio_kind)}, ${row.term}`, figure(row.ratio), span(row.ratio_lower, row.ratio_upper))),
-    logrank && tile("Log-rank p-value", logrank.p_value < 1e-4 ? "< 0.0001" : figure(logrank.p_value)),
+    logrank && tile("Log-rank p-value", logrank.p_value < 1e-4 ? "< 0.0001" : figure(logrank.p_value), control && logrank.z !== null && `Control${whose(control)}`),
   ];
 }
 

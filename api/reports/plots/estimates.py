@@ -19,7 +19,16 @@ from riskset.api.reports.plots.canvas import (
     reference,
     write_beside,
 )
-from riskset.api.reports.words import DIFFERENCE, confidence_of, control_of, in_words, interval, row_name, shown
+from riskset.api.reports.words import (
+    DIFFERENCE,
+    confidence_of,
+    control_of,
+    in_words,
+    interval,
+    references_of,
+    row_name,
+    shown,
+)
 from riskset.engine.arrays import Array
 
 MOST_ROWS = 40
@@ -37,10 +46,11 @@ def estimate_plots(result: Result) -> Iterator[Plot]:
         yield Plot("ranking", "Families by AIC", caption, partial(_draw_ranking, ranked))
         return
     if ratios := [row for row in result["estimates"] if 1e-100 < (row.get("ratio") or 0) < 1e100]:
-        yield Plot(
-            "ratios", "Effects of covariates", intervals + _cut(ratios), partial(_draw_ratios, ratios[:MOST_ROWS])
-        )
-    known = [row for row in result["estimates"] if row["estimate"] is not None and row.get("ratio") is None]
+        against = f" Other levels are compared with {levels}." if (levels := references_of(result)) else ""
+        caption = intervals + against + _cut(ratios)
+        yield Plot("ratios", "Effects of covariates", caption, partial(_draw_ratios, ratios[:MOST_ROWS]))
+    known = [row for row in result["estimates"] if row.get("ratio") is None]
+    known = [row for row in known if row["estimate"] is not None or row["lower"] is not None]
     groups = list(dict.fromkeys(row["group"] for row in known))
     request, control = result.get("request") or {}, label(control_of(result) or "control", 24)
     scales, cut = {}, ""
@@ -115,15 +125,18 @@ def _draw_estimates(scales: dict[str, list[dict[str, Any]]], figure: Figure) -> 
 
 def _draw_intervals(axes: Axes, estimate: Array, lower: Array, upper: Array, colours: Sequence[str]) -> None:
     draw_bars(axes, estimate, lower, upper, colours)
+    for place in np.flatnonzero(np.isnan(estimate)).tolist():  # a median with only its lower limit
+        axes.plot(lower[place], place, marker="|", color=colours[place])
     edges = axes.get_xlim()
     for edge, bound, other, marker in ((edges[0], lower, upper, "<"), (edges[1], upper, lower, ">")):
         for place in np.flatnonzero(np.isnan(bound) & ~np.isnan(other)).tolist():
             arrow: dict[str, Any] = {"color": colours[place], "marker": marker, "markevery": [0], "clip_on": False}
-            axes.plot([edge, estimate[place]], [place] * 2, **arrow)
+            axes.plot([edge, other[place] if np.isnan(estimate[place]) else estimate[place]], [place] * 2, **arrow)
     axes.set_xlim(edges)
     spans = [
         interval(None if np.isnan(low) else low, None if np.isnan(high) else high, 3)
         for low, high in zip(lower.tolist(), upper.tolist(), strict=True)
     ]
-    figures = [shown(value, 3) + (f" ({span})" if span else "") for value, span in zip(estimate, spans, strict=True)]
+    centres = ["not reached" if np.isnan(value) else shown(value, 3) for value in estimate]
+    figures = [centre + (f" ({span})" if span else "") for centre, span in zip(centres, spans, strict=True)]
     write_beside(axes, figures)

@@ -136,6 +136,21 @@ def test_a_dropped_file_is_fitted_and_its_code_runs(page, live):
     assert b"2.25" in subprocess.check_output(command, env=narrow)
 
 
+def test_codes_become_categories_by_a_reference_level(page, live):
+    page.goto(f"{live.url}/#/fit")
+    expect(tile(page, "Patients")).to_have_text("137")
+    field(page, "Analysis").select_option("Cox regression")
+    covariates = page.get_by_role("group", name="Covariates")
+    field(covariates, "prior").check()
+    field(page, "Reference level of prior").select_option("10")
+    press(page, "Fit")
+    expect(page.locator("[data-table=estimates]")).to_contain_text("compared with prior=10")
+    field(covariates, "prior").uncheck()
+    field(covariates, "trt").check()
+    press(page, "Fit")
+    expect(page.locator("[data-table=estimates]")).to_contain_text("compared with trt=1")
+
+
 def test_rows_are_kept_by_several_columns(page, live):
     page.goto(f"{live.url}/#/fit")
     expect(tile(page, "Patients")).to_have_text("137")
