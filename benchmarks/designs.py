@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.service import live_service
-from riskset.engine.designs.registry import DESIGN_KINDS
+from riskset.engine.designs.catalogue import DESIGN_KINDS
 
 ROUNDS = 15
 LIFE = DESIGN_KINDS["composite"].example

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.service import live_service, seconds_of
 from benchmarks.service_jobs import WEIBULL
 from benchmarks.service_parts import pairs
-from riskset.engine.designs.registry import DESIGN_KINDS
+from riskset.engine.designs.catalogue import DESIGN_KINDS
 from riskset.engine.fits import FIT_KINDS
 
 POSTS = {

@@ -5,7 +5,7 @@ from typing import Any
 
 from riskset.engine.curves import CurvesRequest, evaluate_curves
 from riskset.engine.data.table import Table, example_table
-from riskset.engine.designs.registry import DESIGN_KINDS, run_design
+from riskset.engine.designs.catalogue import DESIGN_KINDS, run_design
 from riskset.engine.fits import FIT_KINDS, run_fit
 from riskset.engine.limits import Limits
 from riskset.engine.samples import CalibrationRequest, SampleRequest, calibrate, draw_sample

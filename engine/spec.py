@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -119,3 +119,12 @@ def _pointer_in(payload: Any, location: Sequence[int | str], missing: bool) -> s
             continue
         steps.append(step)
     return pointer_to(*steps)
+
+
+Hint = Literal["column", "columns", "level", "probability", "time", "times", "ratio", "count"]
+
+
+def shown(title: str, hint: Hint | None = None, *, advanced: bool = False) -> Any:
+    """How a form shows a field: its label in a trialist's words, what it holds, and whether it waits under "more"."""
+    extra: dict[str, Any] = ({"x-hint": hint} if hint else {}) | ({"x-advanced": True} if advanced else {})
+    return Field(title=title, json_schema_extra=extra)

@@ -100,7 +100,7 @@ def method_of(kind: str) -> str:
 
 
 def kind_named(kind: str) -> Any:
-    from riskset.engine.designs.registry import DESIGN_KINDS
+    from riskset.engine.designs.catalogue import DESIGN_KINDS
     from riskset.engine.fits import FIT_KINDS
 
     return FIT_KINDS.get(kind) or DESIGN_KINDS.get(kind)

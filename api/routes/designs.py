@@ -8,7 +8,7 @@ from riskset.api.answers import JsonBytes
 from riskset.api.bodies import Parsed, SpecRoute
 from riskset.api.dependencies import Config, Db, Keep, Owner
 from riskset.api.routes.kinds import add_kinds
-from riskset.engine.designs.registry import DESIGN_KINDS, run_design
+from riskset.engine.designs.catalogue import DESIGN_KINDS, run_design
 from riskset.store.results import save_result
 
 router = APIRouter(prefix="/v1/designs", tags=["designs"], route_class=SpecRoute)

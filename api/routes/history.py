@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 
 from riskset.api.answers import AnyResult, JsonBytes, Page
 from riskset.api.dependencies import Db, Id, Owner, Paging
-from riskset.engine.designs.registry import DESIGN_KINDS
+from riskset.engine.designs.catalogue import DESIGN_KINDS
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.fits import FIT_KINDS
 from riskset.engine.spec import Answer

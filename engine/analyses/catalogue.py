@@ -1,19 +1,19 @@
 """Every analysis, by kind. One listed here can be simulated, and has a route unless it is `only_in_simulations`."""
 
 from riskset.engine.analyses.base import Analysis
-from riskset.engine.analyses.bernoulli_exponential import BernoulliExponential
-from riskset.engine.analyses.compare import Compare
-from riskset.engine.analyses.cox import Cox
-from riskset.engine.analyses.hybrid_mean import HybridMean
 from riskset.engine.analyses.kaplan_meier import KaplanMeier
-from riskset.engine.analyses.logrank import Logrank
-from riskset.engine.analyses.median_difference import MedianDifference
-from riskset.engine.analyses.parametric import Parametric
-from riskset.engine.analyses.proportions import Proportions
-from riskset.engine.analyses.quality_adjusted_mean import QualityAdjustedMean
-from riskset.engine.analyses.sequential_logrank import SequentialLogrank
-from riskset.engine.analyses.turnbull import Turnbull
-from riskset.engine.analyses.two_proportions import TwoProportions
+from riskset.engine.analyses.means.hybrid_mean import HybridMean
+from riskset.engine.analyses.means.quality_adjusted_mean import QualityAdjustedMean
+from riskset.engine.analyses.nonparametric.logrank import Logrank
+from riskset.engine.analyses.nonparametric.median_difference import MedianDifference
+from riskset.engine.analyses.nonparametric.sequential_logrank import SequentialLogrank
+from riskset.engine.analyses.nonparametric.turnbull import Turnbull
+from riskset.engine.analyses.proportions.bernoulli_exponential import BernoulliExponential
+from riskset.engine.analyses.proportions.proportions import Proportions
+from riskset.engine.analyses.proportions.two_proportions import TwoProportions
+from riskset.engine.analyses.regression.compare import Compare
+from riskset.engine.analyses.regression.cox import Cox
+from riskset.engine.analyses.regression.parametric import Parametric
 
 _ALL: tuple[type[Analysis], ...] = (
     Parametric,

@@ -7,11 +7,11 @@ from riskset.engine.analyses.base import VETERAN, Times, in_group
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
-from riskset.engine.analyses.product_limit import Band, ProductLimit, limits
 from riskset.engine.analyses.results import Curve, FitResult
-from riskset.engine.analyses.risk_sets import TIED_WITHIN, RiskSets
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
+from riskset.engine.estimators.ranks.product_limit import Band, ProductLimit, limits
+from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN, RiskSets
 from riskset.engine.spec import Answer
 
 _MOST_POINTS = 20_000

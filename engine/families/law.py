@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from riskset.engine.arrays import Array, Value
-from riskset.engine.quadrature import panel_rule
+from riskset.engine.numerics.quadrature import panel_rule
 
 # Cumulative hazards between which a survival curve is smooth enough for one panel.
 _LEVELS = np.array([1e-11, 1e-8, 1e-6, 1e-4, 2e-3, 0.02, 0.1, 0.35, 1, 2.2, 4.5, 9, 16, 27, 45])

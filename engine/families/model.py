@@ -18,7 +18,7 @@ from riskset.engine.families.family import Family
 from riskset.engine.families.law import Law
 from riskset.engine.families.links import LOG
 from riskset.engine.families.mixture import Mixture
-from riskset.engine.roots import bracketed_root
+from riskset.engine.numerics.roots import bracketed_root
 from riskset.engine.spec import Positive, Probability, Spec, pointer_to
 
 MOST_KNOTS = 30

@@ -8,7 +8,7 @@ import numpy as np
 
 from riskset.engine.arrays import Array, Value
 from riskset.engine.errors import NotEstimable
-from riskset.engine.roots import bracketed_root
+from riskset.engine.numerics.roots import bracketed_root
 from riskset.engine.scenario.accrual import Enrolment
 from riskset.engine.scenario.censoring import Censoring, Visits
 from riskset.engine.scenario.population import Arm, Population

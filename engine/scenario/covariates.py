@@ -12,7 +12,7 @@ from scipy import special
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Column
 from riskset.engine.errors import InvalidInput
-from riskset.engine.quadrature import unit_rule
+from riskset.engine.numerics.quadrature import unit_rule
 from riskset.engine.spec import Name, Positive, Spec
 
 _FIELDS = {

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from riskset.engine.arrays import Array, Value
-from riskset.engine.endpoints.spec import EndpointName
 from riskset.engine.families.law import Law
-from riskset.engine.quadrature import panel_rule
-from riskset.engine.roots import bracketed_root
+from riskset.engine.numerics.quadrature import panel_rule
+from riskset.engine.numerics.roots import bracketed_root
 from riskset.engine.scenario.covariates import expectation_rule
-from riskset.engine.scenario.endpoints import EndpointLaw
+from riskset.engine.scenario.endpoints.columns import EndpointLaw
+from riskset.engine.scenario.endpoints.spec import EndpointName
 from riskset.engine.scenario.spec import ARM, OpenScenario
 
 _MOST_EDGES = 100

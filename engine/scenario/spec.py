@@ -7,15 +7,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from riskset.engine.arrays import Value
-from riskset.engine.endpoints.law import joint_law
-from riskset.engine.endpoints.spec import EndpointName, Endpoints
 from riskset.engine.errors import InvalidInput, located, quoted, suggestion
 from riskset.engine.families.law import Law
 from riskset.engine.families.model import Model
 from riskset.engine.scenario.accrual import Accrual, Enrolment
 from riskset.engine.scenario.censoring import Censoring, Dropout, Visits
 from riskset.engine.scenario.covariates import Covariate
-from riskset.engine.scenario.endpoints import ENDPOINT_COLUMNS, EndpointLaw
+from riskset.engine.scenario.endpoints.columns import ENDPOINT_COLUMNS, EndpointLaw
+from riskset.engine.scenario.endpoints.law import joint_law
+from riskset.engine.scenario.endpoints.spec import EndpointName, Endpoints
 from riskset.engine.scenario.metropolis import Sampler
 from riskset.engine.scenario.treatment import Treated, Treatment
 from riskset.engine.spec import Name, Spec, pointer_to

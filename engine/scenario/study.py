@@ -9,12 +9,12 @@ import numpy as np
 from riskset.engine.arrays import Array, Value
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.table import json_values
-from riskset.engine.endpoints.law import joint_law
 from riskset.engine.families.model import Model
 from riskset.engine.scenario.accrual import Enrolment
 from riskset.engine.scenario.calibration import Calibration
 from riskset.engine.scenario.covariates import terms_of
-from riskset.engine.scenario.endpoints import endpoint_columns
+from riskset.engine.scenario.endpoints.columns import endpoint_columns
+from riskset.engine.scenario.endpoints.law import joint_law
 from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.streams import Streams, digest_of
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from riskset.engine.arrays import Array, Value
 from riskset.engine.data.table import Level, matching_level
-from riskset.engine.endpoints.spec import EndpointName
-from riskset.engine.roots import bracketed_root
+from riskset.engine.numerics.roots import bracketed_root
 from riskset.engine.scenario.covariates import expectation_rule
+from riskset.engine.scenario.endpoints.spec import EndpointName
 from riskset.engine.scenario.population import Arm
 from riskset.engine.scenario.spec import ARM, OpenScenario
 from riskset.engine.spec import finite

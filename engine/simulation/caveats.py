@@ -1,8 +1,8 @@
 """Warnings that follow from a cell's scenario and analyses, whatever is drawn."""
 
-from riskset.engine.analyses.two_proportions import TwoProportions
-from riskset.engine.endpoints.components import implausible_notice
-from riskset.engine.scenario.endpoints import other_events_notice
+from riskset.engine.analyses.proportions.two_proportions import TwoProportions
+from riskset.engine.scenario.endpoints.columns import other_events_notice
+from riskset.engine.scenario.endpoints.components import implausible_notice
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.simulation.request import Simulated

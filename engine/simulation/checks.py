@@ -12,7 +12,7 @@ from riskset.engine.data.batch import Batch, Column
 from riskset.engine.errors import InvalidInput, located, quoted, suggestion
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.calibration import Calibration
-from riskset.engine.scenario.endpoints import ENDPOINT_COLUMNS
+from riskset.engine.scenario.endpoints.columns import ENDPOINT_COLUMNS
 from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.streams import Streams
 from riskset.engine.simulation.cell import Cell, with_levels

@@ -8,11 +8,11 @@ from pydantic import ConfigDict, Field, create_model, model_validator
 
 from riskset.engine.analyses.base import Analysis
 from riskset.engine.analyses.catalogue import ANALYSES
-from riskset.engine.analyses.sequential_logrank import SequentialLogrank
+from riskset.engine.analyses.nonparametric.sequential_logrank import SequentialLogrank
 from riskset.engine.data.reading import Where
-from riskset.engine.endpoints.spec import EndpointName
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.grid import Grid
+from riskset.engine.scenario.endpoints.spec import EndpointName
 from riskset.engine.scenario.spec import OpenScenario, Size
 from riskset.engine.spec import Name, Probability, Seed, Spec
 

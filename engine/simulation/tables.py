@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from riskset.engine.analyses.compare import Compare
-from riskset.engine.analyses.sequential_logrank import SequentialLogrank
+from riskset.engine.analyses.nonparametric.sequential_logrank import SequentialLogrank
+from riskset.engine.analyses.regression.compare import Compare
 from riskset.engine.errors import listed, quoted
 from riskset.engine.scenario.metropolis import mixing_notices
 from riskset.engine.simulation.moments import Moments

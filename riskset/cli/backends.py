@@ -72,7 +72,7 @@ class InProcess:
         return _result(kind, request.to_json() | {"data": source}, answer)
 
     def design(self, kind: str, body: Json) -> Json:
-        from riskset.engine.designs.registry import DESIGN_KINDS, run_design
+        from riskset.engine.designs.catalogue import DESIGN_KINDS, run_design
         from riskset.engine.spec import parse
 
         request = parse(_kind(DESIGN_KINDS, kind).request, body)

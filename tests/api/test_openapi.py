@@ -1,7 +1,7 @@
 import jsonschema_rs
 import pytest
 
-from riskset.engine.designs.registry import DESIGN_KINDS
+from riskset.engine.designs.catalogue import DESIGN_KINDS
 from riskset.engine.fits import FIT_KINDS
 from riskset.worker.runner import Runner
 

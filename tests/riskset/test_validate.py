@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 from riskset.cli import app
 from riskset.engine import ENGINE_VERSION
 from riskset.engine.analyses.catalogue import ANALYSES
-from riskset.engine.designs.registry import DESIGN_KINDS
+from riskset.engine.designs.catalogue import DESIGN_KINDS
 from riskset.validation import checks
 
 CASES = list(checks.stored_cases())

@@ -11,7 +11,7 @@ from riskset.api.reports.printing import printed_tables
 from riskset.api.reports.spreadsheets import as_xlsx
 from riskset.api.reports.tables import tables_of
 from riskset.cli.backends import InProcess
-from riskset.engine.designs.registry import DESIGN_KINDS
+from riskset.engine.designs.catalogue import DESIGN_KINDS
 from riskset.engine.fits import FIT_KINDS
 
 EXPECTED = {

@@ -4,7 +4,7 @@ from riskset.api.reports.printing import printed_tables
 from riskset.api.reports.tables import tables_of
 from riskset.api.reports.words import shown, term_name, with_error
 from riskset.cli.backends import InProcess
-from riskset.engine.designs.registry import DESIGN_KINDS
+from riskset.engine.designs.catalogue import DESIGN_KINDS
 
 
 @pytest.mark.parametrize(

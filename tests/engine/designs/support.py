@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from riskset.engine.designs.registry import DESIGN_KINDS, run_design
+from riskset.engine.designs.catalogue import DESIGN_KINDS, run_design
 from riskset.engine.errors import RisksetError
 from riskset.engine.limits import Limits
 from riskset.engine.simulation.plan import Plan, plan_simulation

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 from scipy.special import ndtri, xlogy
 
-from riskset.engine.endpoints.binary import SCALES
+from riskset.engine.estimators.two_proportions import SCALES
 from tests.engine.designs.support import LEVEL, codes, design, refusal
 
 # The TACTICS-TIMI 18 example of CompAREdesign's vignette.

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import ndtr
 
-from riskset.engine.designs.recursion import EvenRunning, GradedRunning
+from riskset.engine.sequential.recursion import EvenRunning, GradedRunning
 from tests.engine.designs.support import design, refusal, two_arm
 
 

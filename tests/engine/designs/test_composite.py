@@ -4,7 +4,7 @@ import pytest
 from scipy.special import ndtri
 
 from tests.engine.designs.support import LEVEL, at, codes, design, refusal
-from tests.engine.endpoints import textbook
+from tests.engine.scenario.endpoints import textbook
 
 LIFE = {
     "relevant": {"name": "death or infarction", "probability": 0.05, "hazard_ratio": 0.825, "terminating": True},

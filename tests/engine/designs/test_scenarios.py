@@ -1,6 +1,6 @@
 import pytest
 
-from riskset.engine.designs.registry import DESIGN_KINDS
+from riskset.engine.designs.catalogue import DESIGN_KINDS
 from riskset.engine.grid import at_point
 from tests.engine.designs.support import design, refusal
 

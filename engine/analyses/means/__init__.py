@@ -1,0 +1,1 @@
+"""Mean survival: the observed curve, and a fitted tail beyond it."""

@@ -1,0 +1,146 @@
+"""Mean survival as the Kaplan-Meier area up to a time, and a fitted tail beyond it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from riskset.engine.analyses.base import in_group
+from riskset.engine.analyses.context import Context
+from riskset.engine.analyses.groups import Grouped
+from riskset.engine.analyses.regression.options import ParametricOptions
+from riskset.engine.arrays import Array, Value
+from riskset.engine.data.batch import Batch
+from riskset.engine.errors import InvalidInput
+from riskset.engine.estimators.likelihood.fit import Fit
+from riskset.engine.estimators.ranks.product_limit import ProductLimit
+from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN, RiskSets
+from riskset.engine.families.catalogue import FAMILIES, FitFamily
+from riskset.engine.families.law import Law
+from riskset.engine.scenario.truth import Truth
+from riskset.engine.spec import NonNegative, Positive
+
+_FEWEST_FOR_A_TAIL = 10
+
+
+@dataclass(frozen=True)
+class Area:
+    """An estimate, and what one patient of each row adds to it."""
+
+    value: Array
+    influence: Array
+
+    def __add__(self, other: "Area") -> "Area":
+        return Area(self.value + other.value, self.influence + other.influence)
+
+    def times(self, factor: float) -> "Area":
+        return Area(self.value * factor, self.influence * factor)
+
+    def with_error(self, batch: Batch) -> tuple[Array, Array]:
+        value = np.where(np.isfinite(self.value), self.value, np.nan)
+        return value, np.sqrt(batch.total(self.influence * self.influence)) + 0 * value
+
+
+@dataclass(frozen=True)
+class Hybrid:
+    curve: ProductLimit
+    tau: Array
+    restricted: Area
+    tail: Area
+    fit: Fit
+    reached: Array
+    """The curve's height where a local fit starts, and otherwise 1."""
+    start: float
+    """Of a local fit, and otherwise 0."""
+
+    def spent(self, times: Array) -> Array:
+        """The fitted cumulative hazard since `start`, in a single fit."""
+        law, unit = self.fit.law(), self.fit.frame.unit
+        return law.cumulative_hazard(times / unit) - (law.cumulative_hazard(self.start / unit) if self.start else 0)
+
+    def survival(self, times: Array) -> Array:
+        return self.reached * np.exp(-self.spent(times))
+
+
+class WithTail(Grouped, ParametricOptions):
+    family: FitFamily = "exponential"
+    tau: NonNegative | None = None
+    """Where the curve ends and the tail begins; by default each group's last time."""
+    tail_from: NonNegative | None = None
+    """Fits the tail to those still at risk after this time alone."""
+    horizon: Positive | None = None
+    """Ends the tail here, which keeps a heavy tail's mean finite."""
+
+    @model_validator(mode="after")
+    def _times_in_order(self) -> Self:
+        self.check_shape(FAMILIES[self.family])
+        if self.cure and self.cure.covariates:
+            raise InvalidInput("invalid_cure", "A tail takes no covariates. Use by for groups.", "/cure/covariates")
+        for early, late in (("tail_from", "tau"), ("tau", "horizon"), ("tail_from", "horizon")):
+            first, second = getattr(self, early), getattr(self, late)
+            if first is not None and second is not None and first > second:
+                message = f"{early} ({first:g}) cannot come after {late} ({second:g})."
+                raise InvalidInput("times_out_of_order", message, f"/{early}")
+        return self
+
+    def seconds(self, rows: int, terms: int = 0) -> float:
+        return 2e-7 * rows + self.cost(FAMILIES[self.family], rows, 0)
+
+    def true_mean(self, truth: Truth) -> float | None:
+        return truth.summary("rmst", self.horizon) if self.horizon else truth.summary("mean")
+
+    def true_restricted_mean(self, truth: Truth) -> float | None:
+        return None if self.tau is None else truth.summary("rmst", self.tau)
+
+    def restricted_area(self, batch: Batch, context: Context, group: str | None) -> tuple[ProductLimit, Array, Area]:
+        curve = ProductLimit(RiskSets(batch, keep_rows=True))
+        tau = np.minimum(curve.last_time, self.horizon or np.inf)
+        if self.tau is not None:
+            tau = np.where(curve.reaches(self.tau), self.tau, curve.last_time)
+            message = f"Follow-up{in_group(group)} ends before tau, so its last time is taken as tau."
+            context.warn(tau < self.tau, "beyond_follow_up", message)
+        area, after = curve.areas(tau)
+        return curve, tau, Area(area, curve.influence(after))
+
+    def hybrid(self, batch: Batch, context: Context, group: str | None) -> Hybrid:
+        curve, tau, restricted = self.restricted_area(batch, context, group)
+        start, family = self.tail_from or 0.0, FAMILIES[self.family]
+        late = batch
+        if start:
+            entry = np.full(batch.shape, start) if batch.entry is None else np.maximum(batch.entry, start)
+            late = replace(batch, entry=entry).masked(batch.time > start * (1 + TIED_WITHIN))
+
+        events, pointer = late.total(1.0 * late.event), "/tail_from" if start else "/outcome"
+        too_few = events < len(self.form(family).parameters)
+        cure = "Lower tail_from, or choose" if start else "Choose"
+        message = f"The tail{in_group(group)} has fewer events than parameters to fit. {cure} a simpler family."
+        context.refuse(too_few & (batch.event.any(axis=1)), "too_few_events", message, pointer)
+        solved = self.solve(family, late, context, group=group)
+        message = f"The tail{in_group(group)} rests on fewer than {_FEWEST_FOR_A_TAIL} events, so it is fragile."
+        context.warn(~solved.failed & (events < _FEWEST_FOR_A_TAIL), "fragile_tail", message)
+
+        area = self._area_beyond(solved.fit, tau)
+        if solved.plain:
+            plain = self._area_beyond(solved.plain, tau[solved.boundary])
+            area.value[solved.boundary], area.influence[solved.boundary] = plain.value, plain.influence
+        reached, tail = np.ones(len(tau)), area
+        if start:
+            reached = curve.at(start)[0]
+            in_height = curve.influence(reached[:, None] * (curve.time <= start * (1 + TIED_WITHIN)))
+            tail = Area(reached * area.value, reached[:, None] * area.influence + area.value[:, None] * in_height)
+        message = f"The fitted tail{in_group(group)} has no finite area, so the mean is null. Set a horizon."
+        context.warn(np.isinf(tail.value), "infinite_mean", message)
+        tail.value[solved.failed | too_few] = np.nan
+        return Hybrid(curve, tau, restricted, tail, solved.plain or solved.fit, reached, start)
+
+    def _area_beyond(self, fit: Fit, tau: Array) -> Area:
+        """Under the fitted curve of those who reach `tail_from`."""
+
+        def area(law: Law, tau: Array, start: Array, stop: Array) -> Value:
+            spent = law.cumulative_hazard(tau) - (law.cumulative_hazard(start) if self.tail_from else 0.0)
+            return np.exp(-spent) * (law.area_between(tau, stop) if self.horizon else law.area_after(tau))
+
+        value, slopes, _ = fit.differentiate(area, tau, self.tail_from or 0.0, self.horizon or 0.0)
+        value[fit.sound_until < (self.horizon or np.inf)] = np.nan
+        return Area(value * fit.frame.unit, fit.influence(slopes * fit.frame.unit))

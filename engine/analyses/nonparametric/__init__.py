@@ -1,0 +1,1 @@
+"""Curves and comparisons that assume no family."""

@@ -1,0 +1,98 @@
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from riskset.engine.analyses.base import Times, in_group
+from riskset.engine.analyses.context import Context
+from riskset.engine.analyses.findings import Estimate, Findings
+from riskset.engine.analyses.groups import Grouped
+from riskset.engine.analyses.results import FitResult
+from riskset.engine.data.batch import Batch
+from riskset.engine.errors import InvalidInput
+from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN
+from riskset.engine.estimators.turnbull import TurnbullCurve
+from riskset.engine.spec import Answer, Number
+
+
+class Mass(Answer):
+    """The probability that the event falls in (lower, upper]; equal ends are an exact time."""
+
+    group: str | None
+    lower: float
+    upper: Number
+    probability: float
+
+
+class TurnbullResult(FitResult):
+    log_likelihood: Number
+    intervals: list[Mass]
+
+
+class Turnbull(Grouped):
+    """The nonparametric estimate for intervals. It places mass on stretches, and the curve falls at the end of each."""
+
+    kind: Literal["turnbull"] = "turnbull"
+    times: Times = Field(default_factory=list)
+
+    summary = "Turnbull's curve for interval-censored data"
+    example: ClassVar[dict[str, Any]] = {"data": "cosmesis", "by": "treatment", "times": [24]}
+    result = TurnbullResult
+    takes_intervals = True
+
+    def seconds(self, rows: int, terms: int = 0) -> float:
+        return rows * (3e-6 * max(1, (rows / 1000) ** (1 / 3)) + 1e-8 * len(self.times))
+
+    def run(self, batch: Batch, context: Context) -> Findings:
+        if batch.entry is not None:
+            message = "turnbull takes no late entry, with which its estimate may not exist. Use parametric."
+            raise InvalidInput("late_entry", message, "/outcome/entry")
+        fits = {group: TurnbullCurve(part, 1e-10 if context.strict else 1e-7) for group, part in self.groups(batch)}
+        findings = Findings()
+        for group, fit in fits.items():
+            message = f"The search for the curve{in_group(group)} did not reach its maximum. Round the times more."
+            context.refuse(~fit.converged, "no_convergence", message)
+            findings.estimates += self._read(fit, group, context)
+
+        def extras() -> dict[str, Any]:
+            masses = [
+                Mass(group=group, lower=lower, upper=upper, probability=mass)
+                for group, fit in fits.items()
+                for lower, upper, mass in zip(*fit.support(), strict=True)
+            ]
+            curves = [fit.curve(group) for group, fit in fits.items()]
+            return {
+                "curves": curves,
+                "intervals": masses,
+                "log_likelihood": sum(f.log_likelihood[0] for f in fits.values()),
+            }
+
+        findings.extras = extras
+        return findings
+
+    def _read(self, fit: TurnbullCurve, group: str | None, context: Context) -> list[Estimate]:
+        replicates, reached = np.arange(len(fit.mass)), np.cumsum(fit.mass, axis=1)
+        first, beyond = ((reached >= 0.5 + side * 1e-7).argmax(axis=1) for side in (-1, 1))
+        start, stop = fit.upper[replicates, first], fit.upper[replicates, beyond]
+        median = np.where(
+            fit.converged & np.isfinite(start), np.where(np.isinf(stop), start, (start + stop) / 2), np.nan
+        )
+        message = f"The curve{in_group(group)} stays above one half, so its median is null."
+        context.warn(np.isinf(start), "median_not_reached", message)
+        estimates = [Estimate("median", median, group=group)]
+        vague = np.isfinite(start) & (fit.lower[replicates, first] < start)
+        for time in dict.fromkeys(self.times):
+            ended = fit.upper <= time * (1 + TIED_WITHIN)
+            inside = (fit.mass > 1e-9) & ~ended & (fit.lower < time * (1 - TIED_WITHIN))
+            unknown = (inside & np.isinf(fit.upper)).any(axis=1)
+            message = f"Follow-up{in_group(group)} ends before some of the times, so survival is null there."
+            context.warn(unknown, "beyond_follow_up", message)
+            vague |= inside.any(axis=1) & ~unknown
+            survival = np.where(unknown | ~fit.converged, np.nan, np.minimum((fit.mass * ~ended).sum(axis=1), 1))
+            estimates.append(Estimate("survival", survival, group=group, time=time))
+        message = (
+            f"The median or a time{in_group(group)} lies inside a stretch over which the data cannot place the events. "
+            "They are put at its end, which gives the largest value that the data allow; see intervals."
+        )
+        context.warn(vague, "not_unique", message)
+        return estimates

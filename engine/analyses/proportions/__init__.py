@@ -1,0 +1,1 @@
+"""The share of patients who have the event, or ever will."""

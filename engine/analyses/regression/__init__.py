@@ -1,0 +1,1 @@
+"""Cox and parametric regression."""

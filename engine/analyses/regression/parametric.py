@@ -1,0 +1,217 @@
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from riskset.engine.analyses.base import VETERAN, Times
+from riskset.engine.analyses.context import Context
+from riskset.engine.analyses.findings import Estimate, Findings
+from riskset.engine.analyses.kaplan_meier import plain_curves
+from riskset.engine.analyses.regression.fitted import SUMMARIES, Covariance, Fitted
+from riskset.engine.analyses.regression.options import ON_CURE, ParametricOptions
+from riskset.engine.analyses.regression.terms import Term, WithCovariates, at_profile, drawn_groups, set_apart
+from riskset.engine.analyses.regression.true_terms import true_terms
+from riskset.engine.analyses.results import Curve, FitResult
+from riskset.engine.arrays import Array
+from riskset.engine.data.batch import Batch
+from riskset.engine.data.table import Level, level_name
+from riskset.engine.errors import InvalidInput, quoted, suggestion
+from riskset.engine.estimators.likelihood.fit import Profile
+from riskset.engine.estimators.turnbull import TurnbullCurve
+from riskset.engine.families.catalogue import FAMILIES, FitFamily
+from riskset.engine.families.family import Family
+from riskset.engine.families.model import Model
+from riskset.engine.scenario.spec import ARM, Scenario
+from riskset.engine.scenario.truth import Truth
+from riskset.engine.spec import Number, pointer_to
+
+_MOST_TURNBULL_ROWS = 5000
+
+
+class ParametricResult(FitResult):
+    model: Model | None
+    """It can be posted as a scenario's model, or to `/v1/curves`."""
+    covariance: Covariance
+    log_likelihood: Number
+    aic: Number
+    bic: Number
+    converged: bool
+    """Always true: a fit with no maximum is refused."""
+
+
+class Regression(ParametricOptions, WithCovariates):
+    """What `parametric` and `compare` share: all but the choice of family."""
+
+    tests: Annotated[list[Literal["wald", "likelihood-ratio"]], Field(max_length=2)] = Field(
+        default=["wald", "likelihood-ratio"]
+    )
+    null: dict[str, float] = Field(default_factory=dict)
+    """What a term is tested against, on its natural scale: by default 0, or for a shape the exponential's."""
+    interval: Literal["log", "plain"] = "log"
+    """`log` forms each interval on a scale where the quantity has no bounds; `plain` is estimate ± z se."""
+    times: Times = Field(default_factory=list)
+    """Where to give `survival` and `rmst`."""
+    profiles: Annotated[list[dict[str, Level]], Field(max_length=50)] = Field(default_factory=list)
+    """Patients to summarise. A covariate left out has its mean, or its reference level."""
+
+    takes_intervals = True
+
+    @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        if self.components > 1 and self.covariates:
+            raise InvalidInput("invalid_model", "A fitted mixture takes no covariates.", "/covariates")
+        if len(self.times) * len(self.profiles) > 2000:
+            raise InvalidInput("too_many_times", "Ask for at most 2,000 pairs of a time and a profile.", "/times")
+        return self
+
+    def columns(self) -> dict[str, str]:
+        return super().columns() | {f"/cure/covariates/{index}": name for index, name in enumerate(self._on_cure)}
+
+    @property
+    def _on_cure(self) -> list[str]:
+        return self.cure.covariates if self.cure else []
+
+    def regressors(self) -> list[str]:
+        return [*self.covariates, *self._on_cure]
+
+    def seconds_for(self, family: type[Family], rows: int, terms: int) -> float:
+        refits = 0.4 * terms * ("likelihood-ratio" in self.tests)
+        summaries = 2e-5 * family.cost * len(self.times) * max(len(self.profiles), 1)
+        return self.cost(family, rows, terms) * (1 + refits) + summaries
+
+    def terms_for(self, family: type[Family], batch: Batch, context: Context) -> tuple[list[Term], list[Term]]:
+        """Those of the covariates, clear of the fit's own names, and those of the cure."""
+        terms = self.terms(batch, self.covariates, context)
+        cure_terms = self.terms(batch, self._on_cure, context, "/cure/covariates")
+        own = [parameter.name for parameter in self.form(family).parameters]
+        return set_apart(terms, {*own, *SUMMARIES, *(ON_CURE + term.name for term in cure_terms)}), cure_terms
+
+    def regress(self, family: type[Family], batch: Batch, context: Context, data_curves: bool = True) -> Findings:
+        if self.covariates and not family.effect:
+            raise InvalidInput("invalid_model", f"The family {family.name} takes no covariates.", "/covariates")
+        terms, cure_terms = self.terms_for(family, batch, context)
+        profiles = dict(self._profiles(terms, cure_terms, batch))
+        solved = self.solve(family, batch, context, terms, cure_terms)
+        fits = [(solved.fit, np.arange(batch.shape[0]))] if len(solved.boundary) < batch.shape[0] else []
+        fits += [(solved.plain, solved.boundary)] if solved.plain else []
+
+        findings = None
+        for fit, replicates in fits:
+            inner = context.among(replicates, batch.shape[0])
+            fitted = Fitted(fit, solved.fit.form, inner, terms, cure_terms, self.interval == "plain")
+            found = Findings(list(fitted.parameters()), list(fitted.tests(self.tests, self.null)))
+            for group, profile in profiles.items():
+                found.estimates += fitted.summaries(_taken(profile, replicates), group, [*dict.fromkeys(self.times)])
+            if findings is None:
+                findings = found
+            else:
+                findings.adopt(replicates, found)
+        assert findings is not None
+        findings.extras = lambda: self._extras(fitted, batch, profiles, data_curves)
+        return findings.void(solved.failed)
+
+    def _profiles(
+        self, terms: Sequence[Term], cure_terms: Sequence[Term], batch: Batch
+    ) -> Iterator[tuple[str | None, Profile]]:
+        for index, profile in enumerate(self.profiles or [{}]):
+            for name in profile:
+                if name not in self.regressors():
+                    message = f"{quoted(name)} is no covariate of this fit. {suggestion(name, self.regressors())}"
+                    raise InvalidInput("unknown_column", message, pointer_to("profiles", index, name))
+            values = [at_profile(part, profile, batch, f"/profiles/{index}") for part in (terms, cure_terms)]
+            yield _label(profile), (values[0], values[1])
+
+    def _extras(
+        self, fitted: Fitted, batch: Batch, profiles: dict[str | None, Profile], data_curves: bool
+    ) -> dict[str, Any]:
+        fit, size = fitted.fit, len(fitted.links)
+        if fit.form.family.has_negative_times:
+            share = 1 - np.min([fit.law(profile).survival(np.zeros(1)) for profile in profiles.values()], axis=0)
+            message = f"The fitted law puts {share[0]:.1%} of its events before time 0; its mean and median count them."
+            fitted.context.warn(share > 0.01, "negative_times", message)
+        if batch.entry is not None and (earliest := batch.entry.min()) > 0:
+            reaching = np.min([fit.law(profile).survival(earliest / fit.frame.unit) for profile in profiles.values()])
+            message = (
+                f"The fitted law puts most events before the earliest entry, {earliest:g}, where there are no data. "
+                "The median, mean and survival count from time 0, so they rest on that guess."
+            )
+            fitted.context.warn(np.array([reaching < 0.5]), "before_entry", message)
+        log_likelihood = float(fit.log_likelihood[0])
+        return {
+            "model": fitted.model(self.cure),
+            "covariance": fitted.covariance(),
+            "log_likelihood": log_likelihood,
+            "aic": 2 * size - 2 * log_likelihood,
+            "bic": size * np.log(batch.total()[0]) - 2 * log_likelihood,
+            "converged": True,
+            "diagnostics": [fitted.residuals()] if batch.upper is None else [],
+            "curves": self._curves(fitted, batch, profiles, data_curves),
+        }
+
+    def _curves(
+        self, fitted: Fitted, batch: Batch, profiles: dict[str | None, Profile], data_curves: bool
+    ) -> list[Curve]:
+        """Fitted curves beside the data's own: level by level, where one covariate with a few levels allows it."""
+        groups = drawn_groups(batch, [] if self.profiles else self.regressors())
+        if None not in groups:
+            profiles = {}
+            for group, part in groups.items():
+                column = part.columns[self.regressors()[0]]
+                value = column.values[0, 0]
+                level = {self.regressors()[0]: column.levels[int(value)] if column.levels else value}
+                profiles[group] = (
+                    at_profile(fitted.terms, level, part, ""),
+                    at_profile(fitted.cure_terms, level, part, ""),
+                )
+        curves = [fitted.curve(profile, group, 0, float(batch.last_seen.max())) for group, profile in profiles.items()]
+        if not data_curves:
+            return curves
+        if batch.upper is None:
+            return plain_curves(groups.items(), fitted.context) + curves
+        if batch.shape[1] > _MOST_TURNBULL_ROWS or batch.entry is not None:
+            return curves
+        return [TurnbullCurve(part, 1e-6).curve(group) for group, part in groups.items()] + curves
+
+
+class Parametric(Regression):
+    """One family by maximum likelihood, on exact, censored and truncated times."""
+
+    kind: Literal["parametric"] = "parametric"
+    family: FitFamily
+
+    summary = "Fit one parametric family, with covariates and cure"
+    example: ClassVar[dict[str, Any]] = VETERAN | {"family": "weibull", "covariates": ["trt"], "times": [180]}
+    result = ParametricResult
+
+    @model_validator(mode="after")
+    def _family_suits_its_options(self) -> Self:
+        self.check_shape(FAMILIES[self.family])
+        return self
+
+    def seconds(self, rows: int, terms: int = 0) -> float:
+        return self.seconds_for(FAMILIES[self.family], rows, terms)
+
+    def in_study(self, scenario: Scenario) -> Self:
+        compares_arms = scenario.treatment and "covariates" not in self.model_fields_set
+        can = FAMILIES[self.family].effect and self.components == 1 and not self._on_cure
+        return self.model_copy(update={"covariates": [ARM]}) if compares_arms and can else self
+
+    def run(self, batch: Batch, context: Context) -> Findings:
+        return self.regress(FAMILIES[self.family], batch, context)
+
+    def true_value(self, estimate: Estimate, truth: Truth) -> float | None:
+        if estimate.term in SUMMARIES:
+            profile = next(profile for profile in self.profiles or [{}] if _label(profile) == estimate.group)
+            whole = set(profile) >= set(self.regressors())
+            return truth.given(profile).summary(estimate.term, estimate.time) if whole else None
+        return truth.remembered(("parametric", id(self)), lambda: (self, true_terms(self, truth)))[1].get(estimate.term)
+
+
+def _label(profile: dict[str, Level]) -> str | None:
+    return ", ".join(f"{name}={level_name(value)}" for name, value in profile.items()) or None
+
+
+def _taken(profile: Profile, replicates: Array) -> Profile:
+    first, second = ([value[replicates] if np.size(value) > 1 else value for value in part] for part in profile)
+    return first, second

@@ -1,0 +1,1 @@
+"""Designs for outcomes that are yes or no."""

@@ -1,0 +1,101 @@
+"""The kinds of design. Adding one is a file and an entry here."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from riskset.engine.designs import results
+from riskset.engine.designs.binary.composite import CompositeBinaryRequest, design_composite_binary
+from riskset.engine.designs.binary.two_proportions import TwoProportionsRequest, design_two_proportions
+from riskset.engine.designs.composite.combine_components import CombineRequest, combine_components
+from riskset.engine.designs.composite.design import design_composite
+from riskset.engine.designs.composite.request import CompositeRequest
+from riskset.engine.designs.request import DesignRequest
+from riskset.engine.designs.two_arm.design import design_two_arm
+from riskset.engine.designs.two_arm.request import TwoArmRequest
+from riskset.engine.limits import Limits
+
+
+@dataclass(frozen=True, slots=True)
+class DesignKind:
+    request: type[DesignRequest]
+    result: type[results.DesignResult]
+    run: Callable[[Any, Limits], results.DesignResult]
+    summary: str
+    example: dict[str, Any]
+
+
+DESIGN_KINDS: Mapping[str, DesignKind] = {
+    "composite": DesignKind(
+        CompositeRequest,
+        results.CompositeResult,
+        design_composite,
+        "Choose between a composite time-to-event endpoint and its relevant part, and size both",
+        {
+            "relevant": {"name": "death", "probability": 0.05, "hazard_ratio": 0.825, "terminating": True},
+            "additional": {"name": "stroke", "probability": 0.07, "hazard_ratio": 0.75},
+            "spearman": 0.5,
+            "alpha": 0.05,
+            "sides": 1,
+            "power": 0.8,
+        },
+    ),
+    "composite-binary": DesignKind(
+        CompositeBinaryRequest,
+        results.CompositeBinaryResult,
+        design_composite_binary,
+        "Choose between a composite binary endpoint and its relevant part, and size both",
+        {
+            "relevant": {"probability": 0.059, "risk_difference": -0.0196},
+            "additional": {"probability": 0.032, "risk_difference": -0.0098},
+            "pearson": 0.4,
+            "alpha": 0.05,
+            "sides": 1,
+            "power": 0.8,
+        },
+    ),
+    "combine-components": DesignKind(
+        CombineRequest,
+        results.CombineResult,
+        combine_components,
+        "Find the plausible probability and hazard ratio of an endpoint made of several events",
+        {
+            "components": [
+                {"name": "death", "probability": 0.05, "hazard_ratio": 0.89, "terminating": True},
+                {"name": "infarction", "probability": 0.04, "hazard_ratio": 0.76},
+            ]
+        },
+    ),
+    "two-arm": DesignKind(
+        TwoArmRequest,
+        results.TwoArmResult,
+        design_two_arm,
+        "Find the size, power, duration or recruitment time of a time-to-event trial, with any interim looks",
+        {
+            "scenario": {
+                "model": {"family": "exponential", "median": 12},
+                "treatment": {"hazard_ratio": 0.75},
+                "accrual": {"durations": [18]},
+                "dropout": {"family": "exponential", "survival": {"time": 12, "probability": 0.95}},
+                "censoring": {"kind": "fixed-time", "time": 30},
+            },
+            "alpha": 0.025,
+            "sides": 1,
+            "power": 0.9,
+            "sequential": {"information": [0.5, 0.75, 1], "efficacy": {"spending": "obrien-fleming"}},
+        },
+    ),
+    "two-proportions": DesignKind(
+        TwoProportionsRequest,
+        results.TwoProportionsResult,
+        design_two_proportions,
+        "Find the size or power of a comparison of two proportions",
+        {"control": 0.3, "treatment": 0.2, "alpha": 0.025, "sides": 1, "power": 0.9},
+    ),
+}
+
+_KIND_OF_REQUEST = {kind.request: kind for kind in DESIGN_KINDS.values()}
+
+
+def run_design(request: DesignRequest, limits: Limits) -> results.DesignResult:
+    return _KIND_OF_REQUEST[type(request)].run(request, limits)

@@ -1,0 +1,1 @@
+"""The choice between an endpoint and a composite of times to events."""

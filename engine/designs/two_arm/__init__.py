@@ -1,0 +1,1 @@
+"""A comparison of two arms on a time to an event."""

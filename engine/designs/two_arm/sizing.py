@@ -1,0 +1,120 @@
+"""How each formula of the design `two-arm` turns a trial into the law of its statistic, and so into a size."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from riskset.engine.designs.sizes import drift_per_event
+from riskset.engine.designs.two_arm.forecast import Forecast
+from riskset.engine.designs.two_arm.request import Formula, TwoArmRequest
+from riskset.engine.errors import InvalidInput
+from riskset.engine.scenario.accrual import Enrolment
+from riskset.engine.sequential.bounds import Outlook, bounds_of, drift_for
+from riskset.engine.sequential.spending import ONE_LOOK
+
+
+class Trial(NamedTuple):
+    n: float
+    enrolment: Enrolment
+    end: float
+    """The calendar time of the last analysis; infinite if follow-up has no set end."""
+
+
+class Sizing:
+    """`side` is 1 to detect fewer events on treatment than the null has, and -1 to detect more."""
+
+    def __init__(self, request: TwoArmRequest, forecast: Forecast, event_driven: bool) -> None:
+        self.request, self.forecast, self.event_driven = request, forecast, event_driven
+        self.formula, self.hazard_ratio = _formula(request, forecast)
+        self.bounds = bounds_of(request.sequential or ONE_LOOK, request.tail, request.level["sides"])
+        self.by_moments = self.formula.startswith("logrank")
+
+    def final(self, trial: Trial) -> tuple[float, float]:
+        """The mean of the last z for one patient, positive for benefit, and its standard deviation."""
+        forecast, share, margin = self.forecast, self.forecast.share, self.request.margin
+        weights = forecast.weights(trial.enrolment, trial.end)
+        moments = forecast.risk_sets.moments(weights)
+        if self.by_moments:
+            refined = self.formula == "logrank-refined"
+            return float(moments.drift), forecast.spread(*trial[1:], self.event_driven) if refined else 1.0
+        if self.formula in ("schoenfeld", "freedman"):
+            return drift_per_event(self.formula, self.hazard_ratio, share, margin) * max(moments.events, 0) ** 0.5, 1.0
+        null_ratio = (share + (1 - share) * self.hazard_ratio) / (share + (1 - share) * margin)
+        under_null = [forecast.probability_at_ratio(weights, null_ratio * ratio) for ratio in (1, margin)]
+        null, actual = (
+            math.sqrt(1 / max(share * control, 1e-300) + 1 / max((1 - share) * treated, 1e-300))
+            for control, treated in (under_null, forecast.event_probabilities(weights))
+        )
+        return math.log(margin / self.hazard_ratio) / null, actual / null
+
+    def needed(self, trial: Trial, power: float, side: int) -> float:
+        """The patients who give the power, if they join and are followed as this trial's are."""
+        if self.by_moments and len(self.bounds.information) > 1:
+            return min(self.bounds.factor_for(self._outlook_by_moments(trial, side), power), 1e150) ** 2
+        return self.needed_without_looks(trial, power, side) * self.inflation(power)
+
+    def needed_without_looks(self, trial: Trial, power: float, side: int) -> float:
+        drift, spread = self.final(trial)
+        reach = max(self.request.z_alpha + float(ndtri(power)) * spread, 1e-6)
+        return (reach / drift) ** 2 if side * drift > 1e-100 else math.inf
+
+    def inflation(self, power: float) -> float:
+        """Of the events, by the interim looks, under a constant hazard ratio."""
+        if len(self.bounds.information) == 1:
+            return 1.0
+        return (drift_for(self.bounds, power) / (self.request.z_alpha + float(ndtri(power)))) ** 2
+
+    def power(self, trial: Trial, side: int) -> tuple[float, Outlook]:
+        """The trial's power, and the outlook by which futility spends the rest."""
+        if self.by_moments:
+            outlook = self._outlook_by_moments(trial, side).scaled(math.sqrt(trial.n))
+            return self.bounds.power(lambda _: outlook), outlook
+        (drift, spread), z_alpha = self.final(trial), self.request.z_alpha
+        mean = side * drift * math.sqrt(trial.n)
+        if len(self.bounds.information) == 1:
+            outlook = Outlook(np.array([mean]), np.array([spread]))
+            return float(self.bounds.stops(outlook).efficacy[0]), outlook
+
+        def outlook_at(z_power: float) -> Outlook:
+            """The inverse of `needed`, whose inflation is that of a statistic with a deviation of 1."""
+            z_power = max(z_power, -z_alpha / (2 * max(spread, 1)))
+            return self.bounds.proportional.scaled(mean * (z_alpha + z_power) / (z_alpha + z_power * spread))
+
+        power = self.bounds.power(outlook_at)
+        return power, outlook_at(float(ndtri(power)))
+
+    def outlook(self, trial: Trial, times: list[float], side: int, refined: bool) -> Outlook:
+        """For one patient, by the log-rank test's own moments at each look's calendar time."""
+        forecast, enrolment = self.forecast, trial.enrolment
+        means = [side * forecast.moments(enrolment, time).drift for time in times]
+        spreads = [forecast.spread(enrolment, time, self.event_driven) if refined else 1.0 for time in times]
+        return Outlook(np.array(means), np.array(spreads))
+
+    def _outlook_by_moments(self, trial: Trial, side: int) -> Outlook:
+        events = float(self.forecast.moments(trial.enrolment, trial.end).events)
+        interim = self.bounds.information[:-1] * max(events, 1e-300)
+        times = [min(self.forecast.time_of(trial.enrolment, share), trial.end) for share in interim]
+        return self.outlook(trial, [*times, trial.end], side, self.formula == "logrank-refined")
+
+
+def _formula(request: TwoArmRequest, forecast: Forecast) -> tuple[Formula, float]:
+    """The formula to use and the hazard ratio, which is NaN where the scenario has no single one."""
+    treatment, ratio = request.scenario.treatment, forecast.constant_hazard_ratio()
+    assert treatment is not None
+    stated = None if treatment.model or treatment.delay or request.scenario.endpoints else treatment.hazard_ratio or 1.0
+    as_stated = bool(stated and ratio and math.isclose(stated, ratio, rel_tol=1e-6))
+    formula = request.formula or ("schoenfeld" if as_stated else "logrank")
+    if as_stated or (ratio is None and treatment.hazard_ratio):
+        ratio = stated  # with covariates, it is the ratio between like patients
+    if ratio is None and not formula.startswith("logrank"):
+        message = f"The formula {formula} needs a constant hazard ratio, and this scenario has none. Use logrank."
+        raise InvalidInput("hazard_ratio_not_constant", message, "/formula")
+    if request.power and ratio and math.isclose(ratio, request.margin, rel_tol=1e-9):
+        message = (
+            f"The hazard ratio equals the margin, {request.margin:g}, so no trial can tell them apart. Give a hazard "
+            f"ratio between 0 and {request.margin:g}, or for non-inferiority a margin above it."
+        )
+        raise InvalidInput("no_effect", message, "/scenario/treatment")
+    return formula, ratio or math.nan

@@ -1,1 +1,0 @@
-"""Two dependent endpoints: their copulas, their joint law, and draws from it."""

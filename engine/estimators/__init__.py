@@ -1,0 +1,1 @@
+"""A batch goes in and arrays come out. Nothing here knows of requests or scenarios."""

@@ -1,0 +1,1 @@
+"""Maximum likelihood for every family and every kind of censoring."""

@@ -1,0 +1,116 @@
+"""A problem in standard units, with its log-likelihood: any form, any censoring, one dataset or a batch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from riskset.engine.arrays import Array
+from riskset.engine.data.batch import Batch
+from riskset.engine.estimators.likelihood.form import Form
+from riskset.engine.estimators.likelihood.frame import Frame, Standardised
+from riskset.engine.estimators.likelihood.kernel import LogLikelihood
+from riskset.engine.estimators.likelihood.starts import further_starts, usual_start
+from riskset.engine.numerics.newton import (
+    FOR_A_FIT,
+    FOR_SIMULATION,
+    FOR_THE_VALUE,
+    Maximum,
+    maximise,
+    start_with_held,
+)
+
+
+@dataclass(frozen=True)
+class Problem:
+    form: Form
+    batch: Batch
+    knots: Array
+    """Shaped (knots, replicates)."""
+    terms: Sequence[Array] = ()
+    cure_terms: Sequence[Array] = ()
+    immune: Array | None = None
+    """Rows known to be cured."""
+
+    def take(self, replicates: Array) -> "Problem":
+        def part(values: Array) -> Array:
+            return values if len(values) == 1 else values[replicates]
+
+        return Problem(
+            self.form,
+            self.batch.take_replicates(replicates),
+            self.knots[:, replicates],
+            [*map(part, self.terms)],
+            [*map(part, self.cure_terms)],
+            None if self.immune is None else part(self.immune),
+        )
+
+    def without_cure(self) -> "Problem":
+        return replace(self, form=self.form.without_cure(), cure_terms=(), immune=None)
+
+
+class Fitter:
+    """With `raw`, time and the terms' origins stay as given."""
+
+    def __init__(self, problem: Problem, strict: bool, raw: bool = False) -> None:
+        self.problem, self.form, self.strict = problem, problem.form, strict
+        self.tolerance = FOR_A_FIT if strict else FOR_SIMULATION
+        self.value_tolerance = FOR_A_FIT if strict else FOR_THE_VALUE
+        self.frame = Frame(problem.batch, problem.immune, np.ones(problem.batch.shape[0]) if raw else None)
+        self.knots = problem.knots * (1 / self.frame.unit)  # as the times are, so that one on a knot stays on it
+        self.designs = [
+            Standardised.of(terms, self.frame.anchors, centred=not raw) if terms else None
+            for terms in (problem.terms, problem.cure_terms)
+        ]
+        self.coefficients = len(problem.terms) + len(problem.cure_terms)
+        self.reach = np.array([*(p.reach for p in self.form.parameters), *[np.inf] * self.coefficients])
+        self.objective = self._log_likelihood()
+        # The exponential's estimate is then its start, and the full search can go on from that one evaluation.
+        self.starts_at_simpler = self.form.family.nests_exponential and not (
+            self.coefficients or self.form.has_cure or "upper" in self.frame.rows
+        )
+
+    def take(self, replicates: Array) -> "Fitter":
+        return self if len(replicates) == len(self.frame.unit) else Fitter(self.problem.take(replicates), self.strict)
+
+    def _log_likelihood(self, held: tuple[int, ...] = (), guarded: bool = False) -> LogLikelihood:
+        designs = [design.values if design else None for design in self.designs]
+        return LogLikelihood.of(self.form, self.frame.rows, self.knots, designs, held, guarded)
+
+    @cached_property
+    def guarded(self) -> LogLikelihood:
+        """The same, but slower, and finite where a cumulative hazard that does not matter overflows."""
+        can_overflow = self.form.has_cure or self.form.components > 1 or {"upper", "entry"} & {*self.frame.rows}
+        return self._log_likelihood(guarded=True) if can_overflow else self.objective
+
+    @cached_property
+    def simpler(self) -> Maximum:
+        """The best of the simpler family that this one nests."""
+        tolerance, held = self.value_tolerance, self.form.held_first
+        if self.form.starts_from_moments and tolerance is FOR_THE_VALUE:
+            tolerance = tolerance._replace(step=np.inf)  # its value is all that is wanted, even on the way to no cure
+        start = usual_start(self.form, self.frame.crude, self.coefficients)
+        objective = self.objective if self.starts_at_simpler else self._log_likelihood(held)
+        best = maximise(objective, start, tolerance, held=held, reach=self.reach)
+        if len(failed := np.flatnonzero(~best.converged & (self.frame.crude.events > 0))):
+            again = maximise(self.guarded.select(failed), start[:, failed], tolerance, held=held, reach=self.reach)
+            best.adopt(failed, again, again.value >= best.value[failed])
+        return best
+
+    def held_value(self, maximum: Maximum, held: Sequence[int], values: Array) -> Array:
+        """The highest value with these parameters held; NaN where none is found."""
+        if len(held) == len(maximum.theta):
+            return self.objective.evaluate(values).value
+        start = np.where(maximum.converged, start_with_held(maximum, held, values), np.nan)
+        best = maximise(self.objective, start, self.value_tolerance, held=held, reach=self.reach)
+        if len(failed := np.flatnonzero(maximum.converged & ~best.converged)):
+            objective, others = (
+                self.guarded.select(failed),
+                further_starts(self.form, self.frame.crude, self.coefficients),
+            )
+            for start in (maximum.theta.copy(), *(other.theta for other in others)):
+                start[list(held)] = values
+                other = maximise(objective, start[:, failed], self.value_tolerance, held=held, reach=self.reach)
+                best.adopt(failed, other, other.value > best.value[failed])
+        return np.where(np.isfinite(best.value), best.value, np.nan)

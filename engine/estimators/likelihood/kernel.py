@@ -1,0 +1,161 @@
+"""One log-likelihood for every family and every kind of censoring, with its derivatives taken by program."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from riskset.engine.arrays import Array, Value
+from riskset.engine.estimators.likelihood.form import Form
+from riskset.engine.families.law import Law
+from riskset.engine.numerics.newton import Evaluation
+from riskset.engine.symbolic.expression import FREE, GATE, ROWS, VARYING, Derivative, Input, lift
+from riskset.engine.symbolic.functions import log1mexp
+from riskset.engine.symbolic.program import BoundProgram, Program, Tile
+
+EFFECTS = ("effect", "on_cure")
+
+
+def row_log_likelihood(
+    law: Law,
+    rows: Mapping[str, Value],
+    at_upper: Law | None = None,
+    times: Callable[[Value, Value], Value] = operator.mul,
+) -> Value:
+    """log h(t) for an exact event, -H(t), log(1 - exp(H(t) - H(upper))) for an interval, and +H(entry).
+
+    Each part has its weight in `rows`, which is 0 where it does not apply, and is left out if it never does.
+    """
+    at_time = law.cumulative_hazard(rows["time"])
+    total = -times(rows["reached"], at_time) if "reached" in rows else -at_time
+    if "exact" in rows:
+        total = total + times(rows["exact"], law.log_hazard(rows["time"]))
+    if "upper" in rows:
+        # Rows with no interval get a width of 1, which keeps their unused term finite.
+        width = (at_upper or law).cumulative_hazard(rows["upper"]) - times(rows["has_lower"], at_time)
+        total = total + times(rows["within"], log1mexp(width + rows["no_interval"]))
+    if "entry" in rows:
+        total = total + times(rows["late"], law.cumulative_hazard(rows["entry"]))
+    return total
+
+
+def _guarded_row(form: Form, arguments: tuple[Any, Any, Any, Any], rows: Mapping[str, Value]) -> Value:
+    """Nothing that overflows where it does not matter can spoil it.
+
+    One law alone is capped only at an interval's upper end: anywhere else an overflow rules the point out.
+    """
+    law = form.law(*arguments, capped=form.has_cure or form.components > 1)
+    return row_log_likelihood(law, rows, form.law(*arguments, capped=True), lambda w, part: w * GATE(w, part))
+
+
+class Kernel(NamedTuple):
+    program: Program
+    size: int
+    slopes: dict[tuple[int, ...], int]
+    """Where among the values by row a derivative stands; an effect's index comes after the parameters'."""
+
+
+@lru_cache(maxsize=256)
+def kernel_for(
+    form: Form, columns: frozenset[str], effects: tuple[bool, bool], held: tuple[int, ...] = (), guarded: bool = False
+) -> Kernel:
+    """The derivatives in `held` parameters are left at 0, which saves their work."""
+    theta = [Input(f"theta_{index}", FREE) for index in range(len(form.parameters))]
+    by_row = [Input(name, VARYING) if used else None for name, used in zip(EFFECTS, effects, strict=True)]
+    knots = [Input(f"knot_{index}", 0) for index in range(form.knots)]
+    arguments, rows = (theta, knots, by_row[0], by_row[1]), {name: Input(name, ROWS) for name in columns}
+    value = lift(_guarded_row(form, arguments, rows) if guarded else row_log_likelihood(form.law(*arguments), rows))
+
+    by = {index: Derivative(variable) for index, variable in enumerate([*theta, *by_row]) if variable is not None}
+    first = {(index,): derivative(value) for index, derivative in by.items()}
+    second = {(i, j): by[j](first[i,]) for i in by for j in by if j <= i}
+    derivatives = {key: lift(0.0) if set(held) & set(key) else slope for key, slope in (first | second).items()}
+    totals = [value, *(slope for key, slope in derivatives.items() if key[0] < len(theta))]
+    of_effects = {key: slope for key, slope in derivatives.items() if key[0] >= len(theta)}
+    distinct = list(dict.fromkeys(of_effects.values()))
+    return Kernel(Program(totals, distinct), len(theta), {key: distinct.index(s) for key, s in of_effects.items()})
+
+
+@dataclass(frozen=True)
+class LogLikelihood:
+    """Of the form's parameters, then the coefficients of each design. A design is (replicates or 1, terms, rows)."""
+
+    kernel: Kernel
+    bound: BoundProgram
+    designs: Sequence[Array | None]
+
+    @classmethod
+    def of(
+        cls,
+        form: Form,
+        rows: Mapping[str, Array],
+        knots: Array,
+        designs: Sequence[Array | None],
+        held: tuple[int, ...] = (),
+        guarded: bool = False,
+    ) -> "LogLikelihood":
+        kernel = kernel_for(form, frozenset(rows), (designs[0] is not None, designs[1] is not None), held, guarded)
+        data = {**rows, **{f"knot_{index}": knot[:, None] for index, knot in enumerate(knots)}}
+        replicates, width = rows["time"].shape
+        return cls(kernel, kernel.program.bind(data, (replicates, width)), designs)
+
+    def select(self, replicates: Array) -> "LogLikelihood":
+        designs = [x if x is None or len(x) == 1 else x[replicates] for x in self.designs]
+        return LogLikelihood(self.kernel, self.bound.select(replicates), designs)
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        size, slopes = self.kernel.size, self.kernel.slopes
+        gradient, hessian = np.zeros(theta.shape), np.zeros((len(theta), *theta.shape))
+        blocks, first = [], size
+        for index, design in enumerate(self.designs):
+            if design is not None:
+                blocks.append((size + index, slice(first, first + design.shape[1]), design))
+                first += design.shape[1]
+
+        def effects(tile: Tile) -> dict[str, Array]:
+            return {EFFECTS[key - size]: linear_effect(theta[span, tile[0]], _part(x, tile)) for key, span, x in blocks}
+
+        def contract(tile: Tile, values: list[Array]) -> None:
+            for position, (key, span, design) in enumerate(blocks):
+                x = _part(design, tile)
+                wanted = [slopes[key,], *(slopes[key, index] for index in range(size))]
+                sums = {place: np.vecdot(x, values[place][:, None]).T for place in set(wanted)}
+                gradient[span, tile[0]] += sums[wanted[0]]
+                for index in range(size):
+                    hessian[span, index, tile[0]] += sums[wanted[1 + index]]
+                for other_key, other_span, other in blocks[: position + 1]:
+                    weighted = x * values[slopes[key, other_key]][:, None]
+                    hessian[span, other_span, tile[0]] += cross_products(weighted, _part(other, tile))
+
+        totals = self.bound.run({f"theta_{index}": theta[index] for index in range(size)}, effects, contract)
+        gradient[:size] = totals[1 : 1 + size]
+        hessian[_lower_triangle(size)] = totals[1 + size :]
+        below, beside = _lower_triangle(len(theta))
+        hessian[beside, below] = hessian[below, beside]
+        return Evaluation(totals[0], gradient, np.negative(hessian, out=hessian))
+
+
+def linear_effect(coefficients: Array, design: Array) -> Array:
+    """(terms, replicates) with (replicates or 1, terms, rows) gives (replicates, rows)."""
+    if len(coefficients) == 1:
+        return design[:, 0] * coefficients[0, :, None]
+    return np.matmul(np.ascontiguousarray(coefficients.T)[:, None], design)[:, 0]
+
+
+def cross_products(left: Array, right: Array) -> Array:
+    """Sums over rows of each pair of terms, shaped (left terms, right terms, replicates)."""
+    if left.shape[1] * right.shape[1] > 9:
+        return np.matmul(left, right.transpose(0, 2, 1)).transpose(1, 2, 0)
+    return np.vecdot(left[:, :, None], right[:, None]).transpose(1, 2, 0)
+
+
+@lru_cache(maxsize=64)
+def _lower_triangle(size: int) -> tuple[Array, Array]:
+    return np.tril_indices(size)
+
+
+def _part(design: Array, tile: Tile) -> Array:
+    return design[tile[0] if len(design) > 1 else slice(None), :, tile[1]]

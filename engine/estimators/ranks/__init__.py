@@ -1,0 +1,1 @@
+"""Estimators that stand on the order of the times alone."""

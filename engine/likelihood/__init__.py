@@ -1,1 +1,0 @@
-"""Maximum likelihood on a batch of datasets, for any family."""

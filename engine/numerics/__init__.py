@@ -1,0 +1,1 @@
+"""Roots, quadrature, small linear algebra and Newton's method. Nothing here knows of survival."""

@@ -1,0 +1,1 @@
+"""Two endpoints and their dependence."""

@@ -1,0 +1,1 @@
+"""Group-sequential testing of any normal statistic: spending, bounds and stopping chances."""
