@@ -17,7 +17,7 @@ lint: $(VENV)/.has-lint
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	rm -rf $(LINKS) && mkdir -p $(LINKS)/riskset
-	cd $(LINKS)/riskset && ln -s $(addprefix ../../../,$(wildcard riskset/*) api engine migrations store worker) .
+	cd $(LINKS)/riskset && ln -s $(addprefix ../../../,$(wildcard riskset/*) api engine migrations reports store uploads worker) .
 	cd $(LINKS) && "$(BIN)/mypy" --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p riskset
 	cd $(LINKS) && "$(BIN)/lint-imports" --no-cache ../../pyproject.toml
 

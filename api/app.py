@@ -12,8 +12,8 @@ from fastapi_offline import FastAPIOffline
 from starlette.middleware.cors import CORSMiddleware
 
 from riskset.api.access import Access
-from riskset.api.gate import Gate
-from riskset.api.monitoring import Metrics, Monitor
+from riskset.api.middleware.gate import Gate
+from riskset.api.middleware.monitoring import Metrics, Monitor
 from riskset.api.openapi import DESCRIPTION, complete_openapi, operation_id
 from riskset.api.parameters import refuse_unknown_parameters
 from riskset.api.problems import answer_errors_as_problems

@@ -12,10 +12,10 @@ from pydantic import WrapValidator
 from starlette.concurrency import run_in_threadpool
 
 from riskset.api.problems import Malformed
-from riskset.api.repeated_keys import refuse_repeated_keys
 from riskset.engine.errors import InvalidInput, LimitExceeded
 from riskset.engine.spec import parse
 from riskset.settings import Settings
+from riskset.uploads.repeated_keys import refuse_repeated_keys
 
 SpecT = TypeVar("SpecT")
 # The body of a `SpecRoute`. FastAPI documents its schema, and leaves the validation to the route.

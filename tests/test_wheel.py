@@ -13,7 +13,7 @@ from benchmarks.service import LiveService
 from tests.studies import TWO_CELLS, VETERAN
 
 ROOT = Path(__file__).parent.parent
-FOLDERS = ("api", "engine", "migrations", "riskset", "store", "worker")
+FOLDERS = ("api", "engine", "migrations", "reports", "riskset", "store", "uploads", "worker")
 
 pytestmark = pytest.mark.skipif(not os.environ.get("CI"), reason="Building needs a package index; set CI=1.")
 

@@ -11,15 +11,15 @@ from starlette.concurrency import run_in_threadpool
 
 from riskset.api.answers import JsonBytes, Page
 from riskset.api.dependencies import Config, Db, Owner, Paging
-from riskset.api.uploads.isolation import NewDataset, read_apart
-from riskset.api.uploads.options import Reading
-from riskset.api.uploads.receiving import UploadOptions, dataset_name, receive
-from riskset.api.uploads.summary import TableSummary, summarise
 from riskset.engine.data.table import EXAMPLES, example_table
 from riskset.engine.errors import quoted
 from riskset.engine.spec import Answer
 from riskset.store import datasets
 from riskset.store.errors import Conflict
+from riskset.uploads.isolation import NewDataset, read_apart
+from riskset.uploads.options import Reading
+from riskset.uploads.receiving import UploadOptions, dataset_name, receive
+from riskset.uploads.summary import TableSummary, summarise
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 

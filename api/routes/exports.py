@@ -6,15 +6,15 @@ import orjson
 from fastapi import APIRouter, Depends, Path, Query, Response
 
 from riskset.api.dependencies import Db, Id, Owner
-from riskset.api.reports.plots import plots_of
-from riskset.api.reports.plots.canvas import ImageFormat
-from riskset.api.reports.printing import Printed, printed_tables
-from riskset.api.reports.report import MOST_ROWS, as_report
-from riskset.api.reports.spreadsheets import as_csv, as_xlsx
-from riskset.api.reports.tables import tables_of
 from riskset.engine.data.table import EXAMPLES
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.spec import Answer
+from riskset.reports.plots import plots_of
+from riskset.reports.plots.canvas import ImageFormat
+from riskset.reports.printing import Printed, printed_tables
+from riskset.reports.report import MOST_ROWS, as_report
+from riskset.reports.spreadsheets import as_csv, as_xlsx
+from riskset.reports.tables import tables_of
 from riskset.store import datasets, results
 from riskset.store.database import Database
 from riskset.store.errors import NotFound

@@ -7,11 +7,11 @@ from fastapi import APIRouter, Header, Query, Response
 from riskset.api.answers import JsonBytes, Page, with_heading
 from riskset.api.bodies import Parsed, SpecRoute
 from riskset.api.dependencies import Config, Db, Keep, Limit, Owner
-from riskset.api.reports.spreadsheets import as_csv
 from riskset.engine import curves, samples
 from riskset.engine.curves import CurvesRequest, CurvesResult
 from riskset.engine.families.catalogue import FamilyInfo, describe_families
 from riskset.engine.samples import CalibrationRequest, CalibrationResult, SampleRequest, SampleResult
+from riskset.reports.spreadsheets import as_csv
 from riskset.store.results import save_result
 
 router = APIRouter(prefix="/v1", tags=["models"], route_class=SpecRoute)

@@ -101,12 +101,12 @@ class InProcess:
         return _result("simulation", request, results) | {"seed": request["seed"]}
 
     def _table(self, data: Any, options: Json) -> tuple["Table", list["Notice"]]:
-        from riskset.api.uploads.options import ImportOptions, Reading
         from riskset.engine.data.table import EXAMPLES, Table, example_table
         from riskset.engine.spec import parse
+        from riskset.uploads.options import ImportOptions, Reading
 
         if isinstance(data, Path):
-            from riskset.api.uploads.files import read_table
+            from riskset.uploads.files import read_table
 
             reading = Reading(parse(ImportOptions, options), self._settings.max_rows, self._settings.max_upload_bytes)
             return read_table(data, reading)[0], reading.warnings

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 
 import typer
 
-from riskset.api.reports.printing import printed
-from riskset.api.reports.spreadsheets import as_csv, as_xlsx
-from riskset.api.reports.tables import tables_of
-from riskset.api.reports.text import harmless, result_text, table_text
 from riskset.engine.errors import InvalidInput, listed, quoted, suggestion
+from riskset.reports.printing import printed
+from riskset.reports.spreadsheets import as_csv, as_xlsx
+from riskset.reports.tables import tables_of
+from riskset.reports.text import harmless, result_text, table_text
 
 SUFFIXES = (".csv", ".xlsx", ".json", ".html", ".svg", ".png")
 MOST_ROWS = 100_000
@@ -55,8 +55,8 @@ def _content(result: Mapping[str, Any], suffix: str, table: str | None, plot: st
         return as_csv(_chosen(tables_of(result), table, "table"))
     if suffix == ".xlsx":
         return as_xlsx({table: _chosen(tables_of(result), table, "table")} if table else tables_of(result))
-    from riskset.api.reports.plots import plots_of
-    from riskset.api.reports.report import as_report
+    from riskset.reports.plots import plots_of
+    from riskset.reports.report import as_report
 
     if suffix == ".html":
         return as_report(result).encode()

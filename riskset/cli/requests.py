@@ -11,7 +11,7 @@ from riskset.engine.errors import InvalidInput, RisksetError, quoted
 
 
 def _parsed(text: bytes) -> Any:
-    from riskset.api.repeated_keys import refuse_repeated_keys
+    from riskset.uploads.repeated_keys import refuse_repeated_keys
 
     content = json.loads(text)
     refuse_repeated_keys(text, content)

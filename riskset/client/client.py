@@ -9,11 +9,11 @@ from typing import Any, Self
 
 import httpx
 
-from riskset.api.reports.tables import row_count
 from riskset.client.connection import Connection, ServiceError, step
 from riskset.client.frames import FrameLibrary, to_columns, to_frame
 from riskset.client.jobs import Job
 from riskset.client.results import Result
+from riskset.reports.tables import row_count
 
 MOST_INLINE_VALUES = 200_000  # more go up as a dataset, which may be larger than a request
 PAGE_ROWS = 10_000

@@ -7,7 +7,7 @@ from decimal import Decimal
 from importlib.util import find_spec
 from typing import Any, Literal
 
-from riskset.api.reports.tables import Columns
+from riskset.reports.tables import Columns
 
 FrameLibrary = Literal["pandas", "polars"]
 

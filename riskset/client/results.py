@@ -6,10 +6,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from riskset.api.reports.tables import Columns, tables_of
-from riskset.api.reports.text import harmless, result_text
 from riskset.client.connection import Connection, ServiceError, step
 from riskset.client.frames import FrameLibrary, to_frame
+from riskset.reports.tables import Columns, tables_of
+from riskset.reports.text import harmless, result_text
 
 FilePath: TypeAlias = str | PathLike[str]
 MOST_PRINTED_ROWS = 500

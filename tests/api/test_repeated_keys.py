@@ -3,10 +3,10 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from riskset.api import repeated_keys
 from riskset.cli import app
 from riskset.engine.errors import InvalidInput
-from tests.api.uploads.reading import read
+from riskset.uploads import repeated_keys
+from tests.uploads.reading import read
 
 ROWS = '{"time": 1, "event": 1, "seen": "10:00"},' * 150
 COLUMNS = '{"time": [1, 2], "event": [1, 1], "time": [3, 4]}'

@@ -1,0 +1,49 @@
+"""What a reader is told of a comparison's control, and of a median that is not reached."""
+
+import pytest
+
+from riskset.cli.backends import InProcess
+from riskset.reports.plots import plots_of
+from riskset.reports.printing import printed_tables
+from riskset.reports.report import as_report
+from riskset.reports.text import result_text
+from tests.engine.asking import VETERAN
+
+UNREACHED = {"time": [*range(1, 21)], "event": [1] * 8 + [0] * 12}
+
+
+def fit(kind, request):
+    return InProcess().fit(kind, request, {})
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "said"),
+    [
+        ("logrank", {"by": "trt"}, "Compared with trt=1."),
+        ("logrank", {"by": "trt", "control": 2}, "Compared with trt=2."),
+        ("median-difference", {"by": "trt", "control": 2, "resamples": 20}, "group minus trt=2."),
+        ("cox", {"covariates": ["trt"], "reference": {"trt": 2}}, "compared with trt=2."),
+    ],
+)
+def test_the_control_is_named_also_in_a_result_stored_without_it(kind, options, said):
+    result = fit(kind, VETERAN | options)
+    older = {key: value for key, value in result.items() if key not in ("control", "reference")}
+    assert all(said in result_text(one, 50).replace("\n", " ") for one in (result, older))
+
+
+def test_a_report_names_reference_levels_that_nobody_chose():
+    assert "compared with celltype=adeno." in as_report(fit("cox", VETERAN | {"covariates": ["celltype"]}))
+
+
+@pytest.mark.parametrize("levels", [["[0, 5)", "[5, 9)"], ["matrix", "terms"]])
+def test_a_group_may_have_any_name(levels):
+    result = fit("hybrid-mean", {"data": UNREACHED | {"g": levels * 10}, "by": "g"})
+    assert ["Control", levels[0]] in printed_tables(result, 50)["summary"].rows
+
+
+def test_a_median_that_is_not_reached_shows_its_lower_limit():
+    result = fit("kaplan-meier", {"data": UNREACHED, "interval": "log-log"})
+    assert printed_tables(result, 50)["estimates"].rows == [["median", "not reached", "5 to open"]]
+    data = {name: values * 2 for name, values in UNREACHED.items()} | {"g": [0] * 20 + [1] * 20}
+    grouped = fit("kaplan-meier", {"data": data, "interval": "log-log", "by": "g"})
+    assert b"not reached (5 to open)" in plots_of(grouped)["estimates"].render("svg")
