@@ -7,7 +7,8 @@ from riskset.engine.analyses.base import VETERAN, Times, in_group
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
-from riskset.engine.analyses.results import Curve, FitResult
+from riskset.engine.analyses.results import FitResult
+from riskset.engine.analyses.step_curves import kaplan_meier_curve
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.estimators.ranks.product_limit import Band, ProductLimit, limits
@@ -73,7 +74,7 @@ class KaplanMeier(Grouped):
 
         def extras() -> dict[str, Any]:
             most = _MOST_POINTS // len(curves)
-            drawn = [curve.curve(group, context.critical, self.interval, most) for group, curve in curves.items()]
+            drawn = [kaplan_meier_curve(curve, group, context, self.interval, most) for group, curve in curves.items()]
             message = f"A curve shows at most {most:,} of its times. The estimates use them all."
             context.warn(
                 np.array([any(len(curve.distinct) > most for curve in curves.values())]), "curve_thinned", message
@@ -108,13 +109,6 @@ def median_of(curve: ProductLimit, group: str | None, band: Band, context: Conte
 def warn_at_zero(survival: Array, group: str | None, context: Context) -> None:
     message = f"The Kaplan-Meier curve{in_group(group)} has fallen to 0, where it has no confidence limits."
     context.warn(survival == 0, "curve_at_zero", message)
-
-
-def plain_curves(groups: Any, context: Context) -> list[Curve]:
-    """Kaplan-Meier curves to show beside another analysis, from pairs of a group and its batch."""
-    groups = list(groups)
-    most = max(100, 2000 // len(groups))
-    return [ProductLimit(RiskSets(part)).curve(group, context.critical, most=most) for group, part in groups]
 
 
 def _at_risk(curve: ProductLimit, group: str | None, time: float) -> AtRisk:

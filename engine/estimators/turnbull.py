@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskset.engine.analyses.results import Curve
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 
@@ -46,12 +45,13 @@ class TurnbullCurve:
         kept = self.mass[0] > 1e-9
         return self.lower[0, kept], self.upper[0, kept], self.mass[0, kept]
 
-    def curve(self, group: str | None) -> Curve:
+    def steps(self) -> tuple[Array, Array]:
+        """The first replicate's curve: its times, and survival from each on."""
         _, upper, mass = self.support()
         known = np.isfinite(upper)
         survival = np.append(1.0, np.maximum(1 - np.cumsum(mass[known]), 0))
         time = [0.0, *upper[known], *([] if known.all() else self.last_time[:1])]
-        return Curve(group=group, source="turnbull", time=time, survival=[*survival, survival[-1]][: len(time)])
+        return np.array(time), np.append(survival, survival[-1])[: len(time)]
 
 
 @dataclass(frozen=True)

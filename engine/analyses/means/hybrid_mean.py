@@ -10,6 +10,7 @@ from riskset.engine.analyses.means.tails import Hybrid, WithTail
 from riskset.engine.analyses.regression.fitted import Fitted
 from riskset.engine.analyses.regression.residuals import cox_snell
 from riskset.engine.analyses.results import Curve, FitResult
+from riskset.engine.analyses.step_curves import kaplan_meier_curve
 from riskset.engine.data.batch import Batch
 from riskset.engine.families.links import IDENTITY, LOG
 from riskset.engine.families.model import Model
@@ -61,7 +62,7 @@ class HybridMean(WithTail):
 
         def extras() -> dict[str, Any]:
             tails = [self._tail(found, group, context) for group, found in hybrids.items()]
-            curves = [found.curve.curve(group, context.critical) for group, found in hybrids.items()]
+            curves = [kaplan_meier_curve(found.curve, group, context) for group, found in hybrids.items()]
             return {
                 "tau": {tail.group: tail.tau for tail in tails} if self.by else tails[0].tau,
                 "tail_from": self.tail_from,

@@ -9,9 +9,9 @@ from pydantic import Field
 from riskset.engine.analyses.base import in_group
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings
-from riskset.engine.analyses.kaplan_meier import plain_curves
 from riskset.engine.analyses.means.tail_jump import warn_of_jump
 from riskset.engine.analyses.means.tails import Area, WithTail
+from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, located, quoted
 from riskset.engine.scenario.endpoints.spec import ENDPOINT_NAMES

@@ -9,8 +9,8 @@ from riskset.engine.analyses.base import VETERAN, require_events
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings, Test
 from riskset.engine.analyses.groups import Grouped
-from riskset.engine.analyses.kaplan_meier import plain_curves
 from riskset.engine.analyses.results import FitResult
+from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput

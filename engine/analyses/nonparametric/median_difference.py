@@ -7,8 +7,9 @@ from riskset.engine.analyses.base import VETERAN
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
-from riskset.engine.analyses.kaplan_meier import median_of, plain_curves
+from riskset.engine.analyses.kaplan_meier import median_of
 from riskset.engine.analyses.results import FitResult
+from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput

@@ -8,6 +8,7 @@ from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
 from riskset.engine.analyses.results import FitResult
+from riskset.engine.analyses.step_curves import turnbull_curve
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
 from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN
@@ -60,7 +61,7 @@ class Turnbull(Grouped):
                 for group, fit in fits.items()
                 for lower, upper, mass in zip(*fit.support(), strict=True)
             ]
-            curves = [fit.curve(group) for group, fit in fits.items()]
+            curves = [turnbull_curve(fit, group) for group, fit in fits.items()]
             return {
                 "curves": curves,
                 "intervals": masses,

@@ -6,9 +6,9 @@ from pydantic import Field
 from riskset.engine.analyses.base import VETERAN, Times, in_group, require_events
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings
-from riskset.engine.analyses.kaplan_meier import plain_curves
 from riskset.engine.analyses.proportions.susceptibility import Susceptibility, WithSusceptibility
 from riskset.engine.analyses.results import Curve
+from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.data.batch import Batch
 from riskset.engine.families.links import LOG, LOGIT
 from riskset.engine.scenario.truth import Truth

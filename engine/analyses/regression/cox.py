@@ -8,11 +8,11 @@ from pydantic import Field
 from riskset.engine.analyses.base import VETERAN, require_events
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings, Test
-from riskset.engine.analyses.kaplan_meier import plain_curves
 from riskset.engine.analyses.regression.fitted import LIKELIHOOD_RATIO, WALD, Covariance
 from riskset.engine.analyses.regression.options import runaway
 from riskset.engine.analyses.regression.terms import Term, WithCovariates, apart, drawn_groups, factor_spans, set_apart
 from riskset.engine.analyses.results import FitResult
+from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, quoted

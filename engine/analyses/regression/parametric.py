@@ -7,12 +7,12 @@ from pydantic import Field, model_validator
 from riskset.engine.analyses.base import VETERAN, Times
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
-from riskset.engine.analyses.kaplan_meier import plain_curves
 from riskset.engine.analyses.regression.fitted import SUMMARIES, Covariance, Fitted
 from riskset.engine.analyses.regression.options import ON_CURE, ParametricOptions
 from riskset.engine.analyses.regression.terms import Term, WithCovariates, at_profile, drawn_groups, set_apart
 from riskset.engine.analyses.regression.true_terms import true_terms
 from riskset.engine.analyses.results import Curve, FitResult
+from riskset.engine.analyses.step_curves import plain_curves, turnbull_curve
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.data.table import Level, level_name
@@ -171,7 +171,7 @@ class Regression(ParametricOptions, WithCovariates):
             return plain_curves(groups.items(), fitted.context) + curves
         if batch.shape[1] > _MOST_TURNBULL_ROWS or batch.entry is not None:
             return curves
-        return [TurnbullCurve(part, 1e-6).curve(group) for group, part in groups.items()] + curves
+        return [turnbull_curve(TurnbullCurve(part, 1e-6), group) for group, part in groups.items()] + curves
 
 
 class Parametric(Regression):

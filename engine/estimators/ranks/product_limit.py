@@ -5,7 +5,6 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from riskset.engine.analyses.results import Curve
 from riskset.engine.arrays import Array, Value
 from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN, RiskSets
 from riskset.engine.numerics.running_sums import running_sums
@@ -96,7 +95,7 @@ class ProductLimit:
             self.sets.pooled(np.ones(self.time.shape) if self.weight is None else np.abs(self.weight))[0]
         )
 
-    def curve(self, group: str | None, critical: float, band: Band = "log", most: int = 1000) -> Curve:
+    def steps(self, critical: float, band: Band = "log", most: int = 1000) -> dict[str, Array]:
         """Of the first replicate. Beyond `most` times it is thinned, and its counts cover the gaps."""
         weight = np.ones(self.time.shape) if self.weight is None else self.weight
         kept = self.distinct
@@ -113,8 +112,7 @@ class ProductLimit:
             "events": (0.0, np.diff(np.cumsum(self.events[0])[kept], prepend=0)),
             "censored": (0.0, np.diff(np.cumsum(censored[0])[kept], prepend=0)),
         }
-        lists = {name: np.append(origin, values).tolist() for name, (origin, values) in columns.items()}
-        return Curve(group=group, source="kaplan-meier", **lists)
+        return {name: np.append(origin, values) for name, (origin, values) in columns.items()}
 
 
 def _thinned(times: Array, most: int) -> Array:
