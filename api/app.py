@@ -17,7 +17,18 @@ from riskset.api.middleware.monitoring import Metrics, Monitor
 from riskset.api.openapi import DESCRIPTION, complete_openapi, operation_id
 from riskset.api.parameters import refuse_unknown_parameters
 from riskset.api.problems import answer_errors_as_problems
-from riskset.api.routes import datasets, designs, exports, fits, history, models, operations, simulations, workbench
+from riskset.api.routes import (
+    datasets,
+    designs,
+    exports,
+    fits,
+    history,
+    kinds,
+    models,
+    operations,
+    simulations,
+    workbench,
+)
 from riskset.api.waiting import Watch
 from riskset.engine.runtime import prepare_process
 from riskset.settings import Settings
@@ -30,6 +41,7 @@ ROUTES = (
     simulations,
     datasets,
     designs,
+    kinds,
     models,
     history,
     exports,

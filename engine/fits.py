@@ -23,12 +23,13 @@ class FitKind:
     result: type[FitResult]
     example: dict[str, Any]
     summary: str
+    title: str
 
 
 def _kind(analysis: type[Analysis]) -> FitKind:
     request = create_model(f"{analysis.__name__}Request", __base__=(analysis, DataOptions), __doc__=analysis.__doc__)
     request.model_config |= ConfigDict(json_schema_extra={"examples": [analysis.example]})
-    return FitKind(cast(type[Analysis], request), analysis.result, analysis.example, analysis.summary)
+    return FitKind(cast(type[Analysis], request), analysis.result, analysis.example, analysis.summary, analysis.title)
 
 
 FIT_KINDS = {kind: _kind(analysis) for kind, analysis in ANALYSES.items() if not analysis.only_in_simulations}

@@ -121,10 +121,32 @@ def _pointer_in(payload: Any, location: Sequence[int | str], missing: bool) -> s
     return pointer_to(*steps)
 
 
-Hint = Literal["column", "columns", "level", "probability", "time", "times", "ratio", "count"]
+Hint = Literal[
+    "column",
+    "columns",
+    "level",
+    "probability",
+    "time",
+    "times",
+    "ratio",
+    "count",
+    "column-levels",  # levels by column
+    "levels",  # several values of a column
+    "dataset",
+    "family",
+    "families",
+    "parameters",  # the numbers that a family names
+    "coefficients",  # numbers by term
+    "profiles",  # patients, each a value by column
+]
 
 
-def shown(title: str, hint: Hint | None = None, *, advanced: bool = False) -> Any:
-    """How a form shows a field: its label in a trialist's words, what it holds, and whether it waits under "more"."""
-    extra: dict[str, Any] = ({"x-hint": hint} if hint else {}) | ({"x-advanced": True} if advanced else {})
-    return Field(title=title, json_schema_extra=extra)
+def shown(
+    title: str, hint: Hint | None = None, *, advanced: bool = False, choices: Mapping[str, str] | None = None
+) -> Any:
+    """How a form shows a field: its label in a trialist's words, what it holds, and whether it waits under "more".
+
+    `choices` labels the values that it can take.
+    """
+    extra: dict[str, Any] = {"x-hint": hint, "x-advanced": advanced, "x-choices": choices}
+    return Field(title=title, json_schema_extra={key: value for key, value in extra.items() if value})

@@ -1,16 +1,31 @@
 """Routes that follow from the engine's registries, so that a new kind needs no line here."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 from fastapi import APIRouter, Response
 from pydantic.alias_generators import to_pascal
 
-from riskset.api.answers import with_heading
+from riskset.api.answers import JsonBytes, Page, with_heading
 from riskset.engine.errors import quoted, suggestion
+from riskset.engine.kinds import KindInfo, describe_kinds
 from riskset.store.errors import NotFound
 
 EndpointMaker = Callable[[str, Any], Callable[..., Response]]  # from a kind's name and its request's class
+
+router = APIRouter(prefix="/v1", tags=["models"])
+
+
+@router.get("/kinds", summary="List the kinds of fit, design and simulated analysis", response_model=Page[KindInfo])
+def list_kinds() -> Response:
+    """All on one page. Each has its request's JSON Schema, with a title and a description on every field."""
+    return JsonBytes(_kinds_as_json())
+
+
+@cache
+def _kinds_as_json() -> str:
+    return Page[KindInfo](items=describe_kinds(), next=None).model_dump_json(by_alias=True)
 
 
 def add_kinds(router: APIRouter, verb: str, kinds: Mapping[str, Any], endpoint: EndpointMaker) -> None:

@@ -15,7 +15,7 @@ from riskset.engine.data.batch import Batch, Column
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import NonNegative, Notice, Seed, Spec
+from riskset.engine.spec import NonNegative, Notice, Seed, Spec, shown
 
 Times = Annotated[list[NonNegative], Field(max_length=1000)]
 VETERAN: dict[str, Any] = {"data": "veteran", "outcome": {"time": "time", "event": "status"}}
@@ -23,18 +23,52 @@ VETERAN: dict[str, Any] = {"data": "veteran", "outcome": {"time": "time", "event
 
 class Analysis(Spec):
     kind: str
-    confidence: Annotated[float, Field(ge=1e-6, le=1 - 1e-9)] = 0.95
-    sides: Literal[1, 2] | None = None
-    """Of the tests; two by default."""
-    direction: Direction = "benefit"
+    confidence: Annotated[
+        float, Field(ge=1e-6, le=1 - 1e-9), shown("Confidence level", "probability", advanced=True)
+    ] = 0.95
+    """Of every interval."""
+    sides: Annotated[
+        Literal[1, 2] | None, shown("Sides of the tests", advanced=True, choices={"1": "One-sided", "2": "Two-sided"})
+    ] = None
+    """Two by default."""
+    direction: Annotated[
+        Direction,
+        shown(
+            "A one-sided test looks for",
+            advanced=True,
+            choices={
+                "benefit": "Longer survival",
+                "harm": "Shorter survival",
+                "greater": "A positive statistic",
+                "less": "A negative statistic",
+            },
+        ),
+    ] = "benefit"
     """What a one-sided test rejects on: longer or shorter survival, or a sign of the statistic."""
-    imputation: Literal["none", "midpoint", "left", "right", "random"] = "none"
+    imputation: Annotated[
+        Literal["none", "midpoint", "left", "right", "random"],
+        shown(
+            "Treat intervals as events at",
+            advanced=True,
+            choices={
+                "none": "Keep the intervals",
+                "midpoint": "Their midpoint",
+                "left": "Their start",
+                "right": "Their end",
+                "random": "A random point",
+            },
+        ),
+    ] = "none"
     """Replaces each finite interval by an event at that point of it."""
-    seed: Seed | None = None
+    seed: Annotated[Seed | None, shown("Random seed", advanced=True)] = None
     """For a single fit that draws random numbers. Without it, one is drawn and returned."""
 
+    title: ClassVar[str] = ""
     summary: ClassVar[str] = ""
     example: ClassVar[dict[str, Any]] = {}
+    """A request for a single fit."""
+    example_in_study: ClassVar[dict[str, Any]] = {}
+    """Its options in a simulation of two arms."""
     result: ClassVar[type[FitResult]] = FitResult
     takes_intervals: ClassVar[bool] = False
     reads_outcome: ClassVar[bool] = True

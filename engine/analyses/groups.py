@@ -1,7 +1,7 @@
 """Analyses of each group by itself, and of its difference from control."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 
@@ -14,16 +14,16 @@ from riskset.engine.data.table import Level, level_name, matching_level
 from riskset.engine.errors import InvalidInput, listed, quoted
 from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import Name, Notice
+from riskset.engine.spec import Name, Notice, shown
 
 MOST_GROUPS = 200
 
 
 class Grouped(Analysis):
-    by: Name | None = None
-    """A grouping column. In a scenario with `treatment` it is `arm`, unless set to null."""
-    control: Level | None = None
-    """The reference level of `by`; by default the first in sorted order."""
+    by: Annotated[Name | None, shown("Arm or group", "column")] = None
+    """The column whose groups are compared. In a scenario with `treatment` it is `arm`, unless set to null."""
+    control: Annotated[Level | None, shown("Control arm", "level")] = None
+    """The group with which the others are compared; by default the first in sorted order."""
 
     def columns(self) -> dict[str, str]:
         return {"/by": self.by} if self.by else {}

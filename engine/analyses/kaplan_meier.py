@@ -1,4 +1,4 @@
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +13,7 @@ from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.estimators.ranks.product_limit import Band, ProductLimit, limits
 from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN, RiskSets
-from riskset.engine.spec import Answer
+from riskset.engine.spec import Answer, shown
 
 _MOST_POINTS = 20_000
 
@@ -34,11 +34,21 @@ class KaplanMeier(Grouped):
     """Survival curves with their medians, numbers at risk and restricted means."""
 
     kind: Literal["kaplan-meier"] = "kaplan-meier"
-    times: Times = Field(default_factory=list)
-    """Where to give `survival`, `rmst` and the numbers at risk."""
-    interval: Band = "log"
+    times: Annotated[Times, shown("Landmark times", "times")] = Field(default_factory=list)
+    """When to give survival, the restricted mean and the numbers at risk."""
+    interval: Annotated[
+        Band,
+        shown(
+            "Scale of the confidence band",
+            advanced=True,
+            choices={"log": "Log", "log-log": "Log-log", "plain": "Plain"},
+        ),
+    ] = "log"
+    """The scale on which Greenwood's interval is formed."""
 
+    title = "Kaplan-Meier curves"
     summary = "Kaplan-Meier curves, medians and restricted means"
+    example_in_study: ClassVar[dict[str, Any]] = {"by": "arm", "times": [1]}
     example: ClassVar[dict[str, Any]] = VETERAN | {"by": "trt", "times": [180]}
     result = KaplanMeierResult
 

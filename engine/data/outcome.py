@@ -11,7 +11,7 @@ from riskset.engine.data import doubts
 from riskset.engine.data.table import Level, Table, level_name
 from riskset.engine.data.values import Values, is_yes
 from riskset.engine.errors import InvalidInput, listed, quoted
-from riskset.engine.spec import Name, Notice, Spec
+from riskset.engine.spec import Name, Notice, Spec, shown
 
 LONGEST = 1e100
 _LAST_DAY_NUMBER = 5e6  # beyond Julian days, and short of any date written as 20240131
@@ -26,21 +26,27 @@ _CLASHES = {
 class Outcome(Spec):
     """Names columns. By default `lower` and `upper` where both exist, and otherwise `time` and `event`."""
 
-    time: Name | None = None
-    event: Name | None = None
+    time: Annotated[Name | None, shown("Follow-up time", "column")] = None
+    """The time to the event, or to censoring."""
+    event: Annotated[Name | None, shown("Event indicator", "column")] = None
     """1 or true for an event, 0 or false for a censored time."""
-    event_values: Annotated[list[Level], Field(min_length=1, max_length=100)] | None = None
+    event_values: Annotated[
+        Annotated[list[Level], Field(min_length=1, max_length=100)] | None, shown("Codes that mean an event", "levels")
+    ] = None
     """The codes of `event` that mean an event; every other is censored."""
-    censored: Name | None = None
+    censored: Annotated[Name | None, shown("Censoring indicator", "column")] = None
     """CDISC's CNSR: 0 is an event, and any positive code is censored."""
-    lower: Name | None = None
-    upper: Name | None = None
-    start: Name | None = None
+    lower: Annotated[Name | None, shown("Last time free of the event", "column", advanced=True)] = None
+    """For interval-censored data: the start of the interval. Blank means 0."""
+    upper: Annotated[Name | None, shown("First time with the event", "column", advanced=True)] = None
+    """For interval-censored data: the end of the interval. Blank means right-censored."""
+    start: Annotated[Name | None, shown("Start date", "column")] = None
     """With `end`, two dates in place of `time`, which is then the days between them."""
-    end: Name | None = None
-    entry: Name | None = None
+    end: Annotated[Name | None, shown("End date", "column")] = None
+    """The date of the event, or of censoring."""
+    entry: Annotated[Name | None, shown("Time of late entry", "column", advanced=True)] = None
     """When the patient came under observation (left truncation)."""
-    weight: Name | None = None
+    weight: Annotated[Name | None, shown("Case weight", "column", advanced=True)] = None
     """Each row counts as this many."""
 
     @model_validator(mode="after")

@@ -14,7 +14,7 @@ from riskset.engine.data.rows import rows_named
 from riskset.engine.data.table import Level, Table, level_name
 from riskset.engine.data.values import Values
 from riskset.engine.errors import Fault, InvalidInput, listed, quoted
-from riskset.engine.spec import Name, Notice, Spec, pointer_to
+from riskset.engine.spec import Name, Notice, Spec, pointer_to, shown
 
 Where = Annotated[dict[Name, Level | Annotated[list[Level], Field(min_length=1, max_length=200)]], Field(max_length=20)]
 _DATA_SHAPES: dict[str, Any] = {
@@ -27,12 +27,16 @@ _DATA_SHAPES: dict[str, Any] = {
 
 
 class DataOptions(Spec):
-    data: Annotated[Any, Field(exclude=True, json_schema_extra=_DATA_SHAPES)]
+    data: Annotated[Any, Field(exclude=True, json_schema_extra=_DATA_SHAPES), shown("Data", "dataset")]
     """A dataset id, an object of columns, or a list of rows."""
-    outcome: Outcome = Outcome()
-    where: Where = Field(default_factory=dict)
+    outcome: Annotated[Outcome, shown("Outcome")] = Outcome()
+    """The columns that hold the times and the events."""
+    where: Annotated[Where, shown("Keep rows where", "column-levels")] = Field(default_factory=dict)
     """Keeps the rows whose columns have these values, or one in a list."""
-    missing: Literal["refuse", "drop"] = "refuse"
+    missing: Annotated[
+        Literal["refuse", "drop"],
+        shown("Rows with missing values", choices={"refuse": "Refuse the data", "drop": "Leave the rows out"}),
+    ] = "refuse"
     """What a missing value in a used column does."""
 
     def read(

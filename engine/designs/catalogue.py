@@ -21,6 +21,7 @@ class DesignKind:
     request: type[DesignRequest]
     result: type[results.DesignResult]
     run: Callable[[Any, Limits], results.DesignResult]
+    title: str
     summary: str
     example: dict[str, Any]
 
@@ -30,6 +31,7 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
         CompositeRequest,
         results.CompositeResult,
         design_composite,
+        "Design with a composite endpoint",
         "Choose between a composite time-to-event endpoint and its relevant part, and size both",
         {
             "relevant": {"name": "death", "probability": 0.05, "hazard_ratio": 0.825, "terminating": True},
@@ -44,6 +46,7 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
         CompositeBinaryRequest,
         results.CompositeBinaryResult,
         design_composite_binary,
+        "Design with a binary composite endpoint",
         "Choose between a composite binary endpoint and its relevant part, and size both",
         {
             "relevant": {"probability": 0.059, "risk_difference": -0.0196},
@@ -58,6 +61,7 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
         CombineRequest,
         results.CombineResult,
         combine_components,
+        "Components combined",
         "Find the plausible probability and hazard ratio of an endpoint made of several events",
         {
             "components": [
@@ -70,6 +74,7 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
         TwoArmRequest,
         results.TwoArmResult,
         design_two_arm,
+        "Two-arm design",
         "Find the size, power, duration or recruitment time of a time-to-event trial, with any interim looks",
         {
             "scenario": {
@@ -89,6 +94,7 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
         TwoProportionsRequest,
         results.TwoProportionsResult,
         design_two_proportions,
+        "Design for two proportions",
         "Find the size or power of a comparison of two proportions",
         {"control": 0.3, "treatment": 0.2, "alpha": 0.025, "sides": 1, "power": 0.9},
     ),

@@ -9,15 +9,26 @@ from pydantic import Field, model_validator
 from riskset.engine.arrays import Value
 from riskset.engine.errors import InvalidInput
 from riskset.engine.families.law import Law
-from riskset.engine.spec import Spec
+from riskset.engine.spec import Spec, shown
 from riskset.engine.symbolic.functions import sigmoid, softplus
 
 _DISPERSION = {"mixture": -1.0, "promotion-time": 0.0}
 
 
 class CureKind(Spec):
-    kind: Literal["mixture", "promotion-time", "negative-binomial"] = "mixture"
-    dispersion: Annotated[float, Field(ge=-1, le=100)] | None = None
+    kind: Annotated[
+        Literal["mixture", "promotion-time", "negative-binomial"],
+        shown(
+            "Cure model",
+            choices={
+                "mixture": "Mixture",
+                "promotion-time": "Promotion time",
+                "negative-binomial": "Negative binomial",
+            },
+        ),
+    ] = "mixture"
+    """How the cured share enters the survival curve."""
+    dispersion: Annotated[Annotated[float, Field(ge=-1, le=100)] | None, shown("Dispersion", advanced=True)] = None
     """For `negative-binomial`: -1 is the mixture, 0 the promotion-time model."""
 
     @model_validator(mode="after")

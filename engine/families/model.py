@@ -19,26 +19,33 @@ from riskset.engine.families.law import Law
 from riskset.engine.families.links import LOG
 from riskset.engine.families.mixture import Mixture
 from riskset.engine.numerics.roots import bracketed_root
-from riskset.engine.spec import Positive, Probability, Spec, pointer_to
+from riskset.engine.spec import Positive, Probability, Spec, pointer_to, shown
 
 MOST_KNOTS = 30
 Knots = Annotated[list[Positive], Field(max_length=MOST_KNOTS)]
 
 
 class Cure(CureKind):
-    fraction: Annotated[float, Field(ge=0, lt=1)]
-    coefficients: dict[str, float] = Field(default_factory=dict)
-    """They act on the logit of `fraction`."""
+    fraction: Annotated[float, Field(ge=0, lt=1), shown("Share cured", "probability")]
+    """The share of patients who never have the event, at covariates 0."""
+    coefficients: Annotated[dict[str, float], shown("Log odds ratios of cure", "coefficients", advanced=True)] = Field(
+        default_factory=dict
+    )
+    """By term; they act on the logit of `fraction`."""
 
 
 class SurvivalPoint(Spec):
-    time: Positive
-    probability: Probability
+    time: Annotated[Positive, shown("At time", "time")]
+    """When the share holds."""
+    probability: Annotated[Probability, shown("Share free of the event", "probability")]
+    """The survival probability at that time."""
 
 
 class MixtureComponent(Spec):
-    weight: Positive
-    model: "Model"
+    weight: Annotated[Positive, shown("Share of patients", "probability")]
+    """The shares of all components sum to 1."""
+    model: Annotated["Model", shown("Law of this component")]
+    """The time to the event among these patients."""
 
 
 def check_knots(family: type[Family], knots: Sequence[float] | None, minimum: float | None) -> None:
@@ -57,17 +64,29 @@ def check_knots(family: type[Family], knots: Sequence[float] | None, minimum: fl
 class Model(Spec):
     """A law of the time to an event. `GET /v1/families` lists each family's parameters."""
 
-    family: ModelFamily
-    parameters: dict[str, float] = Field(default_factory=dict)
-    median: Positive | None = None
+    family: Annotated[ModelFamily, shown("Family", "family")]
+    """The law of the time to the event."""
+    parameters: Annotated[dict[str, float], shown("Parameters", "parameters")] = Field(default_factory=dict)
+    """By name, as the family lists them. A median or a survival point replaces one of them."""
+    median: Annotated[Positive | None, shown("Median", "time")] = None
     """Stands in for the parameter that covariates act on; it describes the law before `cure`."""
-    survival: SurvivalPoint | None = None
-    """Stands in as `median` does."""
-    knots: Knots | None = None
-    minimum: Positive | None = None
-    components: Annotated[list[MixtureComponent], Field(min_length=1, max_length=20)] | None = None
-    coefficients: dict[str, float] = Field(default_factory=dict)
-    cure: Cure | None = None
+    survival: Annotated[SurvivalPoint | None, shown("Survival at a landmark")] = None
+    """A point that the curve passes through, in place of the median."""
+    knots: Annotated[Knots | None, shown("Knots", "times", advanced=True)] = None
+    """The times at which a piecewise hazard changes, or a spline's knots with its two boundaries."""
+    minimum: Annotated[Positive | None, shown("Earliest possible time", "time", advanced=True)] = None
+    """The least time, for a family that has one."""
+    components: Annotated[
+        Annotated[list[MixtureComponent], Field(min_length=1, max_length=20)] | None,
+        shown("Mixture components", advanced=True),
+    ] = None
+    """The laws that the family `mixture` mixes."""
+    coefficients: Annotated[dict[str, float], shown("Covariate effects", "coefficients", advanced=True)] = Field(
+        default_factory=dict
+    )
+    """By term, on the scale on which the family takes covariates."""
+    cure: Annotated[Cure | None, shown("Cure fraction", advanced=True)] = None
+    """A share of patients who never have the event."""
 
     @model_validator(mode="after")
     def _is_a_law(self) -> Self:

@@ -40,7 +40,9 @@ class HybridMean(WithTail):
 
     kind: Literal["hybrid-mean"] = "hybrid-mean"
 
+    title = "Mean survival with a fitted tail"
     summary = "Mean survival from Kaplan-Meier with a fitted tail"
+    example_in_study: ClassVar[dict[str, Any]] = {"by": "arm", "family": "weibull", "horizon": 20}
     example: ClassVar[dict[str, Any]] = VETERAN | {"family": "weibull", "tau": 400, "by": "trt"}
     result = HybridResult
 

@@ -16,14 +16,16 @@ from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, located, quoted
 from riskset.engine.scenario.endpoints.spec import ENDPOINT_NAMES
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import Name, Spec, finite
+from riskset.engine.spec import Name, Spec, finite, shown
 
 
 class State(Spec):
-    time: Name
-    """The column of the time, from the origin, at which the state ends."""
-    event: Name
-    utility: Annotated[float, Field(ge=-10, le=10)]
+    time: Annotated[Name, shown("Time at which the state ends", "column")]
+    """The column of that time, counted from the origin."""
+    event: Annotated[Name, shown("End of the state seen", "column")]
+    """The column that has 1 where the state's end was seen, and 0 where it is censored."""
+    utility: Annotated[float, Field(ge=-10, le=10), shown("Utility")]
+    """The worth of a unit of time in this state: 1 is full health, and 0 is death."""
 
     def in_place_of_outcome(self, batch: Batch) -> Batch:
         time, event = (batch.columns[name].values for name in (self.time, self.event))
@@ -35,12 +37,17 @@ class QualityAdjustedMean(WithTail):
     """The mean time in each of a run of health states, weighted by its utility."""
 
     kind: Literal["quality-adjusted-mean"] = "quality-adjusted-mean"
-    states: Annotated[list[State], Field(min_length=1, max_length=10)]
+    states: Annotated[list[State], Field(min_length=1, max_length=10), shown("Health states")]
     """In the order in which they end; the last ends at death."""
-    restricted: bool = False
-    """Counts time up to `tau` alone, with no tails."""
+    restricted: Annotated[bool, shown("Restrict to follow-up")] = False
+    """Counts time up to the end of the curve (`tau`) alone, with no tails."""
 
+    title = "Quality-adjusted mean survival"
     summary = "Quality-adjusted mean survival over a run of states"
+    example_in_study: ClassVar[dict[str, Any]] = {
+        "by": "arm",
+        "states": [{"time": "time", "event": "event", "utility": 0.7}],
+    }
     example: ClassVar[dict[str, Any]] = {
         "data": {
             "progression": [3, 5, 6, 8, 9, 12, 14, 20],

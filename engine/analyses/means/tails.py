@@ -1,7 +1,7 @@
 """Mean survival as the Kaplan-Meier area up to a time, and a fitted tail beyond it."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -19,7 +19,7 @@ from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN, RiskSets
 from riskset.engine.families.catalogue import FAMILIES, FitFamily
 from riskset.engine.families.law import Law
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import NonNegative, Positive
+from riskset.engine.spec import NonNegative, Positive, shown
 
 _FEWEST_FOR_A_TAIL = 10
 
@@ -64,12 +64,13 @@ class Hybrid:
 
 
 class WithTail(Grouped, ParametricOptions):
-    family: FitFamily = "exponential"
-    tau: NonNegative | None = None
+    family: Annotated[FitFamily, shown("Family of the tail", "family")] = "exponential"
+    """The law that carries survival beyond the curve."""
+    tau: Annotated[NonNegative | None, shown("End of the Kaplan-Meier curve", "time")] = None
     """Where the curve ends and the tail begins; by default each group's last time."""
-    tail_from: NonNegative | None = None
+    tail_from: Annotated[NonNegative | None, shown("Fit the tail from", "time", advanced=True)] = None
     """Fits the tail to those still at risk after this time alone."""
-    horizon: Positive | None = None
+    horizon: Annotated[Positive | None, shown("Time horizon", "time")] = None
     """Ends the tail here, which keeps a heavy tail's mean finite."""
 
     @model_validator(mode="after")

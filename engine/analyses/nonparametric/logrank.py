@@ -16,7 +16,7 @@ from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
 from riskset.engine.estimators.ranks.max_combo import WEIGHTS, max_combo_p_value
 from riskset.engine.estimators.ranks.risk_sets import RiskSets, strata_codes
-from riskset.engine.spec import Answer, Name, Number, Spec
+from riskset.engine.spec import Answer, Name, Number, Spec, shown
 
 TERM, TEST = "treatment", "logrank"
 Power = Annotated[float, Field(ge=0, le=100)]
@@ -25,8 +25,10 @@ Power = Annotated[float, Field(ge=0, le=100)]
 class FlemingHarrington(Spec):
     """Each event time has the weight S^rho (1 - S)^gamma, with S the pooled curve just before it."""
 
-    rho: Power = 0
-    gamma: Power = 0
+    rho: Annotated[Power, shown("Weight on early events (rho)")] = 0
+    """The power of pooled survival in each event's weight."""
+    gamma: Annotated[Power, shown("Weight on late events (gamma)")] = 0
+    """The power of one less pooled survival in each event's weight."""
 
 
 class GroupCounts(Answer):
@@ -131,12 +133,18 @@ class Logrank(Grouped):
     """The log-rank test. Its `z` is observed less expected events on treatment, so that below 0 is benefit."""
 
     kind: Literal["logrank"] = "logrank"
-    strata: Annotated[list[Name], Field(max_length=20)] = Field(default_factory=list)
-    weights: FlemingHarrington | Literal["max-combo"] = FlemingHarrington()
-    margin: Annotated[float, Field(ge=1e-6, le=1e6)] = 1
+    strata: Annotated[list[Name], Field(max_length=20), shown("Stratify by", "columns")] = Field(default_factory=list)
+    """Groups are compared within each combination of these columns."""
+    weights: Annotated[
+        FlemingHarrington | Literal["max-combo"], shown("Weights", advanced=True, choices={"max-combo": "Max-combo"})
+    ] = FlemingHarrington()
+    """Fleming-Harrington weights, by default equal; or `max-combo`, the largest of four weighted statistics."""
+    margin: Annotated[float, Field(ge=1e-6, le=1e6), shown("Non-inferiority margin", "ratio", advanced=True)] = 1
     """The hazard ratio under the null; above 1 for non-inferiority."""
 
+    title = "Log-rank test"
     summary = "Log-rank tests: stratified, weighted and max-combo"
+    example_in_study: ClassVar[dict[str, Any]] = {"by": "arm"}
     example: ClassVar[dict[str, Any]] = VETERAN | {"by": "trt", "strata": ["celltype"]}
     result = LogrankResult
 

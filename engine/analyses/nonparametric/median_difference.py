@@ -15,6 +15,7 @@ from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
 from riskset.engine.estimators.ranks.product_limit import ProductLimit
 from riskset.engine.estimators.ranks.risk_sets import RiskSets
+from riskset.engine.spec import shown
 
 _VALUES_AT_ONCE = 1 << 16
 
@@ -28,9 +29,12 @@ class MedianDifference(Grouped):
     """The difference of Kaplan-Meier medians, with a percentile bootstrap within groups."""
 
     kind: Literal["median-difference"] = "median-difference"
-    resamples: Annotated[int, Field(ge=20, le=100_000)] = 2000
+    resamples: Annotated[int, Field(ge=20, le=100_000), shown("Bootstrap resamples", "count", advanced=True)] = 2000
+    """More of them steady the interval's limits."""
 
+    title = "Difference in medians"
     summary = "Difference of medians, with a bootstrap interval"
+    example_in_study: ClassVar[dict[str, Any]] = {"by": "arm", "resamples": 200}
     example: ClassVar[dict[str, Any]] = VETERAN | {"by": "trt", "resamples": 500, "seed": 1}
     result = MedianDifferenceResult
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
@@ -62,7 +62,12 @@ class SequentialLogrank(Grouped):
 
     _visits: Visits | None = PrivateAttr(None)
 
+    title = "Group-sequential log-rank test"
     summary = "The log-rank test at interim looks, with efficacy and futility bounds"
+    example_in_study: ClassVar[dict[str, Any]] = {
+        "by": "arm",
+        "looks": [{"events": 20, "efficacy_z": 2.8}, {"events": 40, "efficacy_z": 1.98}],
+    }
     only_in_simulations = True
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +13,7 @@ from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
 from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN
 from riskset.engine.estimators.turnbull import TurnbullCurve
-from riskset.engine.spec import Answer, Number
+from riskset.engine.spec import Answer, Number, shown
 
 
 class Mass(Answer):
@@ -34,9 +34,12 @@ class Turnbull(Grouped):
     """The nonparametric estimate for intervals. It places mass on stretches, and the curve falls at the end of each."""
 
     kind: Literal["turnbull"] = "turnbull"
-    times: Times = Field(default_factory=list)
+    times: Annotated[Times, shown("Landmark times", "times")] = Field(default_factory=list)
+    """When to give survival."""
 
+    title = "Turnbull curves for interval-censored data"
     summary = "Turnbull's curve for interval-censored data"
+    example_in_study: ClassVar[dict[str, Any]] = {"by": "arm", "times": [1]}
     example: ClassVar[dict[str, Any]] = {"data": "cosmesis", "by": "treatment", "times": [24]}
     result = TurnbullResult
     takes_intervals = True

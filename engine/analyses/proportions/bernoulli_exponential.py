@@ -1,4 +1,4 @@
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -12,16 +12,19 @@ from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.data.batch import Batch
 from riskset.engine.families.links import LOG, LOGIT
 from riskset.engine.scenario.truth import Truth
+from riskset.engine.spec import shown
 
 
 class BernoulliExponential(WithSusceptibility):
     """How many will ever have the event, and how soon."""
 
     kind: Literal["bernoulli-exponential"] = "bernoulli-exponential"
-    times: Times = Field(default_factory=list)
-    """Where to give the `proportion` who have had the event."""
+    times: Annotated[Times, shown("Landmark times", "times")] = Field(default_factory=list)
+    """When to give the proportion who have had the event."""
 
+    title = "Bernoulli-exponential model"
     summary = "The share who will have the event, and their rate"
+    example_in_study: ClassVar[dict[str, Any]] = {"by": "arm", "times": [1]}
     example: ClassVar[dict[str, Any]] = VETERAN | {"by": "trt", "times": [180]}
 
     def run(self, batch: Batch, context: Context) -> Findings:

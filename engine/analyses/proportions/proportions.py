@@ -1,4 +1,4 @@
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from riskset.engine.estimators.ranks.product_limit import ProductLimit, limits
 from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN, RiskSets
 from riskset.engine.families.links import LOGIT
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import Name, Positive
+from riskset.engine.spec import Name, Positive, shown
 
 _TERMS = ("itt", "completers", "kaplan_meier", "bernoulli_exponential")
 
@@ -24,11 +24,14 @@ class Proportions(WithSusceptibility):
     """The share who have the event by a horizon, estimated in four ways."""
 
     kind: Literal["proportions"] = "proportions"
-    horizon: Positive
-    completed: Name | None = None
+    horizon: Annotated[Positive, shown("Time horizon", "time")]
+    """Events count up to this time."""
+    completed: Annotated[Name | None, shown("Completers", "column", advanced=True)] = None
     """A column that marks completers with 1; by default, those with the event or followed to the horizon."""
 
+    title = "Proportions with an event"
     summary = "Four estimates of the proportion with an event by a horizon"
+    example_in_study: ClassVar[dict[str, Any]] = {"by": "arm", "horizon": 2}
     example: ClassVar[dict[str, Any]] = VETERAN | {"horizon": 180, "by": "trt"}
 
     def columns(self) -> dict[str, str]:

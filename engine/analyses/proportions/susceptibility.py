@@ -1,7 +1,7 @@
 """The Bernoulli-exponential law: a share of patients will have the event, at a constant rate."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from scipy import special
@@ -17,7 +17,7 @@ from riskset.engine.estimators.likelihood.fit import Fit, at_the_boundary
 from riskset.engine.estimators.likelihood.fitter import Problem
 from riskset.engine.estimators.likelihood.form import Form
 from riskset.engine.families.catalogue import FAMILIES
-from riskset.engine.spec import Name
+from riskset.engine.spec import Name, shown
 
 _FORM = Form(FAMILIES["exponential"], kappa=-1)
 _YES, _NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
@@ -43,9 +43,16 @@ class Susceptibility:
 
 
 class WithSusceptibility(Grouped):
-    method: Literal["likelihood", "closed-form"] = "likelihood"
+    method: Annotated[
+        Literal["likelihood", "closed-form"],
+        shown(
+            "Estimation method",
+            advanced=True,
+            choices={"likelihood": "Maximum likelihood", "closed-form": "Closed form"},
+        ),
+    ] = "likelihood"
     """`closed-form` takes every censored patient to be immune; `likelihood` allows that some were yet to fail."""
-    immune: Name | None = None
+    immune: Annotated[Name | None, shown("Known to be immune", "column", advanced=True)] = None
     """A column that marks with 1 the censored patients who are known never to have the event."""
 
     def columns(self) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """The test that a binary design sizes: the outcome is whether a patient's event was seen."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -19,7 +19,7 @@ from riskset.engine.estimators.two_proportions import (
     margin_notices,
 )
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import Notice, finite
+from riskset.engine.spec import Notice, finite, shown
 
 _TERMS = {"risk-difference": "risk_difference", "risk-ratio": "log_risk_ratio", "odds-ratio": "log_odds_ratio"}
 
@@ -28,12 +28,21 @@ class TwoProportions(Grouped):
     """Its `z` is treatment less control less the margin, so that below 0 is benefit."""
 
     kind: Literal["two-proportions"] = "two-proportions"
-    scale: ScaleName = "risk-difference"
-    pooled: bool = True
+    scale: Annotated[
+        ScaleName,
+        shown(
+            "Effect measure",
+            choices={"risk-difference": "Risk difference", "risk-ratio": "Risk ratio", "odds-ratio": "Odds ratio"},
+        ),
+    ] = "risk-difference"
+    """The scale on which the arms are compared."""
+    pooled: Annotated[bool, shown("Pooled variance", advanced=True)] = True
     """Whether the test takes its variance at the null's proportions, or at the observed ones."""
-    margin: Margin = 0
+    margin: Annotated[Margin, shown("Non-inferiority margin")] = 0
 
+    title = "Test of two proportions"
     summary = "A test of two proportions, as a difference, a ratio or an odds ratio"
+    example_in_study: ClassVar[dict[str, Any]] = {"by": "arm"}
     takes_intervals = True
     only_in_simulations = True
 

@@ -14,7 +14,7 @@ from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, NotEstimable
 from riskset.engine.families.catalogue import FAMILIES, FitFamily
 from riskset.engine.families.model import Model
-from riskset.engine.spec import Answer, Number
+from riskset.engine.spec import Answer, Number, shown
 
 _USUAL: Any = ["exponential", "weibull", "gompertz", "lognormal", "loglogistic", "gamma", "generalized-gamma"]
 
@@ -41,9 +41,14 @@ class Compare(Regression):
     """Several families on the same data, ranked by AIC."""
 
     kind: Literal["compare"] = "compare"
-    families: Annotated[list[FitFamily], Field(min_length=1, max_length=len(FAMILIES))] = _USUAL
+    families: Annotated[
+        list[FitFamily], Field(min_length=1, max_length=len(FAMILIES)), shown("Families to compare", "families")
+    ] = _USUAL
+    """Each is fitted to the same rows."""
 
+    title = "Families compared"
     summary = "Rank parametric families by AIC"
+    example_in_study: ClassVar[dict[str, Any]] = {"families": ["exponential", "weibull"]}
     example: ClassVar[dict[str, Any]] = VETERAN | {"families": ["exponential", "weibull", "lognormal"]}
     result = CompareResult
 

@@ -31,7 +31,7 @@ from riskset.engine.numerics.newton import (
 )
 from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import Name, Number
+from riskset.engine.spec import Name, Number, shown
 
 _PROPORTIONAL = "proportional-hazards"
 _TestName = Literal["wald", "likelihood-ratio", "proportional-hazards"]
@@ -50,13 +50,31 @@ class Cox(WithCovariates):
     """Proportional hazards with a free baseline."""
 
     kind: Literal["cox"] = "cox"
-    strata: Annotated[list[Name], Field(max_length=10)] = Field(default_factory=list)
+    strata: Annotated[list[Name], Field(max_length=10), shown("Stratify by", "columns")] = Field(default_factory=list)
     """Each combination of these columns has a baseline of its own."""
-    ties: Literal["efron", "breslow"] = "efron"
-    tests: Annotated[list[_TestName], Field(max_length=3)] = Field(default=[WALD, LIKELIHOOD_RATIO, _PROPORTIONAL])  # type: ignore[list-item]
+    ties: Annotated[
+        Literal["efron", "breslow"],
+        shown("Method for tied times", advanced=True, choices={"efron": "Efron", "breslow": "Breslow"}),
+    ] = "efron"
+    """How events at one time share the risk set."""
+    tests: Annotated[
+        list[_TestName],
+        Field(max_length=3),
+        shown(
+            "Tests",
+            advanced=True,
+            choices={
+                "wald": "Wald",
+                "likelihood-ratio": "Likelihood ratio",
+                "proportional-hazards": "Proportional hazards",
+            },
+        ),
+    ] = Field(default=[WALD, LIKELIHOOD_RATIO, _PROPORTIONAL])  # type: ignore[list-item]
     """`proportional-hazards` is the score test for a trend in each effect, against the Kaplan-Meier time scale."""
 
+    title = "Cox regression"
     summary = "Cox regression, with a test of proportional hazards"
+    example_in_study: ClassVar[dict[str, Any]] = {"covariates": ["arm"]}
     example: ClassVar[dict[str, Any]] = VETERAN | {"covariates": ["trt", "karno", "celltype"]}
     result = CoxResult
 

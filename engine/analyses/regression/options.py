@@ -21,7 +21,7 @@ from riskset.engine.estimators.likelihood.starts import event_quantiles
 from riskset.engine.families.cure import CureKind
 from riskset.engine.families.family import Family
 from riskset.engine.families.model import MOST_KNOTS, Knots, check_knots
-from riskset.engine.spec import Positive
+from riskset.engine.spec import Positive, shown
 
 ON_CURE = "cure:"
 _NOTABLE_GAIN = 0.01  # in log-likelihood
@@ -29,7 +29,7 @@ _SIMPLER = "choose a simpler family", "/family"
 
 
 class FittedCure(CureKind):
-    covariates: Names = Field(default_factory=list)
+    covariates: Annotated[Names, shown("Covariates on cure", "columns")] = Field(default_factory=list)
     """They act on the logit of the cure fraction, and their terms start with `cure:`."""
 
     _once = field_validator("covariates")(each_once)
@@ -46,12 +46,15 @@ class Solved:
 
 
 class ParametricOptions(Analysis):
-    cure: FittedCure | None = None
-    knots: Knots | Annotated[int, Field(ge=0, le=MOST_KNOTS - 2)] | None = None
+    cure: Annotated[FittedCure | None, shown("Cure fraction", advanced=True)] = None
+    """Fits a share of patients who never have the event."""
+    knots: Annotated[
+        Knots | Annotated[int, Field(ge=0, le=MOST_KNOTS - 2)] | None, shown("Knots", "times", advanced=True)
+    ] = None
     """Times, a spline's boundaries among them; or how many to place at quantiles of the events, by default one."""
-    minimum: Positive | None = None
+    minimum: Annotated[Positive | None, shown("Earliest possible time", "time", advanced=True)] = None
     """The known least time of a family that has one."""
-    components: Literal[1, 2, 3] = 1
+    components: Annotated[Literal[1, 2, 3], shown("Mixture components", "count", advanced=True)] = 1
     """Above 1, a mixture of that many laws of the family."""
 
     def check_shape(self, family: type[Family]) -> None:

@@ -24,7 +24,7 @@ from riskset.engine.families.family import Family
 from riskset.engine.families.model import Model
 from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import Number, pointer_to
+from riskset.engine.spec import Number, pointer_to, shown
 
 _MOST_TURNBULL_ROWS = 5000
 
@@ -43,16 +43,26 @@ class ParametricResult(FitResult):
 class Regression(ParametricOptions, WithCovariates):
     """What `parametric` and `compare` share: all but the choice of family."""
 
-    tests: Annotated[list[Literal["wald", "likelihood-ratio"]], Field(max_length=2)] = Field(
-        default=["wald", "likelihood-ratio"]
+    tests: Annotated[
+        list[Literal["wald", "likelihood-ratio"]],
+        Field(max_length=2),
+        shown("Tests", advanced=True, choices={"wald": "Wald", "likelihood-ratio": "Likelihood ratio"}),
+    ] = Field(default=["wald", "likelihood-ratio"])
+    """The tests of each coefficient, and of a shape against the exponential's."""
+    null: Annotated[dict[str, float], shown("Values under the null", "coefficients", advanced=True)] = Field(
+        default_factory=dict
     )
-    null: dict[str, float] = Field(default_factory=dict)
     """What a term is tested against, on its natural scale: by default 0, or for a shape the exponential's."""
-    interval: Literal["log", "plain"] = "log"
+    interval: Annotated[
+        Literal["log", "plain"],
+        shown("Scale of the intervals", advanced=True, choices={"log": "Transformed", "plain": "Plain"}),
+    ] = "log"
     """`log` forms each interval on a scale where the quantity has no bounds; `plain` is estimate ± z se."""
-    times: Times = Field(default_factory=list)
-    """Where to give `survival` and `rmst`."""
-    profiles: Annotated[list[dict[str, Level]], Field(max_length=50)] = Field(default_factory=list)
+    times: Annotated[Times, shown("Landmark times", "times")] = Field(default_factory=list)
+    """When to give survival and the restricted mean."""
+    profiles: Annotated[
+        list[dict[str, Level]], Field(max_length=50), shown("Patient profiles", "profiles", advanced=True)
+    ] = Field(default_factory=list)
     """Patients to summarise. A covariate left out has its mean, or its reference level."""
 
     takes_intervals = True
@@ -178,9 +188,12 @@ class Parametric(Regression):
     """One family by maximum likelihood, on exact, censored and truncated times."""
 
     kind: Literal["parametric"] = "parametric"
-    family: FitFamily
+    family: Annotated[FitFamily, shown("Family", "family")]
+    """The law of the time to the event."""
 
+    title = "Parametric model"
     summary = "Fit one parametric family, with covariates and cure"
+    example_in_study: ClassVar[dict[str, Any]] = {"family": "weibull", "covariates": ["arm"], "times": [1]}
     example: ClassVar[dict[str, Any]] = VETERAN | {"family": "weibull", "covariates": ["trt"], "times": [180]}
     result = ParametricResult
 

@@ -18,7 +18,7 @@ from riskset.engine.data.table import Level, level_name, matching_level
 from riskset.engine.data.values import is_number
 from riskset.engine.errors import InvalidInput, listed, quoted, suggestion
 from riskset.engine.estimators.likelihood.frame import Standardised
-from riskset.engine.spec import Name, Notice, pointer_to
+from riskset.engine.spec import Name, Notice, pointer_to, shown
 
 Names = Annotated[list[Name], Field(max_length=1000)]
 _MOST_DRAWN_LEVELS = 6
@@ -67,9 +67,9 @@ def each_once(names: list[str]) -> list[str]:
 
 
 class WithCovariates(Analysis):
-    covariates: Names = Field(default_factory=list)
+    covariates: Annotated[Names, shown("Covariates", "columns")] = Field(default_factory=list)
     """Columns of numbers give one coefficient, and columns of text one for each level but the reference."""
-    reference: dict[str, Level] = Field(default_factory=dict)
+    reference: Annotated[dict[str, Level], shown("Reference levels", "column-levels")] = Field(default_factory=dict)
     """A factor's reference level; by default the first in sorted order. It makes a factor of a column of numbers."""
 
     _once = field_validator("covariates")(each_once)
