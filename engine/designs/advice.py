@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
-from riskset.engine.designs.results import EfficiencyAt, EndpointSizes, Size
+from riskset.engine.designs.endpoint_choice import EfficiencyAt, EndpointSizes
+from riskset.engine.designs.results import Size
 from riskset.engine.spec import Notice
 
 Chosen: TypeAlias = Literal["relevant", "composite"]

@@ -4,23 +4,27 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from riskset.engine.designs import results
 from riskset.engine.designs.binary.composite import CompositeBinaryRequest, design_composite_binary
+from riskset.engine.designs.binary.result import CompositeBinaryResult, TwoProportionsResult
 from riskset.engine.designs.binary.two_proportions import TwoProportionsRequest, design_two_proportions
 from riskset.engine.designs.composite.combine_components import CombineRequest, combine_components
+from riskset.engine.designs.composite.combine_result import CombineResult
 from riskset.engine.designs.composite.design import design_composite
 from riskset.engine.designs.composite.request import CompositeRequest
+from riskset.engine.designs.composite.result import CompositeResult
 from riskset.engine.designs.request import DesignRequest
+from riskset.engine.designs.results import DesignResult
 from riskset.engine.designs.two_arm.design import design_two_arm
 from riskset.engine.designs.two_arm.request import TwoArmRequest
+from riskset.engine.designs.two_arm.result import TwoArmResult
 from riskset.engine.limits import Limits
 
 
 @dataclass(frozen=True, slots=True)
 class DesignKind:
     request: type[DesignRequest]
-    result: type[results.DesignResult]
-    run: Callable[[Any, Limits], results.DesignResult]
+    result: type[DesignResult]
+    run: Callable[[Any, Limits], DesignResult]
     title: str
     summary: str
     example: dict[str, Any]
@@ -29,7 +33,7 @@ class DesignKind:
 DESIGN_KINDS: Mapping[str, DesignKind] = {
     "composite": DesignKind(
         CompositeRequest,
-        results.CompositeResult,
+        CompositeResult,
         design_composite,
         "Design with a composite endpoint",
         "Choose between a composite time-to-event endpoint and its relevant part, and size both",
@@ -44,7 +48,7 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
     ),
     "composite-binary": DesignKind(
         CompositeBinaryRequest,
-        results.CompositeBinaryResult,
+        CompositeBinaryResult,
         design_composite_binary,
         "Design with a binary composite endpoint",
         "Choose between a composite binary endpoint and its relevant part, and size both",
@@ -59,7 +63,7 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
     ),
     "combine-components": DesignKind(
         CombineRequest,
-        results.CombineResult,
+        CombineResult,
         combine_components,
         "Components combined",
         "Find the plausible probability and hazard ratio of an endpoint made of several events",
@@ -72,7 +76,7 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
     ),
     "two-arm": DesignKind(
         TwoArmRequest,
-        results.TwoArmResult,
+        TwoArmResult,
         design_two_arm,
         "Two-arm design",
         "Find the size, power, duration or recruitment time of a time-to-event trial, with any interim looks",
@@ -92,7 +96,7 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
     ),
     "two-proportions": DesignKind(
         TwoProportionsRequest,
-        results.TwoProportionsResult,
+        TwoProportionsResult,
         design_two_proportions,
         "Design for two proportions",
         "Find the size or power of a comparison of two proportions",
@@ -103,5 +107,5 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
 _KIND_OF_REQUEST = {kind.request: kind for kind in DESIGN_KINDS.values()}
 
 
-def run_design(request: DesignRequest, limits: Limits) -> results.DesignResult:
+def run_design(request: DesignRequest, limits: Limits) -> DesignResult:
     return _KIND_OF_REQUEST[type(request)].run(request, limits)

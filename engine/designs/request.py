@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from riskset.engine.errors import InvalidInput
 from riskset.engine.grid import Grid
-from riskset.engine.spec import Notice, Spec
+from riskset.engine.spec import Notice, Spec, shown
 
 Power = Annotated[float, Field(gt=0, le=0.999999)]
 AllocationRatio = Annotated[float, Field(ge=1e-3, le=1e3)]
@@ -17,16 +17,19 @@ HARM = {"direction": "harm"}
 
 
 class DesignRequest(Spec):
-    grid: Grid | None = None
+    grid: Annotated[Grid | None, shown("Other scenarios", advanced=True)] = None
     """Other scenarios: dotted paths from this request's root, with lists of values to cross, or a list of points."""
 
 
 class TestedDesign(DesignRequest):
-    alpha: Annotated[float, Field(ge=1e-12, lt=1)] | None = None
+    alpha: Annotated[Annotated[float, Field(ge=1e-12, lt=1)] | None, shown("Significance level", "probability")] = None
     """The type I error, over all `sides`. Without it and `sides`, the test is two-sided at 0.05."""
-    sides: Literal[1, 2] | None = None
+    sides: Annotated[Literal[1, 2] | None, shown("Sides of the test", choices={"1": "One-sided", "2": "Two-sided"})] = (
+        None
+    )
     """Required wherever `alpha` is given."""
-    power: Power | None = None
+    power: Annotated[Power | None, shown("Power", "probability")] = None
+    """The chance of rejecting the null if the assumed effect is true."""
 
     @model_validator(mode="after")
     def _has_a_level(self) -> Self:

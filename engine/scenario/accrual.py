@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from riskset.engine.arrays import Array, Value
 from riskset.engine.errors import InvalidInput
-from riskset.engine.spec import NonNegative, Positive, Spec
+from riskset.engine.spec import NonNegative, Positive, Spec, shown
 
 Paces = Annotated[list[NonNegative], Field(min_length=1, max_length=200)]
 
@@ -15,10 +15,13 @@ Paces = Annotated[list[NonNegative], Field(min_length=1, max_length=200)]
 class Accrual(Spec):
     """Periods of recruitment, each at a steady rate."""
 
-    durations: Annotated[list[Positive], Field(max_length=200)] = Field(default_factory=list)
-    weights: Paces | None = None
+    durations: Annotated[list[Positive], Field(max_length=200), shown("Length of each recruitment period", "times")] = (
+        Field(default_factory=list)
+    )
+    """In the trial's unit of time, in order."""
+    weights: Annotated[Paces | None, shown("Relative pace in each period")] = None
     """Relative rates, not shares; equal by default, and 0 is a pause."""
-    rates: Paces | None = None
+    rates: Annotated[Paces | None, shown("Patients recruited per unit of time")] = None
     """Patients per unit of time. Recruitment goes on until n have joined, so the last duration may be left out."""
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from riskset.engine.arrays import Array
 from riskset.engine.errors import InvalidInput
 from riskset.engine.families.model import Model
-from riskset.engine.spec import NonNegative, Positive, Probability, Spec
+from riskset.engine.spec import NonNegative, Positive, Probability, Spec, shown
 
 PARAMETER_OF = {"fixed-time": "time", "fixed-events": "events", "uniform": "maximum", "exponential": "rate"}
 
@@ -16,14 +16,31 @@ PARAMETER_OF = {"fixed-time": "time", "fixed-events": "events", "uniform": "maxi
 class Censoring(Spec):
     """A scheme and its parameter, or the censored share that the parameter should give."""
 
-    kind: Literal["fixed-time", "fixed-events", "uniform", "exponential"]
-    time: Positive | None = None
+    kind: Annotated[
+        Literal["fixed-time", "fixed-events", "uniform", "exponential"],
+        shown(
+            "How follow-up ends",
+            choices={
+                "fixed-time": "At a set time",
+                "fixed-events": "At a number of events",
+                "uniform": "At a uniform random time",
+                "exponential": "At an exponential random time",
+            },
+        ),
+    ]
+    """At a date or a count of events for all, or at a random time for each patient."""
+    time: Annotated[Positive | None, shown("End of the study", "time")] = None
     """For `fixed-time`; on the calendar where there is accrual."""
-    events: Annotated[int, Field(ge=1, le=10**12)] | None = None
-    minimum: NonNegative = 0
-    maximum: Positive | None = None
-    rate: Positive | None = None
-    target: Probability | None = None
+    events: Annotated[Annotated[int, Field(ge=1, le=10**12)] | None, shown("Events that end the study", "count")] = None
+    """For `fixed-events`."""
+    minimum: Annotated[NonNegative, shown("Shortest follow-up", "time")] = 0
+    """For `uniform`."""
+    maximum: Annotated[Positive | None, shown("Longest follow-up", "time")] = None
+    """For `uniform`."""
+    rate: Annotated[Positive | None, shown("Censoring rate")] = None
+    """For `exponential`, per unit of time."""
+    target: Annotated[Probability | None, shown("Censored share wanted", "probability")] = None
+    """In place of the scheme's parameter, which is then solved to give this share."""
 
     @model_validator(mode="after")
     def _has_its_own_parameter(self) -> Self:
@@ -56,17 +73,25 @@ class Censoring(Spec):
 class Dropout(Model):
     """The law of the time to leaving the study."""
 
-    among: Literal["cured", "susceptible"] | None = None
+    among: Annotated[
+        Literal["cured", "susceptible"] | None,
+        shown(
+            "Who drops out", advanced=True, choices={"cured": "Only the cured", "susceptible": "Only those not cured"}
+        ),
+    ] = None
     """Only those who never have the event leave, or only the others."""
 
 
 class Visits(Spec):
     """Events are found at the next visit that the patient keeps, and are known only as intervals."""
 
-    every: Positive
-    count: Annotated[int, Field(ge=1, le=10_000)]
-    attendance: Annotated[float, Field(gt=0, le=1)] = 1
-    share: Annotated[float, Field(ge=0, le=1)] = 1
+    every: Annotated[Positive, shown("Time between visits", "time")]
+    """The first visit is this long after entry."""
+    count: Annotated[int, Field(ge=1, le=10_000), shown("Number of visits", "count")]
+    """Follow-up ends at the last."""
+    attendance: Annotated[float, Field(gt=0, le=1), shown("Chance of keeping a visit", "probability")] = 1
+    """Each visit is kept or missed independently."""
+    share: Annotated[float, Field(ge=0, le=1), shown("Share seen only at visits", "probability", advanced=True)] = 1
     """Of the patients, who depend on visits; the rest keep exact times."""
 
     def last_by(self, time: Array) -> Array:

@@ -13,7 +13,7 @@ from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Column
 from riskset.engine.errors import InvalidInput
 from riskset.engine.numerics.quadrature import unit_rule
-from riskset.engine.spec import Name, Positive, Spec
+from riskset.engine.spec import Name, Positive, Spec, shown
 
 _FIELDS = {
     "normal": ("mean", "sd"),
@@ -26,13 +26,30 @@ _Moderate = Annotated[float, Field(ge=-1e100, le=1e100)]
 
 
 class Covariate(Spec):
-    distribution: Literal["normal", "bernoulli", "uniform", "categorical"]
-    mean: _Moderate | None = None
-    sd: Annotated[float, Field(gt=0, le=1e100)] | None = None
-    probability: Annotated[float, Field(ge=0, le=1)] | None = None
-    minimum: _Moderate | None = None
-    maximum: _Moderate | None = None
-    levels: Annotated[dict[Name, Positive], Field(min_length=1, max_length=200)] | None = None
+    distribution: Annotated[
+        Literal["normal", "bernoulli", "uniform", "categorical"],
+        shown(
+            "Distribution",
+            choices={"normal": "Normal", "bernoulli": "Yes or no", "uniform": "Uniform", "categorical": "Categories"},
+        ),
+    ]
+    """Covariates are independent of each other and of the arm."""
+    mean: Annotated[_Moderate | None, shown("Mean")] = None
+    """Of a normal covariate."""
+    sd: Annotated[Annotated[float, Field(gt=0, le=1e100)] | None, shown("Standard deviation")] = None
+    """Of a normal covariate."""
+    probability: Annotated[
+        Annotated[float, Field(ge=0, le=1)] | None, shown("Share with the value 1", "probability")
+    ] = None
+    """Of a bernoulli covariate."""
+    minimum: Annotated[_Moderate | None, shown("Lowest value")] = None
+    """Of a uniform covariate."""
+    maximum: Annotated[_Moderate | None, shown("Highest value")] = None
+    """Of a uniform covariate."""
+    levels: Annotated[
+        Annotated[dict[Name, Positive], Field(min_length=1, max_length=200)] | None,
+        shown("Categories and their weights"),
+    ] = None
     """Each level's relative weight. Its term is `column[level]`."""
 
     @model_validator(mode="after")

@@ -9,15 +9,20 @@ from scipy import special
 
 from riskset.engine.arrays import Array, Value
 from riskset.engine.families.law import Law
-from riskset.engine.spec import Notice, Positive, Spec
+from riskset.engine.spec import Notice, Positive, Spec, shown
 
 
 class Sampler(Spec):
-    kind: Literal["metropolis-hastings"]
-    step: Positive | None = None
+    kind: Annotated[
+        Literal["metropolis-hastings"], shown("Sampler", choices={"metropolis-hastings": "Metropolis-Hastings"})
+    ]
+    """Draws from the density by a Markov chain, in place of inverting the curve."""
+    step: Annotated[Positive | None, shown("Step size", "time")] = None
     """The proposal's standard deviation, in units of time; by default the law's interquartile range."""
-    burn_in: Annotated[int, Field(ge=0, le=1_000_000)] = 1000
-    thin: Annotated[int, Field(ge=1, le=100_000)] = 50
+    burn_in: Annotated[int, Field(ge=0, le=1_000_000), shown("Burn-in steps", "count")] = 1000
+    """Discarded at the start of each chain."""
+    thin: Annotated[int, Field(ge=1, le=100_000), shown("Steps between draws", "count")] = 50
+    """One draw is kept in so many steps."""
 
     def draws_per_chain(self, patients_differ: bool) -> int:
         """Chains are short, so that many run side by side. A patient with a law of their own needs their own."""

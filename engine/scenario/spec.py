@@ -18,7 +18,7 @@ from riskset.engine.scenario.endpoints.law import joint_law
 from riskset.engine.scenario.endpoints.spec import EndpointName, Endpoints
 from riskset.engine.scenario.metropolis import Sampler
 from riskset.engine.scenario.treatment import Treated, Treatment
-from riskset.engine.spec import Name, Spec, pointer_to
+from riskset.engine.spec import Name, Spec, pointer_to, shown
 
 ARM = "arm"
 RESERVED_COLUMNS = ("time", "event", "lower", "upper", ARM, "enrolled_at", "immune", *ENDPOINT_COLUMNS)
@@ -28,17 +28,28 @@ Size = Annotated[int, Field(ge=1, le=10**12)]
 class OpenScenario(Spec):
     """A scenario whose size or end may still be open, for a design or a grid to settle."""
 
-    n: Size | None = None
-    model: Model | None = None
-    endpoints: Endpoints | None = None
+    n: Annotated[Size | None, shown("Patients", "count")] = None
+    """In all arms together."""
+    model: Annotated[Model | None, shown("Survival on control")] = None
+    """The law of the time to the event, without treatment."""
+    endpoints: Annotated[Endpoints | None, shown("Composite endpoint", advanced=True)] = None
     """Two endpoints and the effect on each, in place of `model`. `time` and `event` are then the composite's."""
-    covariates: Annotated[dict[Name, Covariate], Field(max_length=200)] = Field(default_factory=dict)
-    treatment: Treatment | None = None
-    accrual: Accrual | None = None
-    dropout: Dropout | None = None
-    censoring: Censoring | None = None
-    visits: Visits | None = None
-    sampler: Sampler | None = None
+    covariates: Annotated[dict[Name, Covariate], Field(max_length=200), shown("Covariates", advanced=True)] = Field(
+        default_factory=dict
+    )
+    """Baseline columns by name, on which a model's coefficients act."""
+    treatment: Annotated[Treatment | None, shown("Treatment")] = None
+    """Its effect and its share of the patients. Without it there is one arm."""
+    accrual: Annotated[Accrual | None, shown("Recruitment")] = None
+    """When patients join. Without it, all join at time 0."""
+    dropout: Annotated[Dropout | None, shown("Dropout")] = None
+    """The law of the time to leaving the study."""
+    censoring: Annotated[Censoring | None, shown("End of follow-up")] = None
+    """Without it, each patient is followed until the event or dropout."""
+    visits: Annotated[Visits | None, shown("Visits", advanced=True)] = None
+    """Events are found only at visits, and so are known as intervals."""
+    sampler: Annotated[Sampler | None, shown("Sampler", advanced=True)] = None
+    """Draws the event times by Metropolis-Hastings."""
 
     @model_validator(mode="before")
     @classmethod
@@ -126,7 +137,8 @@ class OpenScenario(Spec):
 class Scenario(OpenScenario):
     """How a study's data arise. Only `n` and `model` are required."""
 
-    n: Size
+    n: Annotated[Size, shown("Patients", "count")]
+    """In all arms together."""
 
     @model_validator(mode="after")
     def _can_be_drawn(self) -> Self:

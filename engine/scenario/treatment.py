@@ -10,7 +10,7 @@ from riskset.engine.arrays import Value
 from riskset.engine.errors import InvalidInput
 from riskset.engine.families.law import Law
 from riskset.engine.families.model import Model
-from riskset.engine.spec import NonNegative, Spec
+from riskset.engine.spec import NonNegative, Spec, shown
 
 Ratio = Annotated[float, Field(ge=1e-6, le=1e6)]
 
@@ -18,13 +18,13 @@ Ratio = Annotated[float, Field(ge=1e-6, le=1e6)]
 class Treatment(Spec):
     """A second arm, and a column `arm`: 0 for control, 1 for treatment."""
 
-    hazard_ratio: Ratio | None = None
+    hazard_ratio: Annotated[Ratio | None, shown("Hazard ratio", "ratio")] = None
     """It acts on the whole population's hazard, cure included."""
-    delay: NonNegative = 0
+    delay: Annotated[NonNegative, shown("Delay before the effect", "time")] = 0
     """The hazard ratio is 1 until then."""
-    model: Model | None = None
+    model: Annotated[Model | None, shown("Survival on treatment", advanced=True)] = None
     """The treated arm's own law, in place of a hazard ratio."""
-    allocation_ratio: Ratio = 1
+    allocation_ratio: Annotated[Ratio, shown("Allocation ratio", "ratio")] = 1
     """Treatment to control."""
 
     @model_validator(mode="after")

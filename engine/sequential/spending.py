@@ -9,14 +9,21 @@ from scipy.special import ndtr, ndtri
 
 from riskset.engine.arrays import Array
 from riskset.engine.errors import InvalidInput
-from riskset.engine.spec import Spec
+from riskset.engine.spec import Spec, shown
 
 MOST_LOOKS = 20
 
 
 class Spending(Spec):
-    spending: Literal["obrien-fleming", "pocock", "hwang-shih-decani"]
-    gamma: Annotated[float, Field(ge=-40, le=40)] | None = None
+    spending: Annotated[
+        Literal["obrien-fleming", "pocock", "hwang-shih-decani"],
+        shown(
+            "Spending function",
+            choices={"obrien-fleming": "O'Brien-Fleming", "pocock": "Pocock", "hwang-shih-decani": "Hwang-Shih-DeCani"},
+        ),
+    ]
+    """How the error is shared among the looks."""
+    gamma: Annotated[Annotated[float, Field(ge=-40, le=40)] | None, shown("Gamma")] = None
     """For `hwang-shih-decani`: -4 is near O'Brien-Fleming, 1 near Pocock, and 0 spends evenly."""
 
     @model_validator(mode="after")
@@ -38,11 +45,13 @@ class Spending(Spec):
 
 
 class Sequential(Spec):
-    information: Annotated[tuple[float, ...], Field(min_length=1, max_length=MOST_LOOKS)]
+    information: Annotated[
+        tuple[float, ...], Field(min_length=1, max_length=MOST_LOOKS), shown("Information at each look")
+    ]
     """Each look's share of the final events, increasing to 1."""
-    efficacy: Spending | None = None
+    efficacy: Annotated[Spending | None, shown("Efficacy bounds")] = None
     """It spends alpha. Without it, only the last look can reject."""
-    futility: Spending | None = None
+    futility: Annotated[Spending | None, shown("Futility bounds")] = None
     """It spends 1 - power, and does not bind."""
 
     @model_validator(mode="after")

@@ -14,7 +14,7 @@ from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.grid import Grid
 from riskset.engine.scenario.endpoints.spec import EndpointName
 from riskset.engine.scenario.spec import OpenScenario, Size
-from riskset.engine.spec import Name, Probability, Seed, Spec
+from riskset.engine.spec import Name, Probability, Seed, Spec, shown
 
 DEFAULT_ALPHA, DEFAULT_SIDES = 0.05, 2
 EXAMPLE: dict[str, Any] = {
@@ -38,14 +38,17 @@ def _require_sides(alpha: float | None, sides: int | None) -> None:
 class Simulated(Analysis):
     """What an analysis may add in a simulation."""
 
-    name: Name | None = None
+    name: Annotated[Name | None, shown("Name", advanced=True)] = None
     """By default its kind."""
-    alpha: Probability | None = None
-    truth: Annotated[dict[Name, float], Field(max_length=200)] = Field(default_factory=dict)
+    alpha: Annotated[Probability | None, shown("Significance level", "probability", advanced=True)] = None
+    """Of this analysis's tests, in place of the simulation's."""
+    truth: Annotated[dict[Name, float], Field(max_length=200), shown("True values", "coefficients", advanced=True)] = (
+        Field(default_factory=dict)
+    )
     """True values by term, in place of the scenario's own."""
-    endpoint: EndpointName | None = None
+    endpoint: Annotated[EndpointName | None, shown("Endpoint", advanced=True)] = None
     """In a scenario with `endpoints`; by default the composite."""
-    where: Where = Field(default_factory=dict)
+    where: Annotated[Where, shown("Keep only", "column-levels", advanced=True)] = Field(default_factory=dict)
     """Keeps the patients whose columns have these values."""
 
     @model_validator(mode="after")
@@ -78,18 +81,28 @@ else:
 class Solve(Spec):
     """Finds the smallest value that gives a test this power. The scenario's own value is where the search starts."""
 
-    unknown: Literal["n", "events", "censoring.events"] = Field("n", alias="for")
-    power: Annotated[float, Field(ge=0.01, le=0.999)]
-    analysis: Name | None = None
+    unknown: Annotated[
+        Literal["n", "events", "censoring.events"],
+        shown("Solve for", choices={"n": "Patients", "events": "Events", "censoring.events": "Events, by their path"}),
+    ] = Field("n", alias="for")
+    """The patients, or the events that end the study."""
+    power: Annotated[float, Field(ge=0.01, le=0.999), shown("Power", "probability")]
+    """That the test should reach."""
+    analysis: Annotated[Name | None, shown("Analysis")] = None
     """Its name; needed where there are several."""
-    term: Name | None = None
+    term: Annotated[Name | None, shown("Term", advanced=True)] = None
     """With `test`, `group` and `time`, it picks a row of `tests`; by default the treatment's first."""
-    test: Name | None = None
-    group: Name | None = None
-    time: float | None = None
-    minimum: Size | None = None
+    test: Annotated[Name | None, shown("Test", advanced=True)] = None
+    """Of the row of `tests`."""
+    group: Annotated[Name | None, shown("Group", advanced=True)] = None
+    """Of the row of `tests`."""
+    time: Annotated[float | None, shown("Time", "time", advanced=True)] = None
+    """Of the row of `tests`."""
+    minimum: Annotated[Size | None, shown("Least value to try", "count", advanced=True)] = None
     """By default 4, or the least that the scenario allows."""
-    maximum: Annotated[Size, Field(ge=2)] | None = None
+    maximum: Annotated[Annotated[Size, Field(ge=2)] | None, shown("Greatest value to try", "count", advanced=True)] = (
+        None
+    )
     """By default 100,000, or 10 times the start if that is more. The limits may lower it."""
 
     @model_validator(mode="after")
@@ -107,18 +120,24 @@ class Solve(Spec):
 class SimulationRequest(Spec):
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
 
-    scenario: OpenScenario
-    grid: Grid | None = None
+    scenario: Annotated[OpenScenario, shown("The trial")]
+    """How each replicate's data arise."""
+    grid: Annotated[Grid | None, shown("Other scenarios")] = None
     """Dotted paths in the scenario and their values, crossed with the last fastest; or a list of single cells."""
-    analyses: Annotated[list[AnyAnalysis], Field(max_length=50)] = Field(default_factory=list)
+    analyses: Annotated[list[AnyAnalysis], Field(max_length=50), shown("Analyses")] = Field(default_factory=list)
     """Without any, only the cells' censoring, events and duration are measured."""
-    replicates: Annotated[int, Field(ge=1, le=10**15)]
+    replicates: Annotated[int, Field(ge=1, le=10**15), shown("Simulated trials", "count")]
     """Of each cell; in a `solve`, of each cell near the solution."""
-    seed: Seed | None = None
-    alpha: Probability | None = None
+    seed: Annotated[Seed | None, shown("Random seed", advanced=True)] = None
+    """Without it, one is drawn and returned."""
+    alpha: Annotated[Probability | None, shown("Significance level", "probability")] = None
     """Without it, tests are at 0.05."""
-    sides: Literal[1, 2] | None = None
-    solve: Solve | None = None
+    sides: Annotated[
+        Literal[1, 2] | None, shown("Sides of the tests", choices={"1": "One-sided", "2": "Two-sided"})
+    ] = None
+    """Required wherever `alpha` is given."""
+    solve: Annotated[Solve | None, shown("Find the size for a power")] = None
+    """Searches by simulation for the patients or events that give a test its power."""
 
     @model_validator(mode="after")
     def _is_unambiguous(self) -> Self:

@@ -21,18 +21,23 @@ from riskset.engine.scenario.calibration import Calibration
 from riskset.engine.scenario.censoring import Visits
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import NonNegative, Spec
+from riskset.engine.spec import NonNegative, Spec, shown
 
 
 class InterimLook(Spec):
     """Bounds are positive in the analysis's `direction`. Without a bound, the look cannot stop for that cause."""
 
-    events: Annotated[int, Field(ge=1, le=10**12)] | None = None
-    information: Annotated[float, Field(gt=0, le=1)] | None = None
+    events: Annotated[Annotated[int, Field(ge=1, le=10**12)] | None, shown("Events at the look", "count")] = None
+    """The look falls on the date of this event."""
+    information: Annotated[
+        Annotated[float, Field(gt=0, le=1)] | None, shown("Share of the final events", "probability")
+    ] = None
     """In place of `events`: a share of those that the test has when the scenario's fixed-events censoring ends the
     study, so that the look follows a grid or a solve."""
-    efficacy_z: NonNegative | None = None
-    futility_z: float | None = None
+    efficacy_z: Annotated[NonNegative | None, shown("Efficacy bound")] = None
+    """The trial stops and rejects at or above this z."""
+    futility_z: Annotated[float | None, shown("Futility bound")] = None
+    """The trial stops without rejecting at or below this z."""
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -56,8 +61,9 @@ class SequentialLogrank(Grouped):
     """Rejects if any look does. With two sides, a look also rejects below minus its `efficacy_z`."""
 
     kind: Literal["sequential-logrank"] = "sequential-logrank"
-    looks: Annotated[list[InterimLook], Field(min_length=1, max_length=20)]
-    margin: Annotated[float, Field(ge=1e-6, le=1e6)] = 1
+    looks: Annotated[list[InterimLook], Field(min_length=1, max_length=20), shown("Looks")]
+    """In order, with the final analysis last."""
+    margin: Annotated[float, Field(ge=1e-6, le=1e6), shown("Non-inferiority margin", "ratio", advanced=True)] = 1
     """The hazard ratio under the null; above 1 for non-inferiority."""
 
     _visits: Visits | None = PrivateAttr(None)

@@ -2,46 +2,47 @@
 
 import math
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import model_validator
 from scipy.special import logit
 
 from riskset.engine.designs import advice
 from riskset.engine.designs.binary.endpoints import Arms, BinaryEndpoint
-from riskset.engine.designs.binary.two_proportions import BinaryDesign, binary_effect
+from riskset.engine.designs.binary.result import CompositeBinaryPoint, CompositeBinaryResult
+from riskset.engine.designs.binary.two_proportions import SCALE_CHOICES, BinaryDesign, binary_effect
 from riskset.engine.designs.checks import size_notices
+from riskset.engine.designs.endpoint_choice import EndpointSimulations, EndpointSizes, Recommendation
 from riskset.engine.designs.grid_points import Fields, each_scenario
 from riskset.engine.designs.request import Power
-from riskset.engine.designs.results import (
-    CompositeBinaryPoint,
-    CompositeBinaryResult,
-    EndpointSimulations,
-    EndpointSizes,
-    Range,
-    Recommendation,
-)
+from riskset.engine.designs.results import Range
 from riskset.engine.designs.sizes import size, size_or_none
 from riskset.engine.errors import InvalidInput, RisksetError, located
 from riskset.engine.estimators.two_proportions import SCALES, ScaleName
 from riskset.engine.limits import Limits
-from riskset.engine.scenario.endpoints.components import Combine, MeanEffect, implausible_notice
+from riskset.engine.scenario.endpoints.components import COMBINE_CHOICES, Combine, MeanEffect, implausible_notice
 from riskset.engine.scenario.endpoints.spec import ENDPOINT_NAMES, endpoint_in_words
-from riskset.engine.spec import Notice, parse
+from riskset.engine.spec import Notice, parse, shown
 
 
 class CompositeBinaryRequest(BinaryDesign):
     """Compare a test of two proportions on the relevant endpoint with one on either it or the additional endpoint."""
 
-    relevant: BinaryEndpoint
-    additional: BinaryEndpoint
-    combine: Combine = "largest-and-mean"
+    relevant: Annotated[BinaryEndpoint, shown("Relevant endpoint")]
+    """The one that matters most, and would be primary alone."""
+    additional: Annotated[BinaryEndpoint, shown("Additional endpoint")]
+    """The one that the composite adds."""
+    combine: Annotated[Combine, shown("Rule for components", advanced=True, choices=COMBINE_CHOICES)] = (
+        "largest-and-mean"
+    )
     """What an endpoint takes of its `components`: their largest probability and mean effect, as in CompARE, or with
     `joint` those of any of them, as independent events."""
-    pearson: float
+    pearson: Annotated[float, shown("Pearson correlation")]
     """The correlation of the two events, the same in both arms."""
-    scale: ScaleName = "odds-ratio"
-    power: Power = 0.8
+    scale: Annotated[ScaleName, shown("Scale of the effect", choices=SCALE_CHOICES)] = "odds-ratio"
+    """On which the arms are compared."""
+    power: Annotated[Power, shown("Power", "probability")] = 0.8
+    """That each endpoint's size should give."""
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

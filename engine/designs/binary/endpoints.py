@@ -17,7 +17,7 @@ from riskset.engine.scenario.endpoints.components import (
     components_notice,
     rule_in_words,
 )
-from riskset.engine.spec import Name, Notice, Spec
+from riskset.engine.spec import Name, Notice, Spec, shown
 
 _MEASURES = ("odds_ratio", "risk_ratio", "risk_difference")
 Ratio = Annotated[float, Field(ge=1e-6, le=1e6)]
@@ -47,9 +47,11 @@ class Arms(NamedTuple):
 
 
 class _Effect(Spec):
-    odds_ratio: Ratio | None = None
-    risk_ratio: Ratio | None = None
-    risk_difference: Annotated[float, Field(gt=-1, lt=1)] | None = None
+    odds_ratio: Annotated[Ratio | None, shown("Odds ratio", "ratio")] = None
+    """Treatment over control."""
+    risk_ratio: Annotated[Ratio | None, shown("Risk ratio", "ratio")] = None
+    """Treatment over control."""
+    risk_difference: Annotated[Annotated[float, Field(gt=-1, lt=1)] | None, shown("Risk difference")] = None
     """Treatment minus control."""
 
     def given_measures(self) -> list[str]:
@@ -60,18 +62,24 @@ class _Effect(Spec):
 
 
 class BinaryComponent(_Effect):
-    name: Name
-    probability: Proportion
+    name: Annotated[Name, shown("Name")]
+    """Of the event, as the protocol's paragraph should call it."""
+    probability: Annotated[Proportion, shown("Probability on control", "probability")]
     """In the control arm."""
 
 
 class BinaryEndpoint(_Effect):
     """One event, or any of several `components`, with one measure of effect. A value beside the components wins."""
 
-    name: Name | None = None
-    probability: Proportion | None = None
+    name: Annotated[Name | None, shown("Name")] = None
+    """Of the endpoint, as the protocol's paragraph should call it."""
+    probability: Annotated[Proportion | None, shown("Probability on control", "probability")] = None
     """In the control arm."""
-    components: Annotated[tuple[BinaryComponent, ...], Field(min_length=1, max_length=MOST_COMPONENTS)] | None = None
+    components: Annotated[
+        Annotated[tuple[BinaryComponent, ...], Field(min_length=1, max_length=MOST_COMPONENTS)] | None,
+        shown("Components", advanced=True),
+    ] = None
+    """The events of which any counts as this endpoint."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

@@ -8,29 +8,31 @@ from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri, softmax
 
 from riskset.engine.arrays import Array
+from riskset.engine.designs.binary.result import BinaryEffect, TwoProportionsPoint, TwoProportionsResult
 from riskset.engine.designs.checks import POWER_SLACK, check_by_simulation, size_notices
 from riskset.engine.designs.grid_points import Fields, each_scenario
 from riskset.engine.designs.request import AllocationRatio, TestedDesign, Withdrawal, control_share
-from riskset.engine.designs.results import BinaryEffect, TwoProportionsPoint, TwoProportionsResult
 from riskset.engine.designs.sizes import given_size, size
 from riskset.engine.errors import InvalidInput
 from riskset.engine.estimators.two_proportions import SCALES, Margin, ScaleName, check_margin, margin_notices
 from riskset.engine.limits import Limits
-from riskset.engine.spec import Notice
+from riskset.engine.spec import Notice, shown
 
 Proportion = Annotated[float, Field(ge=1e-8, le=1 - 1e-8)]
+SCALE_CHOICES = {"risk-difference": "Risk difference", "risk-ratio": "Risk ratio", "odds-ratio": "Odds ratio"}
 _MOST_OUTCOMES = 100_000
 
 
 class BinaryDesign(TestedDesign):
     """How two proportions are tested."""
 
-    scale: ScaleName = "risk-difference"
-    pooled: bool = True
+    scale: Annotated[ScaleName, shown("Scale of the effect", choices=SCALE_CHOICES)] = "risk-difference"
+    """On which the arms are compared, and any margin is stated."""
+    pooled: Annotated[bool, shown("Pooled variance", advanced=True)] = True
     """Whether the test takes its variance at the null's proportions, or at the observed ones."""
-    allocation_ratio: AllocationRatio = 1
+    allocation_ratio: Annotated[AllocationRatio, shown("Allocation ratio", "ratio")] = 1
     """Treatment to control."""
-    withdrawal: Withdrawal = 0
+    withdrawal: Annotated[Withdrawal, shown("Share who withdraw", "probability", advanced=True)] = 0
     """The share of patients who leave and give no information."""
 
     @property
@@ -129,10 +131,14 @@ def _binomial_chances(counts: Array, patients: int, chance: float) -> Array:
 class TwoProportionsRequest(BinaryDesign):
     """Give `power` to get the size, or `n` to get the power."""
 
-    control: Proportion
-    treatment: Proportion
-    margin: Margin = 0
-    n: Annotated[int, Field(ge=2, le=10**12)] | None = None
+    control: Annotated[Proportion, shown("Proportion on control", "probability")]
+    """Of patients who have the event."""
+    treatment: Annotated[Proportion, shown("Proportion on treatment", "probability")]
+    """Of patients who have the event."""
+    margin: Annotated[Margin, shown("Non-inferiority margin", advanced=True)] = 0
+    """The effect under the null: a difference, or the logarithm of a ratio."""
+    n: Annotated[Annotated[int, Field(ge=2, le=10**12)] | None, shown("Patients", "count")] = None
+    """In both arms together; give it in place of `power` to get the power."""
 
     @model_validator(mode="after")
     def _is_answerable(self) -> Self:

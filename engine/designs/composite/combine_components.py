@@ -7,9 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskset.engine.designs.grid_points import Fields, each_scenario
-from riskset.engine.designs.request import DesignRequest
-from riskset.engine.designs.results import (
+from riskset.engine.designs.composite.combine_result import (
     CombinedHazardRatio,
     CombinedProbability,
     CombinePoint,
@@ -17,11 +15,13 @@ from riskset.engine.designs.results import (
     ComponentCurves,
     CorrelationCurve,
 )
+from riskset.engine.designs.grid_points import Fields, each_scenario
+from riskset.engine.designs.request import DesignRequest
 from riskset.engine.errors import InvalidInput
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.endpoints.components import CORRELATIONS, MOST_COMPONENTS, TIMES, Component, first_event
 from riskset.engine.scenario.endpoints.spec import FollowUp
-from riskset.engine.spec import Notice
+from riskset.engine.spec import Notice, shown
 
 Correlation = Annotated[float, Field(ge=0, le=0.99)]
 
@@ -29,10 +29,13 @@ Correlation = Annotated[float, Field(ge=0, le=0.99)]
 class CombineRequest(DesignRequest):
     """The components are joined by Frank's copula, with one correlation for every pair."""
 
-    components: Annotated[tuple[Component, ...], Field(min_length=1, max_length=MOST_COMPONENTS)]
-    correlations: Annotated[tuple[Correlation, ...], Field(min_length=1, max_length=20)] = CORRELATIONS
+    components: Annotated[tuple[Component, ...], Field(min_length=1, max_length=MOST_COMPONENTS), shown("Components")]
+    """The events of which the endpoint is the first."""
+    correlations: Annotated[
+        tuple[Correlation, ...], Field(min_length=1, max_length=20), shown("Correlations", advanced=True)
+    ] = CORRELATIONS
     """The Spearman correlations to range over."""
-    follow_up: FollowUp = 1
+    follow_up: Annotated[FollowUp, shown("Follow-up", "time")] = 1
     """The time by which the probabilities hold."""
 
     @model_validator(mode="after")

@@ -10,17 +10,17 @@ from riskset.engine.designs import advice
 from riskset.engine.designs.checks import POWER_SLACK, check_by_simulation, few_events_notices, size_notices
 from riskset.engine.designs.composite.efficiency import Figures, composite_figures
 from riskset.engine.designs.composite.request import CompositeRequest
-from riskset.engine.designs.composite.sensitivity import Examined, examine
-from riskset.engine.designs.grid_points import Fields, attempt, grid_requests, scenario_rows
-from riskset.engine.designs.results import (
+from riskset.engine.designs.composite.result import (
     CompositeCurves,
     CompositePoint,
     CompositeRecommendation,
     CompositeResult,
     CompositeSizes,
-    EndpointSimulations,
     EndpointSurvival,
 )
+from riskset.engine.designs.composite.sensitivity import Examined, examine
+from riskset.engine.designs.endpoint_choice import EndpointSimulations
+from riskset.engine.designs.grid_points import Fields, attempt, grid_requests, scenario_rows
 from riskset.engine.designs.sizes import drift_per_event, size_or_none, too_many_patients
 from riskset.engine.errors import RisksetError
 from riskset.engine.limits import Limits

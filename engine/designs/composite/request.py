@@ -1,7 +1,7 @@
 """What the design `composite` is asked."""
 
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import model_validator
 
@@ -12,18 +12,23 @@ from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.accrual import Accrual, Enrolment
 from riskset.engine.scenario.endpoints.pairs import Pair
 from riskset.engine.scenario.endpoints.spec import Endpoints, endpoint_in_words
+from riskset.engine.spec import shown
 
 
 class CompositeRequest(TestedDesign, Endpoints):
     """Compare a log-rank test on the relevant endpoint with one on the first of it and the additional endpoint."""
 
-    power: Power = 0.8
-    allocation_ratio: AllocationRatio = 1
+    power: Annotated[Power, shown("Power", "probability")] = 0.8
+    """That each endpoint's size should give."""
+    allocation_ratio: Annotated[AllocationRatio, shown("Allocation ratio", "ratio")] = 1
     """Treatment to control."""
-    withdrawal: Withdrawal = 0
+    withdrawal: Annotated[Withdrawal, shown("Share who withdraw", "probability", advanced=True)] = 0
     """The share of patients who leave and give no information."""
-    formula: EventFormula = "schoenfeld"
-    accrual: Accrual | None = None
+    formula: Annotated[
+        EventFormula, shown("Formula", advanced=True, choices={"schoenfeld": "Schoenfeld", "freedman": "Freedman"})
+    ] = "schoenfeld"
+    """For the events that the relevant endpoint needs."""
+    accrual: Annotated[Accrual | None, shown("Recruitment", advanced=True)] = None
     """Staggered entry, in the unit of `follow_up`. The study ends `follow_up` after the first patient joins."""
 
     @model_validator(mode="after")

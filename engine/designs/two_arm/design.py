@@ -9,11 +9,11 @@ from scipy.special import betainc
 from riskset.engine.designs.checks import POWER_SLACK, check_by_simulation, few_events_notices, size_notices
 from riskset.engine.designs.grid_points import Fields, each_scenario
 from riskset.engine.designs.request import HARM
-from riskset.engine.designs.results import ArmValues, TwoArmCurves, TwoArmPoint, TwoArmResult
 from riskset.engine.designs.sizes import given_size, size
 from riskset.engine.designs.two_arm.forecast import Forecast
 from riskset.engine.designs.two_arm.looks import schedule
 from riskset.engine.designs.two_arm.request import TwoArmRequest
+from riskset.engine.designs.two_arm.result import ArmValues, TwoArmCurves, TwoArmPoint, TwoArmResult
 from riskset.engine.designs.two_arm.sizing import Sizing
 from riskset.engine.designs.two_arm.unknowns import enrolment_of, settle
 from riskset.engine.errors import NotEstimable, RisksetError, listed, located

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from riskset.engine.arrays import Array
-from riskset.engine.designs.results import Expectation, Look, Size
+from riskset.engine.designs.results import Size
 from riskset.engine.designs.sizes import round_up
+from riskset.engine.designs.two_arm.result import Expectation, Look
 from riskset.engine.designs.two_arm.sizing import Sizing, Trial
 from riskset.engine.designs.two_arm.unknowns import Settled, enrolment_of
 from riskset.engine.errors import NotEstimable

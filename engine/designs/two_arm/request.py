@@ -9,7 +9,7 @@ from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.endpoints.spec import EndpointName
 from riskset.engine.scenario.spec import OpenScenario
 from riskset.engine.sequential.spending import Sequential
-from riskset.engine.spec import NonNegative
+from riskset.engine.spec import NonNegative, shown
 
 Formula: TypeAlias = Literal["schoenfeld", "freedman", "lachin-foulkes", "logrank", "logrank-refined"]
 Unknown: TypeAlias = Literal["n", "power", "duration", "accrual-duration"]
@@ -18,15 +18,30 @@ Unknown: TypeAlias = Literal["n", "power", "duration", "accrual-duration"]
 class TwoArmRequest(TestedDesign):
     """Give `power` to get the size, `scenario.n` to get the power, or both and no censoring to get the duration."""
 
-    scenario: OpenScenario
-    formula: Formula | None = None
+    scenario: Annotated[OpenScenario, shown("The trial")]
+    """How its data arise: survival, treatment, recruitment, dropout and the end of follow-up."""
+    formula: Annotated[
+        Formula | None,
+        shown(
+            "Formula",
+            advanced=True,
+            choices={
+                "schoenfeld": "Schoenfeld",
+                "freedman": "Freedman",
+                "lachin-foulkes": "Lachin-Foulkes",
+                "logrank": "The log-rank test's mean",
+                "logrank-refined": "The log-rank test's mean and variance",
+            },
+        ),
+    ] = None
     """By default `schoenfeld` for a constant `hazard_ratio`, and `logrank` otherwise."""
-    margin: Annotated[float, Field(ge=1e-3, le=1e3)] = 1
+    margin: Annotated[float, Field(ge=1e-3, le=1e3), shown("Non-inferiority margin", "ratio", advanced=True)] = 1
     """The hazard ratio under the null: above 1 for non-inferiority."""
-    follow_up: NonNegative | None = None
+    follow_up: Annotated[NonNegative | None, shown("Follow-up after the last entry", "time")] = None
     """From the last patient's entry to the end of the study, in place of `scenario.censoring`."""
-    sequential: Sequential | None = None
-    endpoint: EndpointName | None = None
+    sequential: Annotated[Sequential | None, shown("Interim looks")] = None
+    """When they fall, and their bounds. Without it there is one analysis."""
+    endpoint: Annotated[EndpointName | None, shown("Endpoint tested", advanced=True)] = None
     """The one to test, in a scenario with `endpoints`; by default the composite."""
 
     @model_validator(mode="after")

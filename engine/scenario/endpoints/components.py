@@ -12,9 +12,10 @@ from pydantic import Field
 from riskset.engine.arrays import Array
 from riskset.engine.errors import listed
 from riskset.engine.scenario.endpoints.dependence import COPULAS, copula_at
-from riskset.engine.spec import Name, Notice, Positive, Spec
+from riskset.engine.spec import Name, Notice, Positive, Spec, shown
 
 Combine: TypeAlias = Literal["largest-and-mean", "joint"]
+COMBINE_CHOICES = {"largest-and-mean": "Largest probability, mean effect", "joint": "As independent events"}
 EventProbability = Annotated[float, Field(ge=1e-8, lt=1)]
 HazardRatio = Annotated[float, Field(ge=1e-3, le=1e3)]
 
@@ -27,13 +28,15 @@ _SLACK = 0.05  # of the effect, and so about a tenth of the endpoint's own size
 
 
 class Component(Spec):
-    name: Name
-    probability: EventProbability
+    name: Annotated[Name, shown("Name")]
+    """Of the event, as the protocol's paragraph should call it."""
+    probability: Annotated[EventProbability, shown("Probability on control", "probability")]
     """Of observing the event in the control arm by `follow_up`."""
-    hazard_ratio: HazardRatio
-    shape: Positive = 1
+    hazard_ratio: Annotated[HazardRatio, shown("Hazard ratio", "ratio")]
+    """Treatment over control."""
+    shape: Annotated[Positive, shown("Weibull shape", advanced=True)] = 1
     """Of its Weibull law: under 1 the hazard falls, over 1 it rises."""
-    terminating: bool = False
+    terminating: Annotated[bool, shown("Ends observation")] = False
     """Whether the event, as death does, ends the observation of the others."""
 
 

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.endpoints.components import (
+    COMBINE_CHOICES,
     MOST_COMPONENTS,
     Combine,
     Component,
@@ -18,7 +19,7 @@ from riskset.engine.scenario.endpoints.components import (
     rule_in_words,
 )
 from riskset.engine.scenario.endpoints.dependence import CopulaName, Measure, correlation_range
-from riskset.engine.spec import Name, Notice, Positive, Spec
+from riskset.engine.spec import Name, Notice, Positive, Spec, shown
 
 EndpointName: TypeAlias = Literal["relevant", "additional", "composite"]
 ENDPOINT_NAMES: tuple[EndpointName, ...] = ("relevant", "additional", "composite")
@@ -44,15 +45,21 @@ class Margin(NamedTuple):
 class Endpoint(Spec):
     """One event, or the first of several `components`. A value given beside the components wins."""
 
-    name: Name | None = None
-    probability: EventProbability | None = None
+    name: Annotated[Name | None, shown("Name")] = None
+    """Of the endpoint, as the protocol's paragraph should call it."""
+    probability: Annotated[EventProbability | None, shown("Probability on control", "probability")] = None
     """Of observing the event in the control arm by `follow_up`."""
-    hazard_ratio: HazardRatio | None = None
-    shape: Positive | None = None
+    hazard_ratio: Annotated[HazardRatio | None, shown("Hazard ratio", "ratio")] = None
+    """Treatment over control."""
+    shape: Annotated[Positive | None, shown("Weibull shape", advanced=True)] = None
     """Of its Weibull law; by default 1, or that of the most probable component."""
-    terminating: bool = False
+    terminating: Annotated[bool, shown("Ends observation")] = False
     """Whether the event, as death does, ends the observation of the other endpoint."""
-    components: Annotated[tuple[Component, ...], Field(min_length=1, max_length=MOST_COMPONENTS)] | None = None
+    components: Annotated[
+        Annotated[tuple[Component, ...], Field(min_length=1, max_length=MOST_COMPONENTS)] | None,
+        shown("Components", advanced=True),
+    ] = None
+    """The events of which this endpoint is the first."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -83,18 +90,31 @@ def endpoint_in_words(role: str, endpoint: Any) -> str:
 class Endpoints(Spec):
     """A relevant and an additional endpoint; the composite is the first of the two."""
 
-    relevant: Endpoint
-    additional: Endpoint
-    combine: Combine = "largest-and-mean"
+    relevant: Annotated[Endpoint, shown("Relevant endpoint")]
+    """The one that matters most, and would be primary alone."""
+    additional: Annotated[Endpoint, shown("Additional endpoint")]
+    """The one that the composite adds."""
+    combine: Annotated[Combine, shown("Rule for components", advanced=True, choices=COMBINE_CHOICES)] = (
+        "largest-and-mean"
+    )
     """What an endpoint takes of its `components`: their largest probability and mean hazard ratio, as in CompARE,
     or with `joint` those of the first of them, as independent events."""
-    copula: CopulaName = "frank"
-    spearman: float | None = None
+    copula: Annotated[CopulaName, shown("Copula", advanced=True)] = "frank"
+    """The form of the dependence between the two times."""
+    spearman: Annotated[float | None, shown("Spearman correlation")] = None
     """The rank correlation of the two latent times; 0.5 unless it or `kendall` is given."""
-    kendall: float | None = None
-    orientation: Literal["distribution", "survival"] = "distribution"
+    kendall: Annotated[float | None, shown("Kendall correlation", advanced=True)] = None
+    """In place of `spearman`."""
+    orientation: Annotated[
+        Literal["distribution", "survival"],
+        shown(
+            "The copula joins",
+            advanced=True,
+            choices={"distribution": "Distribution functions", "survival": "Survival functions"},
+        ),
+    ] = "distribution"
     """Which functions the copula joins. It matters for `gumbel` and `clayton` only."""
-    follow_up: FollowUp = 1
+    follow_up: Annotated[FollowUp, shown("Follow-up", "time")] = 1
     """The time by which the probabilities hold."""
 
     @model_validator(mode="after")

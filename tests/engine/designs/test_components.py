@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from riskset.engine.designs.results import CompositeResult
+from riskset.engine.designs.composite.result import CompositeResult
 from tests.engine.designs.support import LEVEL, codes, design, refusal, simulate
 
 PARTS = [
