@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any, Generic, TypeVar
 
 from fastapi import Response
-from pydantic import ConfigDict, create_model
+from pydantic import ConfigDict, Field, create_model
 
 from riskset.engine.spec import Answer, Notice
 
@@ -21,7 +21,12 @@ class Page(Answer, Generic[ItemT]):
         return f"{params[0].__name__}Page"
 
 
-class Heading(Answer):
+class Labelled(Answer):
+    labels: dict[str, str] = Field(default_factory=dict)
+    time_unit: str | None = None
+
+
+class Heading(Labelled):
     id: str | None
     """Null with `?store=false`."""
     kind: str

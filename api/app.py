@@ -1,5 +1,6 @@
 """The application."""
 
+import asyncio
 import tempfile
 import threading
 from collections.abc import AsyncIterator
@@ -12,11 +13,14 @@ from fastapi_offline import FastAPIOffline
 from starlette.middleware.cors import CORSMiddleware
 
 from riskset.api.access import Access
+from riskset.api.callbacks import deliver_for_ever
 from riskset.api.middleware.gate import Gate
 from riskset.api.middleware.monitoring import Metrics, Monitor
+from riskset.api.middleware.prefix import Prefix
 from riskset.api.openapi import DESCRIPTION, complete_openapi, operation_id
 from riskset.api.parameters import refuse_unknown_parameters
 from riskset.api.problems import answer_errors_as_problems
+from riskset.api.retention import prune_until
 from riskset.api.routes import (
     datasets,
     designs,
@@ -65,7 +69,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             access.is_closed()  # known from now on, so that probes never wait for the database
         tempfile.gettempdir()  # found by a trial write, which on a full disk fails as if there were no such folder
         app.state.waker = Waker(settings, database)
-        yield
+        async with _in_background(settings, database):
+            yield
         app.state.waker.close()
         database.close()
 
@@ -77,6 +82,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
         generate_unique_id_function=operation_id,
         lifespan=lifespan,
+        root_path=settings.root_path,
         redirect_slashes=False,  # behind a proxy with TLS, the redirect would lead to plain HTTP
     )
     app.state.settings = settings
@@ -95,9 +101,27 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=settings.cors_origins,
-            allow_methods=["GET", "POST", "DELETE"],
+            allow_methods=["GET", "POST", "PATCH", "DELETE"],
             allow_headers=["Authorization", "Content-Type", "Idempotency-Key", "X-Request-ID"],
             expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID", "X-Seed"],
         )
     app.add_middleware(Monitor, metrics=app.state.metrics)
+    if settings.root_path:
+        app.add_middleware(Prefix, root_path=settings.root_path)
     return app
+
+
+@asynccontextmanager
+async def _in_background(settings: Settings, database: Database) -> AsyncIterator[None]:
+    """Callbacks and retention, where the settings ask for them."""
+    stopping = threading.Event()
+    async with asyncio.TaskGroup() as tasks:
+        if settings.retention_days:
+            tasks.create_task(asyncio.to_thread(prune_until, stopping, database, settings.retention_days))
+        delivery = tasks.create_task(deliver_for_ever(settings, database)) if settings.callback_hosts else None
+        try:
+            yield
+        finally:
+            stopping.set()
+            if delivery:
+                delivery.cancel()  # an attempt that is cut short falls due again

@@ -9,6 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from riskset.engine.errors import Fault, RisksetError, quoted
 from riskset.engine.spec import Answer, refusal
@@ -101,7 +102,19 @@ async def _on_http_error(request: Request, error: Exception) -> Response:
     detail = str(error.detail)
     if detail == status.phrase and status in (404, 405):
         detail = f"There is no route {request.method} {quoted(request.url.path, 120)}. See /docs for the routes."
-    return problem(status, status.name.lower(), detail, headers=error.headers)
+    headers = {"Allow": ", ".join(_methods_at(request))} if status == 405 else error.headers
+    return problem(status, status.name.lower(), detail, headers=headers)
+
+
+def _methods_at(request: Request) -> list[str]:
+    """The router names only those of the first route with this path."""
+    asked = {"type": "http", "path": request.scope["path"], "root_path": request.app.root_path, "headers": []}
+    methods = [
+        method
+        for method in ("GET", "HEAD", "POST", "PATCH", "DELETE")
+        if any(route.matches(asked | {"method": method})[0] is Match.FULL for route in request.app.routes)
+    ]
+    return ["GET", "HEAD"] if request.method in methods else methods  # a folder of files matches any method
 
 
 def answer_errors_as_problems(app: FastAPI) -> None:

@@ -18,6 +18,7 @@ from riskset.migrations import migrate
 from riskset.settings import Settings
 from riskset.store import fleet, jobs, ledger
 from riskset.store.database import Database
+from riskset.store.idempotency import Submission
 
 CHUNKS = 1000
 
@@ -34,7 +35,7 @@ def measure(name: str, settings: Settings) -> None:
     chunk_seconds = seconds_of(lambda: run_chunk(plan, 1, lambda: None))
     with closing(Database(settings, durable=False)) as database:
         migrate(database)
-        jobs.create_job(database, settings, jobs.Submission.of("bench", None, request), plan)
+        jobs.create_job(database, settings, Submission.of("bench", None, request), plan)
         started, cpu_before = time.perf_counter(), postgres_cpu()
         for _ in range(CHUNKS):
             # A renewal and a heartbeat for every chunk is more than a worker sends.

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 Columns: TypeAlias = dict[str, list[Any]]
 
-NOT_TABLES = {"request", "simulation", "simulations", "progress"}
+NOT_TABLES = {"request", "simulation", "simulations", "progress", "labels", "time_unit"}
 LEADING = ("sample_size", "estimates", "tests", "ranking", "looks", "scenarios", "cells", "curve")
 ALONG_TIMES = ("times", "survival", "hazard", "cumulative_hazard", "density", "rmst")
 

@@ -1,6 +1,7 @@
 """Everything that an operator can set, as `RISKSET_*` environment variables."""
 
 import os
+import re
 from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,11 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from riskset.engine.limits import Limits
 
+MOST_DAYS = 100_000
+
 _ENGINE = Limits()
+_HOST = re.compile(r"([\w.-]+|\[[0-9a-f:.]+\])(:\d{1,5})?", re.ASCII)
+_OWN_PATHS = ("/v1", "/docs", "/workbench", "/metrics", "/healthz", "/readyz")
 
 
 def _user_data_dir() -> Path:
@@ -32,6 +37,9 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(10, ge=0.1, le=86_400)
     request_threads: PositiveInt = 4
     cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
+    callback_hosts: Annotated[tuple[str, ...], NoDecode] = ()
+    root_path: str = ""
+    retention_days: float | None = Field(None, gt=0, le=MOST_DAYS)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     max_json_bytes: PositiveInt = 20_000_000
@@ -39,6 +47,7 @@ class Settings(BaseSettings):
     max_nesting: int = Field(32, ge=4, le=100)
     max_heavy_requests: PositiveInt = 64
     max_queued_jobs: PositiveInt = 1_000
+    max_stored_bytes: PositiveInt = 1_000_000_000_000
     max_rows: PositiveInt = _ENGINE.max_rows
     max_terms: PositiveInt = _ENGINE.max_terms
     max_cells: PositiveInt = _ENGINE.max_cells
@@ -64,12 +73,27 @@ class Settings(BaseSettings):
     def _lower_case(cls, level: str) -> str:
         return level.lower()
 
-    @field_validator("cors_origins", mode="before")
+    @field_validator("cors_origins", "callback_hosts", mode="before")
     @classmethod
     def _split(cls, origins: Any) -> Any:
         if isinstance(origins, str):
             origins = orjson.loads(origins) if origins.startswith("[") else origins.split(",")
         return [origin.strip().rstrip("/") for origin in origins if origin.strip()]
+
+    @field_validator("callback_hosts")
+    @classmethod
+    def _are_hosts(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(_HOST.fullmatch(host.lower()) for host in hosts):
+            raise ValueError("each must be a host, host:port or [IPv6 address], with no scheme, path or wildcard")
+        return tuple(host.lower() for host in hosts)
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_prefix(cls, path: str) -> str:
+        path = f"/{path.strip('/')}".rstrip("/")
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", path, re.ASCII) or path in _OWN_PATHS:
+            raise ValueError("it must be a path such as /riskset, and none of the service's own")
+        return path
 
     @cached_property
     def limits(self) -> Limits:

@@ -13,11 +13,15 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.expression import Executable
 from sqlalchemy.sql.functions import FunctionElement
 
+from riskset.engine.errors import InvalidInput
 from riskset.settings import Settings
 from riskset.store.errors import StoreUnavailable
 
 PATIENCE_SECONDS = 15
 READ_ONLY = "25006"  # what a Postgres says during a failover, and a managed one when its disk is full
+UNTRANSLATABLE = "22P05"
+POOL_SECONDS = 8
+_TIMEOUTS = ("idle_in_transaction_session_timeout", "lock_timeout")
 
 
 class _Clock(FunctionElement[float]):
@@ -57,23 +61,29 @@ class Database:
             hide_parameters=True,
             pool_size=10,
             max_overflow=10,
-            pool_timeout=PATIENCE_SECONDS,
+            pool_timeout=PATIENCE_SECONDS if self.is_sqlite else POOL_SECONDS,
             pool_pre_ping=not self.is_sqlite,
             connect_args={"timeout": PATIENCE_SECONDS} if self.is_sqlite else {},
         )
-        event.listen(self.engine, "connect", self._prepare)
-
-    def _prepare(self, connection: Any, _: Any) -> None:
         if self.is_sqlite:
-            for pragma in ("journal_mode=WAL", "foreign_keys=ON", "journal_size_limit=67108864"):
-                connection.execute(f"PRAGMA {pragma}")
-            connection.execute(f"PRAGMA synchronous={'FULL' if self._durable else 'NORMAL'}")
+            self._begin = "BEGIN IMMEDIATE"
+            event.listen(self.engine, "connect", self._prepare_sqlite)
         else:
+            from riskset.store.postgres import Connector
+
             # A process that freezes inside a transaction must not hold a job's row for ever.
-            connection.execute(f"SET idle_in_transaction_session_timeout = '{PATIENCE_SECONDS}s'")
-            connection.execute(f"SET lock_timeout = '{PATIENCE_SECONDS}s'")
-            if not self._durable:
-                connection.execute("SET synchronous_commit = off")
+            options = [f"{name} = '{PATIENCE_SECONDS}s'" for name in _TIMEOUTS]
+            options += [] if durable else ["synchronous_commit = off"]
+            # Each is local, as behind a pooler the connection is another client's after the transaction.
+            self._begin = "; SET LOCAL ".join(["BEGIN", *options])
+            event.listen(self.engine, "do_connect", Connector().connect)
+
+    def _prepare_sqlite(self, connection: Any, _: Any) -> None:
+        if not connection.execute("PRAGMA page_count").fetchone()[0]:
+            connection.execute("PRAGMA auto_vacuum=INCREMENTAL")  # so that the file can shrink
+        for pragma in ("journal_mode=WAL", "foreign_keys=ON", "journal_size_limit=67108864"):
+            connection.execute(f"PRAGMA {pragma}")
+        connection.execute(f"PRAGMA synchronous={'FULL' if self._durable else 'NORMAL'}")
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -83,16 +93,19 @@ class Database:
                 yield connection
         except (exc.DBAPIError, exc.TimeoutError) as error:
             passing = isinstance(error, exc.OperationalError | exc.InterfaceError | exc.TimeoutError)
-            read_only = getattr(getattr(error, "orig", None), "sqlstate", None) == READ_ONLY
-            if passing or read_only or getattr(error, "connection_invalidated", False):
-                raise StoreUnavailable(str(getattr(error, "orig", error)).partition("\n")[0]) from error
+            state = getattr(getattr(error, "orig", None), "sqlstate", None)
+            if passing or state == READ_ONLY or getattr(error, "connection_invalidated", False):
+                raise StoreUnavailable.of(getattr(error, "orig", error)) from error
+            if state == UNTRANSLATABLE:
+                message = "The database's encoding lacks a character of this request. Have the operator move to UTF8."
+                raise InvalidInput("unstorable_text", message) from error
             raise
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction, committed if the block ends well."""
-        with self._turn_to_write(), self.read() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+        with self.turn_to_write(), self.read() as connection:
+            connection.exec_driver_sql(self._begin)
             try:
                 yield connection
                 connection.commit()
@@ -100,7 +113,7 @@ class Database:
                 connection.rollback()
 
     @contextmanager
-    def _turn_to_write(self) -> Iterator[None]:
+    def turn_to_write(self) -> Iterator[None]:
         if not self.is_sqlite:
             yield
             return

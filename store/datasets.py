@@ -6,10 +6,14 @@ from typing import Any, NamedTuple
 from sqlalchemy import Row, Select, insert, select
 
 from riskset.engine.data.table import EXAMPLES, Table, example_table
-from riskset.store.database import Database
+from riskset.settings import Settings
+from riskset.store import quota
+from riskset.store.database import Database, serialise
+from riskset.store.deletion import delete_record
 from riskset.store.errors import NotFound
+from riskset.store.idempotency import key_reused
 from riskset.store.packing import unpack
-from riskset.store.records import PageRequest, delete_record, new_record, owned, read_page
+from riskset.store.records import PageRequest, new_record, owned, read_page
 from riskset.store.tables import datasets
 
 _DESCRIPTION = select(*datasets.c["id", "name", "created_at", "rows", "sha256", "columns", "warnings"])
@@ -21,12 +25,27 @@ class StoredTable(NamedTuple):
 
 
 def save_dataset(
-    database: Database, owner: str, name: str, summary: Mapping[str, Any], content: bytes
+    database: Database,
+    settings: Settings,
+    owner: str,
+    name: str,
+    summary: Mapping[str, Any],
+    content: bytes,
+    key: str | None = None,
 ) -> dict[str, Any]:
     """`summary` holds `rows`, `sha256`, `columns` and `warnings`; `content` is the packed table."""
     record = new_record(owner) | {"name": name, **summary}
     with database.write() as connection:
-        connection.execute(insert(datasets), record | {"content": content})
+        quota.check_readable(connection, len(content), "The dataset", "Send fewer rows or columns")
+        if key is not None:
+            serialise(connection, f"datasets of {owner}")
+            repeated = _DESCRIPTION.where(datasets.c.owner == owner, datasets.c.idempotency_key == key)
+            if earlier := connection.execute(repeated).first():
+                if (earlier.name, earlier.sha256) != (name, summary["sha256"]):
+                    raise key_reused("dataset", earlier.id)
+                return dict(earlier._mapping)
+        quota.charge(connection, owner, len(content), settings)  # first, so that no refused table is written
+        connection.execute(insert(datasets), record | {"content": content, "idempotency_key": key})
     return record
 
 

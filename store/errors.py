@@ -22,3 +22,14 @@ class Busy(RisksetError):
 
 class StoreUnavailable(Exception):
     """The database is away, locked or full. The transaction left nothing half-written."""
+
+    @staticmethod
+    def of(cause: BaseException) -> "StoreUnavailable":
+        """From a driver's error. SQLite calls some failures for want of room I/O errors."""
+        code = getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None) or ""
+        kind = DiskFull if code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "53100")) else StoreUnavailable
+        return kind(str(cause).partition("\n")[0])
+
+
+class DiskFull(StoreUnavailable):
+    """A write found no room."""

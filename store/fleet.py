@@ -1,13 +1,15 @@
 """Which workers are alive, and what they have done in all."""
 
+import os
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, delete, func, select, update
 
 from riskset.store.database import NOW, Database, upsert
-from riskset.store.tables import ACTIVE, chunks, counters, jobs, workers
+from riskset.store.tables import ACTIVE, chunks, counters, jobs, probes, workers
 
 SILENCE_SECONDS = 10  # after which a worker counts as gone
+PROBE_BYTES = 16_384  # as much as a small result
 _ALIVE = workers.c.seen_at > NOW - SILENCE_SECONDS
 _COUNT_ALIVE = select(func.count()).where(_ALIVE)
 
@@ -44,6 +46,11 @@ def report_gone(database: Database, worker_id: str, fault: str | None = None) ->
 def live_workers(database: Database) -> int:
     with database.read() as connection:
         return connection.execute(_COUNT_ALIVE).scalar_one()
+
+
+def try_a_write(database: Database) -> None:
+    with database.write() as connection:
+        connection.execute(upsert(connection, probes), {"id": 0, "content": os.urandom(PROBE_BYTES)})
 
 
 def statistics(database: Database) -> Statistics:

@@ -1,50 +1,42 @@
 """Simulation jobs, as their owners see them."""
 
-import hashlib
-import json
 import logging
 from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any
 
+import orjson
 from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
 from riskset.engine import ENGINE_VERSION
-from riskset.engine.errors import InvalidInput
 from riskset.engine.simulation.plan import Plan
-from riskset.engine.simulation.request import SimulationRequest
 from riskset.settings import Settings
+from riskset.store import quota
+from riskset.store.callbacks import fall_due
 from riskset.store.database import Database, serialise
+from riskset.store.deletion import delete_record
+from riskset.store.details import DETAILS, Filters, add_details
+from riskset.store.envelope import JobEnvelope
 from riskset.store.errors import Busy, NotFound
-from riskset.store.records import PageRequest, delete_record, new_record, owned, read_page
-from riskset.store.tables import ACTIVE, chunks, job_documents, jobs, results
+from riskset.store.idempotency import Submission, key_reused
+from riskset.store.records import PageRequest, new_record, owned, read_page
+from riskset.store.tables import ACTIVE, callbacks, chunks, job_documents, jobs, result_details, results
 
 KIND = "simulation"
 NOTHING_DONE = {"done": 0, "next_chunk": 0, "recorded_chunks": 0, "merged_chunks": 0, "progressed_at": 0}
 
-_JOBS = select(jobs, job_documents.c.request).join(job_documents)
+_CALLBACK = [callbacks.c[name].label(f"callback_{name}") for name in ("url", "status", "attempts", "error")]
+_JOBS = select(jobs, job_documents.c.request, *DETAILS, *_CALLBACK).select_from(
+    jobs.join(job_documents).outerjoin(result_details, result_details.c.id == jobs.c.id).outerjoin(callbacks)
+)
 _OWN = _JOBS.where(jobs.c.owner == bindparam("owner"))
 _BY_ID = _OWN.where(jobs.c.id == bindparam("id"))
-_BY_KEY = _OWN.where(jobs.c.idempotency_key == bindparam("key"))
+_BY_KEY = _OWN.where(jobs.c.idempotency_key.in_([bindparam("key"), bindparam("in_quotes")]))
 _QUEUED = select(func.count()).where(jobs.c.owner == bindparam("owner"), jobs.c.status.in_(ACTIVE))
 _STILL_ACTIVE = select(jobs.c.id).where(jobs.c.status.in_(ACTIVE), jobs.c.id.in_(bindparam("ids", expanding=True)))
 _PLAN = select(job_documents.c.plan).where(job_documents.c.job_id == bindparam("id"))
 
 log = logging.getLogger(__name__)
-
-
-class Submission(NamedTuple):
-    owner: str
-    idempotency_key: str | None
-    request_sha256: str
-
-    @classmethod
-    def of(cls, owner: str, idempotency_key: str | None, request: SimulationRequest) -> "Submission":
-        """The digest is of the request as it was sent, before any seed is drawn for it."""
-        body = request.to_json()
-        if isinstance(grid := body.get("grid"), dict):
-            body["grid"] = list(grid.items())  # the order of its keys is the order of the cells
-        return cls(owner, idempotency_key, hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest())
 
 
 def engine() -> dict[str, Any]:
@@ -66,7 +58,8 @@ def screen(database: Database, settings: Settings, submission: Submission) -> Ro
 
 def create_job(database: Database, settings: Settings, submission: Submission, plan: Plan) -> Row[Any]:
     record = new_record(submission.owner)
-    job = record | submission._asdict() | engine() | NOTHING_DONE
+    job = record | engine() | NOTHING_DONE
+    job |= {"idempotency_key": submission.idempotency_key, "request_sha256": submission.request_sha256}
     job |= {"status": "queued", "revision": 0, "claimed_at": 0}
     job |= {"total": plan.total, "chunks": plan.chunks, "pace": plan.cost / plan.chunks}
     documents = {"job_id": record["id"], "request": plan.request.to_json(), "plan": plan.to_json()}
@@ -77,15 +70,20 @@ def create_job(database: Database, settings: Settings, submission: Submission, p
         connection.execute(insert(results), record | {"kind": KIND})
         connection.execute(insert(jobs), job)
         connection.execute(insert(job_documents), documents)
+        if isinstance(submission.envelope, JobEnvelope) and (callback := submission.envelope.callback):
+            owed = {"job_id": record["id"], "status": "waiting", "attempts": 0}
+            connection.execute(insert(callbacks), owed | callback.model_dump())
+        size = len(orjson.dumps(documents, option=orjson.OPT_SERIALIZE_NUMPY))
+        add_details(connection, settings, record["id"], submission, size)
         return connection.execute(_BY_ID, record).one()
 
 
 def _screen(connection: Connection, settings: Settings, submission: Submission) -> Row[Any] | None:
-    owner, key, digest = submission
-    if key is not None and (job := connection.execute(_BY_KEY, {"owner": owner, "key": key}).first()):
+    owner, key, digest, _ = submission
+    names = {"owner": owner, "key": key, "in_quotes": f'"{key}"'}  # as release 0.1.0 stored a quoted key
+    if key is not None and (job := connection.execute(_BY_KEY, names).first()):
         if job.request_sha256 != digest:
-            message = f"This Idempotency-Key made the simulation {job.id} from another body. Use a new key."
-            raise InvalidInput("idempotency_key_reused", message, "/Idempotency-Key")
+            raise key_reused(KIND, job.id)
         return job
     if connection.execute(_QUEUED, {"owner": owner}).scalar_one() >= settings.max_queued_jobs:
         message = settings.past_limit("max_queued_jobs", "Your unfinished jobs have reached", "Wait or cancel some")
@@ -101,9 +99,10 @@ def get_job(database: Database, owner: str, identifier: str) -> Row[Any]:
 
 
 def list_jobs(
-    database: Database, owner: str, status: str | None, page: PageRequest
+    database: Database, owner: str, status: str | None, filters: Filters, page: PageRequest
 ) -> tuple[Sequence[Row[Any]], str | None]:
-    return read_page(database, jobs, owner, _JOBS.where(jobs.c.status == status) if status else _JOBS, page)
+    query = filters.narrow(_JOBS, jobs)
+    return read_page(database, jobs, owner, query.where(jobs.c.status == status) if status else query, page)
 
 
 def still_active(database: Database, identifiers: Collection[str]) -> set[str]:
@@ -143,9 +142,15 @@ def end_job(connection: Connection, identifier: str, status: str, **changes: Any
     ended = update(jobs).where(jobs.c.id == identifier).values(status=status, finished_at=datetime.now(UTC), **changes)
     connection.execute(ended)
     connection.execute(delete(chunks).where(chunks.c.job_id == identifier, chunks.c.lease_until.is_not(None)))
+    fall_due(connection, identifier)
     level = logging.WARNING if status == "failed" else logging.INFO
     log.log(level, "job ended", extra={"fields": {"job": identifier, "status": status}})
 
 
 def keep_tables(connection: Connection, identifier: str, tables: bytes) -> None:
-    connection.execute(update(job_documents).where(job_documents.c.job_id == identifier).values(tables=tables))
+    """They count in the quota, but are kept even past it: the work is done."""
+    quota.check_readable(connection, len(tables), "The tables", "Split the grid")
+    connection.execute(select(jobs.c.id).where(jobs.c.id == identifier).with_for_update())
+    untold = update(job_documents).where(job_documents.c.job_id == identifier, job_documents.c.tables.is_(None))
+    if connection.execute(untold.values(tables=tables)).rowcount:
+        quota.resize(connection, identifier, len(tables))

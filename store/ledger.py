@@ -5,6 +5,7 @@ changes a job locks the job's row first.
 """
 
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from riskset.engine.simulation.plan import Plan
 from riskset.store import jobs as job_store
 from riskset.store.database import NOW, Database
 from riskset.store.fleet import count
+from riskset.store.parts import drop_parts
 from riskset.store.summaries import Summaries, merge_from
 from riskset.store.tables import ACTIVE, cell_summaries, chunks, job_documents, jobs
 
@@ -99,6 +101,7 @@ def claim(database: Database, worker_id: str, seconds: float) -> Lease | None:
         lease, changes = None, {}
         if job.engine_rank < rank:
             _forget_work(connection, job.id)
+            drop_parts(connection, job.id)
             lease = _lease_new(connection, job.id, job.revision, REPLAN, worker_id, seconds)
             changes = job_store.engine() | job_store.NOTHING_DONE | {"chunks": 0}
         elif step := connection.execute(_ABANDONED, {"job": job.id}).first():
@@ -117,8 +120,17 @@ def renew(database: Database, lease: Lease, seconds: float) -> bool:
         return bool(connection.execute(_RENEW, lease.key | {"seconds": seconds}).rowcount)
 
 
-def record(database: Database, lease: Lease, summaries: Summaries, took: float) -> bool:
-    """Count a chunk that took so many seconds, if the lease still holds it. The last one leaves a step to close."""
+def record(
+    database: Database,
+    lease: Lease,
+    summaries: Summaries,
+    took: float,
+    keep: Callable[[Connection], None] | None = None,
+) -> bool:
+    """Count a chunk that took so many seconds, if the lease still holds it. The last one leaves a step to close.
+
+    `keep` stores more of the chunk, such as a part, if and only if it is counted.
+    """
     pairs = sorted(summaries.items())
     with database.write() as connection:
         if (job := connection.execute(_LOCK_JOB, {"job": lease.job_id}).first()) is None:
@@ -142,6 +154,8 @@ def record(database: Database, lease: Lease, summaries: Summaries, took: float) 
             "pace": job.pace + (gap - job.pace) / min(job.recorded_chunks + 1, PACE_MEMORY),
         }
         connection.execute(_CHANGE_JOB, {"job": lease.job_id} | progress)
+        if keep:
+            keep(connection)
     return True
 
 
@@ -161,9 +175,9 @@ def succeed(database: Database, lease: Lease, tables: bytes) -> bool:
     with database.write() as connection:
         if not _end_step(connection, lease):
             return False
+        _forget_work(connection, lease.job_id)
         job_store.keep_tables(connection, lease.job_id, tables)
         job_store.end_job(connection, lease.job_id, "succeeded", total=jobs.c.done)
-        _forget_work(connection, lease.job_id)
     return True
 
 

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Row, Select, Table, delete
+from sqlalchemy import ColumnElement, Row, Select, Table
 
 from riskset.store.database import Database
-from riskset.store.errors import NotFound
 
 ID_PATTERN = r"^[0-9a-f]{32}$"
 
@@ -21,12 +20,6 @@ def new_record(owner: str) -> dict[str, Any]:
 
 def owned(table: Table, owner: str, identifier: str) -> ColumnElement[bool]:
     return (table.c.id == identifier) & (table.c.owner == owner)
-
-
-def delete_record(database: Database, table: Table, owner: str, identifier: str, what: str) -> None:
-    with database.write() as connection:
-        if not connection.execute(delete(table).where(owned(table, owner, identifier))).rowcount:
-            raise NotFound.of(what, identifier)
 
 
 class PageRequest(NamedTuple):

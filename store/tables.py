@@ -96,7 +96,9 @@ datasets = Table(
     Column("warnings", Json, nullable=False),
     Column("sha256", Label, nullable=False),
     Column("content", LargeBinary, nullable=False),
+    Column("idempotency_key", Label),
     Index(None, "owner", "id"),
+    Index(None, "owner", "idempotency_key", unique=True),
 )
 
 # The history. `body` is the JSON that was answered; a simulation has none, and a row in `jobs` instead.
@@ -107,6 +109,38 @@ results = Table(
     Column("kind", Label, nullable=False),
     Column("body", LargeBinary),
     Index(None, "owner", "id"),
+)
+
+# These stand apart from the body, so that a list reads none and a change of labels rewrites none.
+result_details = Table(
+    "result_details",
+    metadata,
+    Column("id", Label, ForeignKey("results.id", ondelete="CASCADE"), primary_key=True),
+    Column("owner", Label, nullable=False),
+    Column("bytes", BigInteger, nullable=False),  # what the result counts for in `storage`
+    Column("labels", Json, nullable=False),
+    Column("time_unit", Label),
+    Column("headline", Label),
+    Column("idempotency_key", Label),  # a simulation's is in `jobs`
+    Column("request_sha256", Label),
+    UniqueConstraint("owner", "idempotency_key"),
+)
+
+# The same labels again, to search by.
+labels = Table(
+    "labels",
+    metadata,
+    Column("result_id", Label, ForeignKey("results.id", ondelete="CASCADE"), primary_key=True),
+    Column("name", Label, primary_key=True),
+    Column("text", Label, nullable=False),
+    Index(None, "name", "text"),
+)
+
+storage = Table(
+    "storage",
+    metadata,
+    Column("owner", Label, primary_key=True),
+    Column("bytes", BigInteger, nullable=False),
 )
 
 ACTIVE = ("queued", "running")
@@ -171,6 +205,34 @@ cell_summaries = Table(
     _of_job(),
     Column("cell", Integer, primary_key=True, autoincrement=False),
     Column("summary", Json, nullable=False),
+)
+
+job_parts = Table(
+    "job_parts",
+    metadata,
+    _of_job(),
+    Column("number", BigInteger, primary_key=True, autoincrement=False),  # of the chunk
+    Column("content", LargeBinary, nullable=False),
+)
+
+callbacks = Table(
+    "callbacks",
+    metadata,
+    _of_job(),
+    Column("url", Label, nullable=False),
+    Column("secret", Label),
+    Column("status", Label, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("due_at", Double, index=True),  # null unless it is pending
+    Column("error", Label),  # of the last attempt
+)
+
+# One row, which `/readyz` writes to learn whether writes succeed.
+probes = Table(
+    "probes",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("content", LargeBinary, nullable=False),
 )
 
 workers = Table(

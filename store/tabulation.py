@@ -9,23 +9,25 @@ import orjson
 from sqlalchemy import Row, bindparam, select
 
 from riskset.engine.simulation.results import SimulationResults
-from riskset.engine.simulation.tables import tabulate_as_json
+from riskset.engine.simulation.tables import TABLES, tabulate_as_json
 from riskset.engine.spec import Notice
 from riskset.store.database import Database
+from riskset.store.details import echoed
 from riskset.store.errors import Busy
 from riskset.store.jobs import KIND, get_job, is_of_this_engine, keep_tables, load_plan
 from riskset.store.summaries import RecordedSummaries
 from riskset.store.tables import ACTIVE, job_documents
 
 MANY_CELLS = 500
+MANY_BYTES = 2_000_000
 TURN_SECONDS = 5
 
 _TABULATING = threading.Lock()
 _TABLES = select(job_documents.c.tables).where(job_documents.c.job_id == bindparam("id"))
 
 
-def load_tables(database: Database, owner: str, identifier: str) -> bytes:
-    """The tables as JSON, under the heading that every result has."""
+def load_tables(database: Database, owner: str, identifier: str, cells: range | None = None) -> bytes:
+    """The tables as JSON, under the heading that every result has. With `cells`, only their rows."""
     job = get_job(database, owner, identifier)
     tables = _stored(database, job)
     if tables is None and not is_of_this_engine(job):
@@ -37,8 +39,15 @@ def load_tables(database: Database, owner: str, identifier: str) -> bytes:
     elif job.status in ACTIVE:
         job = get_job(database, owner, identifier)
     heading = {name: getattr(job, name) for name in ("id", "created_at", "engine_version", "status", "request")}
-    heading |= {"kind": KIND, "seed": job.request["seed"]}
+    heading |= {"kind": KIND, "seed": job.request["seed"]} | echoed(job)
+    tables = tables if cells is None else _of_cells(tables, cells)
     return b",".join([orjson.dumps(heading, option=orjson.OPT_UTC_Z)[:-1], memoryview(tables)[1:]])
+
+
+def _of_cells(tables: bytes, cells: range) -> bytes:
+    with _turn_for_many_cells() if len(tables) > MANY_BYTES else nullcontext():
+        whole = orjson.loads(tables)
+        return orjson.dumps(whole | {name: [row for row in whole[name] if row["cell"] in cells] for name in TABLES})
 
 
 def _stored(database: Database, job: Row[Any]) -> bytes | None:

@@ -1,9 +1,11 @@
 """The Celery app and its one message: a wake-up, which carries nothing, as the database says what to do."""
 
 import logging
+import os
 import threading
 from contextlib import suppress
 from queue import SimpleQueue
+from urllib.parse import parse_qs
 
 from celery import Celery
 
@@ -19,6 +21,9 @@ log = logging.getLogger(__name__)
 
 def celery_app(settings: Settings, *, consuming: bool = False) -> Celery:
     """A consumer waits for its broker for ever; a sender gives up within about a second."""
+    # Celery would read these before its configuration, and they are another application's.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        os.environ.pop(name, None)
     app = Celery("riskset", set_as_current=consuming, fixups=[])
     app.conf.update(
         accept_content=["json"],
@@ -44,6 +49,15 @@ def celery_app(settings: Settings, *, consuming: bool = False) -> Celery:
             broker_transport_options=options if consuming else options | {"max_retries": 0},
         )
     return app
+
+
+def warn_of_unverified_tls(settings: Settings) -> None:
+    url = settings.broker_url or ""
+    if url.startswith("rediss://") and "ssl_cert_reqs" not in parse_qs(url.partition("?")[2]):
+        log.warning(
+            "RISKSET_BROKER_URL does not say whether to verify the broker's certificate, and by default it is not. "
+            "Add ?ssl_cert_reqs=required, and &ssl_ca_certs=FILE for a CA of your own."
+        )
 
 
 class Waker:

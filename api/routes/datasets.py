@@ -10,7 +10,7 @@ from fastapi import Path as InPath
 from starlette.concurrency import run_in_threadpool
 
 from riskset.api.answers import JsonBytes, Page
-from riskset.api.dependencies import Config, Db, Owner, Paging
+from riskset.api.dependencies import Config, Db, IdempotencyKey, Owner, Paging
 from riskset.engine.data.table import EXAMPLES, example_table
 from riskset.engine.errors import quoted
 from riskset.engine.spec import Answer
@@ -68,6 +68,7 @@ async def create_dataset(
     settings: Config,
     database: Db,
     owner: Owner,
+    key: IdempotencyKey,
 ) -> Dataset:
     """CSV and its kin, Excel, SAS, Stata, SPSS, Parquet or JSON, zipped or not. Options may also be form fields."""
     with tempfile.TemporaryDirectory(prefix="riskset-upload-") as folder:
@@ -77,8 +78,10 @@ async def create_dataset(
         imported = await read_apart(path, reading, is_request)
     name = dataset_name(options.name or imported.name, options.filename)
     summary = imported.summary.model_dump(mode="json")
-    record = await run_in_threadpool(datasets.save_dataset, database, owner, name, summary, imported.content)
-    response.headers["Location"] = f"{router.prefix}/{record['id']}"
+    record = await run_in_threadpool(
+        datasets.save_dataset, database, settings, owner, name, summary, imported.content, key
+    )
+    response.headers["Location"] = f"{request.scope.get('root_path', '')}{router.prefix}/{record['id']}"
     return Dataset(**record)
 
 

@@ -4,29 +4,35 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from riskset.api.answers import JsonBytes
 from riskset.api.bodies import Parsed, SpecRoute
-from riskset.api.dependencies import Config, Db, Keep, Owner
+from riskset.api.dependencies import Config, Db, Owner
 from riskset.api.routes.kinds import add_kinds
+from riskset.api.storing import History, Json, enveloped, opened
 from riskset.engine.data.table import Table
 from riskset.engine.fits import FIT_KINDS, run_fit
-from riskset.store.datasets import load_dataset
-from riskset.store.results import save_result
+from riskset.engine.spec import Answer
+from riskset.store.datasets import StoredTable, load_dataset
 
 router = APIRouter(prefix="/v1/fits", tags=["fits"], route_class=SpecRoute)
 
 
 def _endpoint(kind: str, spec: Any) -> Any:
-    def fit(body: Parsed[spec], database: Db, settings: Config, owner: Owner, keep: Keep = True) -> Response:
-        dataset_id = body.data if isinstance(body.data, str) else None
-        if dataset_id is None:
-            table = Table.from_json(body.data, settings.limits)
-            digest = table.sha256()
-        else:
-            table, digest = load_dataset(database, owner, dataset_id, "/data")
-        result = run_fit(body, table, settings.limits)
-        request = body.to_json() | {"data": {"id": dataset_id, "sha256": digest, "rows": table.rows}}
-        return JsonBytes(save_result(database, owner, kind, request, result, keep=keep))
+    body_type: Any = enveloped(spec)
+
+    def fit(body: Parsed[body_type], database: Db, settings: Config, owner: Owner, history: History) -> Response:
+        request, envelope = opened(body)
+        inline = None
+        if not isinstance(request.data, str):
+            table = Table.from_json(request.data, settings.limits)
+            inline = StoredTable(table, table.sha256())
+        asked = request.to_json() | {"data": inline.sha256 if inline else request.data}
+
+        def compute() -> tuple[Json, Answer]:
+            table, digest = inline or load_dataset(database, owner, request.data, "/data")
+            source = {"id": None if inline else request.data, "sha256": digest, "rows": table.rows}
+            return asked | {"data": source}, run_fit(request, table, settings.limits)
+
+        return history.answer(kind, asked, envelope, compute)
 
     return fit
 

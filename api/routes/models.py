@@ -1,22 +1,23 @@
 """What follows from a model or a scenario alone: curves, samples and calibrations."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Response
 
 from riskset.api.answers import JsonBytes, Page, with_heading
 from riskset.api.bodies import Parsed, SpecRoute
-from riskset.api.dependencies import Config, Db, Keep, Limit, Owner
+from riskset.api.dependencies import Config, Limit
+from riskset.api.storing import History, enveloped, opened
 from riskset.engine import curves, samples
 from riskset.engine.curves import CurvesRequest, CurvesResult
 from riskset.engine.families.catalogue import FamilyInfo, describe_families
 from riskset.engine.samples import CalibrationRequest, CalibrationResult, SampleRequest, SampleResult
 from riskset.reports.spreadsheets import as_csv
-from riskset.store.results import save_result
 
 router = APIRouter(prefix="/v1", tags=["models"], route_class=SpecRoute)
 
 CSV = "text/csv"
+CalibrationBody: Any = enveloped(CalibrationRequest)
 
 
 @router.get("/families", summary="List the families and their parameters")
@@ -54,8 +55,10 @@ def draw_sample(
     summary="Solve a censoring target",
     response_model=with_heading("StoredCalibration", CalibrationResult),
 )
-def calibrate_censoring(body: Parsed[CalibrationRequest], database: Db, owner: Owner, keep: Keep = True) -> Response:
-    return JsonBytes(save_result(database, owner, "calibration", body.to_json(), samples.calibrate(body), keep=keep))
+def calibrate_censoring(body: Parsed[CalibrationBody], history: History) -> Response:
+    request, envelope = opened(body)
+    asked = request.to_json()
+    return history.answer("calibration", asked, envelope, lambda: (asked, samples.calibrate(request)))
 
 
 def _quality(accept: str, media_type: str) -> float:

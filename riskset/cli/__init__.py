@@ -2,7 +2,7 @@
 
 import typer
 
-from riskset.cli import analyse, keys, service, validate
+from riskset.cli import analyse, history, keys, service, validate
 
 app = typer.Typer(
     help="Fit censored data, design a trial and simulate that design.",
@@ -17,4 +17,6 @@ app.command()(validate.validate)
 app.command()(service.serve)
 app.command()(service.worker)
 app.command()(service.migrate)
+app.command()(service.prune)
+app.add_typer(history.app, name="results")
 app.add_typer(keys.app, name="keys")

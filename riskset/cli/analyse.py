@@ -1,5 +1,6 @@
 """The commands that take a file and print a table."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +10,16 @@ import typer
 
 from riskset.cli.deployment import fail
 from riskset.cli.output import Format, check_target, deliver
-from riskset.cli.requests import design_kind, fit_kind, read_request, request_in, scalar, settings_of, with_settings
+from riskset.cli.requests import (
+    design_kind,
+    fit_kind,
+    labels_of,
+    read_request,
+    request_in,
+    scalar,
+    settings_of,
+    with_settings,
+)
 
 if TYPE_CHECKING:
     from riskset.cli.backends import Backend
@@ -36,6 +46,19 @@ Targets = Annotated[
     ),
 ]
 PlotName = Annotated[str | None, typer.Option(help="The plot that .svg and .png hold.", rich_help_panel="Output")]
+Labels = Annotated[
+    list[str] | None,
+    typer.Option("--label", metavar="NAME=TEXT", help="A label; repeat it for more.", rich_help_panel="History"),
+]
+TimeUnit = Annotated[
+    str | None, typer.Option(metavar="WORD", help="Such as months, for sentences and axes.", rich_help_panel="Output")
+]
+Key = Annotated[
+    str | None,
+    typer.Option(
+        "--idempotency-key", help="With --url: do this once, however often it is run.", rich_help_panel="History"
+    ),
+]
 
 
 def fit(
@@ -57,6 +80,9 @@ def fit(
         list[str] | None, typer.Option(metavar="OPTION=VALUE", help="Settle an ambiguous file, as in decimal=comma.")
     ] = None,
     changes: Changes = None,
+    labels: Labels = None,
+    time_unit: TimeUnit = None,
+    key: Key = None,
     url: Url = None,
     table: TableName = None,
     style: Style = Format.TABLE,
@@ -64,7 +90,7 @@ def fit(
     plot: PlotName = None,
 ) -> None:
     """Fit censored data."""
-    with _backend(url, targets) as backend:
+    with backend_at(url, targets, key) as backend:
         body = request_in(file) or {"data": Path(file) if Path(file).exists() or "." in file else file}
         columns = {"time": time, "event": event, "censored": censored, "lower": lower, "upper": upper}
         columns |= {"start": start, "end": end}
@@ -79,6 +105,7 @@ def fit(
             "covariates": covariate,
         }
         body = with_settings(body | {name: value for name, value in given.items() if value}, changes)
+        body = _with_envelope(body, labels, time_unit)
         stated = body.pop("kind", None)
         result = backend.fit(kind or stated or fit_kind(body), body, settings_of(read, as_json=False))
         deliver(result, style, table, targets or [], plot)
@@ -88,6 +115,9 @@ def design(
     file: RequestFile,
     kind: Annotated[str | None, typer.Option(help="By default, what the request's fields call for.")] = None,
     changes: Changes = None,
+    labels: Labels = None,
+    time_unit: TimeUnit = None,
+    key: Key = None,
     url: Url = None,
     table: TableName = None,
     style: Style = Format.TABLE,
@@ -95,8 +125,8 @@ def design(
     plot: PlotName = None,
 ) -> None:
     """Design a trial."""
-    with _backend(url, targets) as backend:
-        body = with_settings(read_request(file), changes)
+    with backend_at(url, targets, key) as backend:
+        body = _with_envelope(with_settings(read_request(file), changes), labels, time_unit)
         stated = body.pop("kind", None)
         deliver(backend.design(kind or stated or design_kind(body), body), style, table, targets or [], plot)
 
@@ -111,7 +141,17 @@ def simulate(
     endpoint: Annotated[
         str | None, typer.Option(help="Of a composite design's result: check relevant, or composite (the default).")
     ] = None,
+    callback: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", help="With --url: post the job there when it ends, signed with RISKSET_CALLBACK_SECRET."
+        ),
+    ] = None,
+    detach: Annotated[bool, typer.Option("--detach", help="With --url: print the job's id, and do not wait.")] = False,
     changes: Changes = None,
+    labels: Labels = None,
+    time_unit: TimeUnit = None,
+    key: Key = None,
     url: Url = None,
     table: TableName = None,
     style: Style = Format.TABLE,
@@ -119,11 +159,25 @@ def simulate(
     plot: PlotName = None,
 ) -> None:
     """Run a simulation. Given a design's result, check that design."""
-    with _backend(url, targets) as backend:
+    with backend_at(url, targets, key) as backend:
         body = read_request(file)
         body = _simulation_of(body, endpoint) if endpoint else body.get("simulation") or body
         body |= {name: value for name, value in (("replicates", replicates), ("seed", seed)) if value is not None}
-        deliver(backend.simulate(with_settings(body, changes), workers), style, table, targets or [], plot)
+        body = _with_envelope(with_settings(body, changes), labels, time_unit)
+        if callback:
+            if not (secret := os.environ.get("RISKSET_CALLBACK_SECRET")):
+                fail("--callback needs the secret to sign with in RISKSET_CALLBACK_SECRET.")
+            body["callback"] = {"url": callback, "secret": secret}
+        if detach:
+            typer.echo(backend.submit(body))
+        else:
+            deliver(backend.simulate(body, workers), style, table, targets or [], plot)
+
+
+def _with_envelope(body: dict[str, Any], labels: list[str] | None, time_unit: str | None) -> dict[str, Any]:
+    if labels and isinstance(in_file := body.get("labels", {}), dict):
+        body = body | {"labels": in_file | labels_of(labels)}
+    return body | {"time_unit": time_unit} if time_unit else body
 
 
 def _simulation_of(design: dict[str, Any], endpoint: str) -> dict[str, Any]:
@@ -134,16 +188,23 @@ def _simulation_of(design: dict[str, Any], endpoint: str) -> dict[str, Any]:
 
 
 @contextmanager
-def _backend(url: str | None, targets: list[Path] | None) -> Iterator["Backend"]:
-    """What the user can mend ends the command with one line."""
+def backend_at(url: str | None, targets: list[Path] | None, key: str | None) -> Iterator["Backend"]:
     from riskset.cli.backends import InProcess, Remote
+
+    with refusals_as_one_line(targets):
+        yield Remote(url, key) if url else InProcess()
+
+
+@contextmanager
+def refusals_as_one_line(targets: list[Path] | None = None) -> Iterator[None]:
+    """What the user can mend ends the command with one line."""
     from riskset.client import ServiceError
     from riskset.engine.errors import RisksetError
 
     try:
         for target in targets or ():
             check_target(target)
-        yield Remote(url) if url else InProcess()
+        yield
     except (RisksetError, ServiceError) as error:
         fail("\n".join([str(error), *getattr(error, "__notes__", ())]))
     except OSError as error:

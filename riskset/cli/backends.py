@@ -26,17 +26,21 @@ CHUNKS_AHEAD = 1000
 
 
 class Remote:
-    def __init__(self, url: str) -> None:
-        self._client = Client(url, retries=2)
+    def __init__(self, url: str, idempotency_key: str | None = None) -> None:
+        self._url, self._key = url, idempotency_key
+        self._client = Client(url, retries=2)  # a mistyped address is told of at once
 
     def fit(self, kind: str, body: Json, options: Json) -> Json:
-        return self._client.fit(kind, request=body, read=options).json
+        return self._client.fit(kind, request=body, read=options, idempotency_key=self._key).json
 
     def design(self, kind: str, body: Json) -> Json:
-        return self._client.design(kind, body).json
+        return self._client.design(kind, body, idempotency_key=self._key).json
+
+    def submit(self, body: Json) -> str:
+        return self._client.submit(body, idempotency_key=self._key).id
 
     def simulate(self, body: Json, workers: int | None) -> Json:
-        job = self._client.submit(body)
+        job = Client(self._url).job(self.submit(body))  # this client waits out a restart
         try:
             return job.wait().json
         except KeyboardInterrupt:
@@ -58,6 +62,7 @@ class InProcess:
         from riskset.engine.fits import FIT_KINDS, run_fit
         from riskset.engine.spec import parse
 
+        body, envelope = _opened(body)
         data = body.get("data")
         request = parse(_kind(FIT_KINDS, kind).request, body | ({"data": "file"} if isinstance(data, Path) else {}))
         table, notices = self._table(data, options)
@@ -69,14 +74,18 @@ class InProcess:
             raise
         answer.warnings[:0] = notices
         source = {"id": data if isinstance(data, str) else None, "sha256": table.sha256(), "rows": table.rows}
-        return _result(kind, request.to_json() | {"data": source}, answer)
+        return _result(kind, request.to_json() | {"data": source}, answer) | envelope
 
     def design(self, kind: str, body: Json) -> Json:
         from riskset.engine.designs.catalogue import DESIGN_KINDS, run_design
         from riskset.engine.spec import parse
 
+        body, envelope = _opened(body)
         request = parse(_kind(DESIGN_KINDS, kind).request, body)
-        return _result(kind, request.to_json(), run_design(request, self._settings.limits))
+        return _result(kind, request.to_json(), run_design(request, self._settings.limits)) | envelope
+
+    def submit(self, body: Json) -> str:
+        raise InvalidInput("invalid_option", "Only a service can run a job that nobody waits for. Give --url.")
 
     def simulate(self, body: Json, workers: int | None) -> Json:
         from riskset.engine.simulation.plan import plan_simulation
@@ -84,6 +93,9 @@ class InProcess:
         from riskset.engine.simulation.rounds import run_rounds
         from riskset.engine.spec import parse
 
+        if body.get("callback"):
+            raise InvalidInput("invalid_option", "Only a service calls back. Give --url.")
+        body, envelope = _opened(body)
         plan = plan_simulation(parse(SimulationRequest, body), self._settings.limits)
         done = 0
 
@@ -98,7 +110,7 @@ class InProcess:
         with progress_bar(True) as show:
             results = run_rounds(plan, with_progress)
         request = plan.request.to_json()
-        return _result("simulation", request, results) | {"seed": request["seed"]}
+        return _result("simulation", request, results) | {"seed": request["seed"]} | envelope
 
     def _table(self, data: Any, options: Json) -> tuple["Table", list["Notice"]]:
         from riskset.engine.data.table import EXAMPLES, Table, example_table
@@ -119,6 +131,15 @@ class InProcess:
 
 
 Backend: TypeAlias = Remote | InProcess
+
+
+def _opened(body: Json) -> tuple[Json, Json]:
+    """The engine's request, and the envelope that its answer echoes."""
+    from riskset.engine.spec import parse
+    from riskset.store.envelope import Envelope
+
+    envelope = parse(Envelope, {name: body[name] for name in Envelope.model_fields if name in body}).model_dump()
+    return {name: value for name, value in body.items() if name not in envelope}, envelope
 
 
 def _kind(kinds: Mapping[str, Any], name: str) -> Any:

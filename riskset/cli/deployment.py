@@ -42,4 +42,4 @@ def deployment() -> Iterator[tuple["Settings", "Database"]]:
         with closing(database):
             yield settings, database
     except StoreUnavailable as error:
-        fail(f"The database does not answer ({error}). Check RISKSET_DATABASE_URL and RISKSET_DATA_DIR.")
+        fail(f"The database does not answer, or is full ({error}). Check RISKSET_DATABASE_URL and RISKSET_DATA_DIR.")

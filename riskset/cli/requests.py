@@ -67,6 +67,14 @@ def settings_of(pairs: Sequence[str] | None, as_json: bool = True) -> dict[str, 
     return settings
 
 
+def labels_of(pairs: Sequence[str] | None) -> dict[str, str]:
+    """Their texts stay texts, whatever they look like."""
+    for pair in pairs or ():
+        if "=" not in pair:
+            raise InvalidInput("invalid_option", f"Write the label {quoted(pair)} as NAME=TEXT.")
+    return {name.strip(): text for name, _, text in (pair.partition("=") for pair in pairs or ())}
+
+
 def with_settings(body: Mapping[str, Any], pairs: Sequence[str] | None) -> dict[str, Any]:
     from riskset.engine.grid import at_point
 

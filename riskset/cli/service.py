@@ -25,9 +25,11 @@ def serve(
 ) -> None:
     """Migrate the database, then run the API and its simulation workers."""
     from riskset.store.keys import ever_had_keys
+    from riskset.worker.broker import warn_of_unverified_tls
     from riskset.worker.supervisor import Supervisor, usable_cores
 
     with deployment() as (settings, database):
+        warn_of_unverified_tls(settings)
         listener = _bind(host, port, closed=ever_had_keys(database))
         workers = usable_cores() if workers is None else workers
         # The workers warm up while the API loads.
@@ -43,9 +45,11 @@ def worker(
     concurrency: Annotated[int | None, typer.Option(min=1, show_default=A_CORE, help="Worker processes.")] = None,
 ) -> None:
     """Run simulation workers alone, on the database and broker of the settings."""
+    from riskset.worker.broker import warn_of_unverified_tls
     from riskset.worker.supervisor import Supervisor, usable_cores
 
-    with deployment() as (_, database), Supervisor(database, concurrency or usable_cores()) as supervisor:
+    with deployment() as (settings, database), Supervisor(database, concurrency or usable_cores()) as supervisor:
+        warn_of_unverified_tls(settings)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: supervisor.stop())
         supervisor.wait()
@@ -55,6 +59,29 @@ def migrate() -> None:
     """Bring the database's schema up to date."""
     with deployment():
         typer.echo("The database is up to date.", err=True)
+
+
+def prune(
+    days: Annotated[
+        float | None, typer.Option(show_default="RISKSET_RETENTION_DAYS", help="Delete what is older than this.")
+    ] = None,
+    owner: Annotated[str | None, typer.Option(help="Only the work of this key's name.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Count, and delete nothing.")] = False,
+) -> None:
+    """Delete old results, ended jobs and datasets, and give their space back."""
+    from riskset.settings import MOST_DAYS
+    from riskset.store import deletion, disk
+
+    if days is not None and not 0 <= days <= MOST_DAYS:
+        fail(f"--days must be from 0 to {MOST_DAYS:,}.")
+    with deployment() as (settings, database):
+        if (days := settings.retention_days if days is None else days) is None:
+            typer.echo("Nothing is deleted without --days or RISKSET_RETENTION_DAYS.", err=True)
+        else:
+            pruned = deletion.prune(database, days, owner, dry_run)
+            typer.echo(f"{'To delete' if dry_run else 'Deleted'}: results {pruned.results}, datasets {pruned.datasets}")
+        if not dry_run:
+            disk.compact(database)
 
 
 def _bind(host: str, port: int, closed: bool) -> socket.socket:

@@ -4,12 +4,13 @@ import os
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Self
 
 import httpx
 
-from riskset.client.connection import Connection, ServiceError, step
+from riskset.client.connection import RETRIES, Connection, ServiceError, step
 from riskset.client.frames import FrameLibrary, to_columns, to_frame
 from riskset.client.jobs import Job
 from riskset.client.results import Result
@@ -19,6 +20,8 @@ MOST_INLINE_VALUES = 200_000  # more go up as a dataset, which may be larger tha
 PAGE_ROWS = 10_000
 
 Body = Mapping[str, Any]
+Labels = Mapping[str, str]
+Moment = datetime | date | str | None  # in UTC, unless it has a zone
 
 
 class Client:
@@ -26,7 +29,8 @@ class Client:
 
     `url` and `key` default to RISKSET_URL (else http://localhost:8000) and RISKSET_KEY. Tables come as data
     frames of the library `frames`: by default pandas where it is installed, else polars. A request's fields
-    are given as keywords, as a mapping, or both. A refusal raises `ServiceError`.
+    are given as keywords, as a mapping, or both; those of a stored request include `labels` and `time_unit`. With
+    an `idempotency_key`, a request is done once however often it is sent. A refusal raises `ServiceError`.
     """
 
     def __init__(
@@ -35,7 +39,7 @@ class Client:
         key: str | None = None,
         *,
         timeout: float = 600,
-        retries: int = 5,
+        retries: int = RETRIES,
         frames: FrameLibrary | None = None,
         transport: httpx.BaseTransport | None = None,
     ) -> None:
@@ -60,6 +64,7 @@ class Client:
         *,
         store: bool = True,
         read: Body | None = None,
+        idempotency_key: str | None = None,
         **fields: Any,
     ) -> Result:
         """`data` is a data frame, columns, rows, a file's path, or a dataset or its id.
@@ -68,33 +73,43 @@ class Client:
         """
         body = {**(request or {}), **fields}
         data = body.get("data") if data is None else data
-        uploaded = None
+        uploaded, key = None, idempotency_key if store else None
         if isinstance(data, Result):
             data = data.get("data") or data.id
         elif is_path(data):
-            uploaded = self.upload(data, **(read or {}))
+            uploaded = self.upload(data, idempotency_key=_for_upload(key), **(read or {}))
         elif not isinstance(data, str):
             data = to_columns(data)
             if row_count(data) * len(data) > MOST_INLINE_VALUES:
-                uploaded = self._post("/v1/datasets", {"data": data})
+                uploaded = self._post("/v1/datasets", {"data": data}, key=_for_upload(key))
         keep = False
         try:
-            result = self._post(f"/v1/fits/{step(kind)}", body | {"data": uploaded.id if uploaded else data}, store)
+            result = self._post(
+                f"/v1/fits/{step(kind)}", body | {"data": uploaded.id if uploaded else data}, store, key
+            )
             keep = store
         except ServiceError as error:
             for warning in uploaded.warnings if uploaded else ():
                 error.add_note(warning["message"])
             raise
         finally:
-            if uploaded and not keep:
+            if uploaded and not keep and key is None:  # under a key, an earlier or a later try may need it
                 with suppress(ServiceError):
                     self.delete_dataset(uploaded["id"])
         result.json["warnings"] = [*(uploaded.warnings if uploaded else ()), *result.warnings]
         return result
 
-    def design(self, kind: str, request: Body | None = None, *, store: bool = True, **fields: Any) -> Result:
+    def design(
+        self,
+        kind: str,
+        request: Body | None = None,
+        *,
+        store: bool = True,
+        idempotency_key: str | None = None,
+        **fields: Any,
+    ) -> Result:
         """Its `simulation` can go straight to `simulate`."""
-        return self._post(f"/v1/designs/{step(kind)}", {**(request or {}), **fields}, store)
+        return self._post(f"/v1/designs/{step(kind)}", {**(request or {}), **fields}, store, idempotency_key)
 
     def simulate(self, request: Body | None = None, *, progress: bool = True, **fields: Any) -> Result:
         """Submit, and wait for the results."""
@@ -104,7 +119,7 @@ class Client:
         """Queue a simulation. It is queued once, however often the request has to be sent."""
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
         body = {**(request or {}), **fields}
-        state = self._connection.json("POST", "/v1/simulations", body, headers=headers, repeatable=True)
+        state = self._connection.json("POST", "/v1/simulations", body, headers=headers)
         return Job(state, self._connection, self._frames)
 
     def job(self, id: str) -> Job:
@@ -114,20 +129,25 @@ class Client:
         """One dataset drawn from a scenario; `table("data")` is its data frame, and `fit` takes it as it is."""
         return self._post("/v1/samples", {"scenario": scenario, "seed": seed})
 
-    def calibrate(self, scenario: Body, *, store: bool = True) -> Result:
-        return self._post("/v1/calibrations", {"scenario": scenario}, store)
+    def calibrate(
+        self, scenario: Body, *, store: bool = True, idempotency_key: str | None = None, **fields: Any
+    ) -> Result:
+        return self._post("/v1/calibrations", {"scenario": scenario, **fields}, store, idempotency_key)
 
     def curves(self, model: Body, **fields: Any) -> Result:
         return self._post("/v1/curves", {"model": model, **fields})
 
-    def upload(self, data: Any, name: str | None = None, **options: Any) -> Result:
+    def upload(
+        self, data: Any, name: str | None = None, *, idempotency_key: str | None = None, **options: Any
+    ) -> Result:
         """Store a file or a table. `options` settle an ambiguous file: `sheet`, `decimal`, `date_order` and so on."""
         if isinstance(data, str | os.PathLike):
             query = {"filename": name or Path(data).name, **options}
-            return self._result(self._connection.json("POST", "/v1/datasets", Path(data).expanduser(), query=query))
+            file, headers = Path(data).expanduser(), _named(idempotency_key)
+            return self._result(self._connection.json("POST", "/v1/datasets", file, query=query, headers=headers))
         if options:
             raise TypeError(f"The options {', '.join(options)} apply to files only.")
-        return self._post("/v1/datasets", {"name": name, "data": to_columns(data)})
+        return self._post("/v1/datasets", {"name": name, "data": to_columns(data)}, key=idempotency_key)
 
     def datasets(self) -> Iterator[dict[str, Any]]:
         return self._pages("/v1/datasets")
@@ -141,9 +161,26 @@ class Client:
     def delete_dataset(self, id: str) -> None:
         self._connection.send("DELETE", f"/v1/datasets/{step(id)}")
 
-    def results(self, kind: str | None = None) -> Iterator[dict[str, Any]]:
-        """The history, newest first."""
-        return self._pages("/v1/results", kind=kind)
+    def results(
+        self, kind: str | None = None, *, labels: Labels | None = None, since: Moment = None, until: Moment = None
+    ) -> Iterator[dict[str, Any]]:
+        """The history, newest first: what has all the `labels`, and was made from `since` and before `until`."""
+        return self._pages("/v1/results", kind=kind, **_filters(labels, since, until))
+
+    def jobs(
+        self, status: str | None = None, *, labels: Labels | None = None, since: Moment = None, until: Moment = None
+    ) -> Iterator[Job]:
+        """Simulations, newest first, filtered as `results` are."""
+        states = self._pages("/v1/simulations", status=status, **_filters(labels, since, until))
+        return (Job(state, self._connection, self._frames) for state in states)
+
+    def set_labels(self, id: str, labels: Labels) -> dict[str, Any]:
+        """Replace a result's or a job's labels. Returns its entry in the history."""
+        return self._connection.json("PATCH", f"/v1/results/{step(id)}", {"labels": labels})
+
+    def storage(self) -> dict[str, Any]:
+        """`stored_bytes`, `max_stored_bytes` and `retention_days`."""
+        return self._connection.json("GET", "/v1/storage")
 
     def result(self, id: str) -> Result:
         return self._result(self._connection.json("GET", f"/v1/results/{step(id)}"))
@@ -151,8 +188,9 @@ class Client:
     def delete_result(self, id: str) -> None:
         self._connection.send("DELETE", f"/v1/results/{step(id)}")
 
-    def _post(self, route: str, body: Body, store: bool = True) -> Result:
-        return self._result(self._connection.json("POST", route, body, query=None if store else {"store": False}))
+    def _post(self, route: str, body: Body, store: bool = True, key: str | None = None) -> Result:
+        query = None if store else {"store": False}
+        return self._result(self._connection.json("POST", route, body, query=query, headers=_named(key)))
 
     def _result(self, content: dict[str, Any]) -> Result:
         return Result(content, self._connection, self._frames)
@@ -164,6 +202,21 @@ class Client:
             if page["next"] is None:
                 return
             query["cursor"] = page["next"]
+
+
+def _named(key: str | None) -> dict[str, str]:
+    return {} if key is None else {"Idempotency-Key": key}
+
+
+def _for_upload(key: str | None) -> str | None:
+    """A fit that is repeated must name the same dataset."""
+    return key and uuid.uuid5(uuid.NAMESPACE_OID, key).hex
+
+
+def _filters(labels: Labels | None, since: Moment, until: Moment) -> dict[str, Any]:
+    moments = {"since": since, "until": until}
+    query: dict[str, Any] = {name: at.isoformat() if isinstance(at, date) else at for name, at in moments.items()}
+    return query | {"label": [f"{name}:{text}" for name, text in (labels or {}).items()] or None}
 
 
 def is_path(data: Any) -> bool:

@@ -13,6 +13,8 @@ import orjson
 TURNED_AWAY = {429, 503}  # the service did nothing with the request
 LOST_ON_THE_WAY = {502, 504}
 LONGEST_PAUSE = 30.0
+LONGEST_BACK_OFF = 5.0
+RETRIES = 14  # at least 39 seconds of pauses, as a restart may take 30
 
 
 class ServiceError(Exception):
@@ -53,12 +55,12 @@ class Connection:
         headers: Mapping[str, str] | None = None,
         repeatable: bool = False,
     ) -> httpx.Response:
-        """A POST that may have arrived is sent again only if it is `repeatable`. A `Path` is sent as a file."""
-        repeatable = repeatable or method != "POST"
+        """A POST that may have arrived is sent again only with a key, or if `repeatable`. A `Path` goes as a file."""
+        repeatable = repeatable or method != "POST" or "Idempotency-Key" in (headers or {})
         query = {name: value for name, value in (query or {}).items() if value is not None}
         attempt = 0
         while True:
-            pause = min(LONGEST_PAUSE, 0.25 * 2**attempt) * random.uniform(0.75, 1.25)
+            pause = min(LONGEST_BACK_OFF, 0.25 * 2 ** min(attempt, 10)) * random.uniform(0.75, 1.25)
             last = attempt == self.retries
             try:
                 reply = self._once(method, route, body, query, dict(headers or {}))
@@ -74,7 +76,7 @@ class Connection:
                 if last or not (status in TURNED_AWAY or (repeatable and status in LOST_ON_THE_WAY)):
                     raise _problem(reply)
                 if (asked := reply.headers.get("Retry-After", "")).isdecimal():
-                    pause = min(LONGEST_PAUSE, float(asked))
+                    pause = min(LONGEST_PAUSE, max(pause, float(asked)))
             time.sleep(pause)
             attempt += 1
 

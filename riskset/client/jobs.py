@@ -15,7 +15,7 @@ class Job:
     def __init__(self, state: dict[str, Any], connection: Connection, frames: FrameLibrary | None) -> None:
         self.id: str = state["id"]
         self.state = state
-        """As last heard: `status`, `progress`, `seed`, `request` and `error`."""
+        """As last heard: `status`, `progress`, `seed`, `request`, `labels`, `headline`, `callback` and `error`."""
         self._route = f"/v1/simulations/{step(self.id)}"
         self._connection = connection
         self._frames = frames
@@ -50,9 +50,13 @@ class Job:
             raise ServiceError(f"The simulation {self.id} is {self.status}. {cause}", problem=self.state)
         return self.results()
 
-    def results(self) -> Result:
-        """The tables so far; `complete` says whether they are final."""
-        tables = self._connection.json("GET", f"{self._route}/results")
+    def results(self, cells: range | int | str | None = None) -> Result:
+        """The tables so far; `complete` says whether they are final. `cells` is as `range(100)`, 7 or "0-99"."""
+        if isinstance(cells, range):
+            if cells.step != 1 or not cells:
+                raise ValueError("Give a range of at least one cell, in steps of 1.")
+            cells = f"{cells[0]}-{cells[-1]}"
+        tables = self._connection.json("GET", f"{self._route}/results", query={"cells": cells})
         about = {name: self.state.get(name) for name in ("id", "kind", "seed", "engine_version", "request")}
         return Result(about | tables, self._connection, self._frames)
 

@@ -34,7 +34,7 @@ def test_the_defaults_are_listed(client):
     }
     limits = client.get("/v1/limits").json()
     assert stated.items() <= limits.items()
-    others = ("nesting", "n", "job_seconds", "request_seconds", "heavy_requests", "queued_jobs")
+    others = ("nesting", "n", "job_seconds", "request_seconds", "heavy_requests", "queued_jobs", "stored_bytes")
     assert limits.keys() - stated.keys() == {f"max_{name}" for name in others}
 
 

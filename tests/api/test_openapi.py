@@ -11,6 +11,7 @@ OPERATIONS = """
     evaluate_curves export_result get_dataset get_dataset_rows get_health get_limits get_metrics get_plot_png
     get_plot_svg get_readiness get_report get_result get_simulation get_simulation_results list_datasets list_families
     list_plots list_results list_simulations list_tables replay_replicate submit_simulation
+    get_storage label_result list_kinds
 """
 
 
@@ -36,7 +37,7 @@ def test_schema_names_suit_a_generated_client(document):
 def test_every_route_has_an_example_that_works_and_a_typed_answer_that_holds(client, document):
     """The examples of a route's `id` stand for the ids that the earlier examples were answered with."""
     ids = {}
-    ranks = {"post": 0, "get": 2, "delete": 3}
+    ranks = {"post": 0, "patch": 1, "get": 2, "delete": 3}
     for method, path, operation in sorted(operations(document), key=lambda one: ranks[one[0]] + ("{" in one[1]) / 2):
         examples = {
             one["name"]: one["schema"]["examples"][0] for one in operation.get("parameters", ()) if one["in"] == "path"

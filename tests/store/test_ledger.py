@@ -12,6 +12,7 @@ from riskset.engine.in_process import answer
 from riskset.engine.simulation.run import run_chunk
 from riskset.store import fleet, jobs, ledger, summaries
 from riskset.store.errors import Busy
+from riskset.store.idempotency import Submission
 from riskset.store.tables import cell_summaries, chunks
 from riskset.store.tabulation import load_tables
 from riskset.worker import runner
@@ -32,7 +33,7 @@ class Desk:
         self.database, self.settings = client.app.state.database, client.app.state.settings
 
     def submit(self, plan=PLAN, owner="ana", key=None):
-        return jobs.create_job(self.database, self.settings, jobs.Submission.of(owner, key, plan.request), plan).id
+        return jobs.create_job(self.database, self.settings, Submission.of(owner, key, plan.request), plan).id
 
     def claim(self, worker="w", seconds=LONG):
         return ledger.claim(self.database, worker, seconds)
