@@ -68,20 +68,21 @@ def draw_sample(request: SampleRequest, limits: Limits | None = None) -> SampleR
     seed = new_seed() if request.seed is None else request.seed
     with located("/scenario"):
         study = Study(scenario)
-    drawn = study.draw(Streams(seed, study.digest), 1)
-    if np.isnan(drawn.batch.time).any():
+    trial = study.draw(Streams(seed, study.digest), 1)
+    batch = trial.as_of(trial.end)
+    if np.isnan(batch.time).any():
         message = "These parameters and coefficients give times that cannot be computed. Use less extreme ones."
         raise InvalidInput("invalid_model", message, "/scenario/model")
-    rate = None if drawn.acceptance_rate is None else float(drawn.acceptance_rate[0])
+    rate = None if trial.acceptance_rate is None else float(trial.acceptance_rate[0])
     warnings = [] if rate is None else mixing_notices(rate)
-    if drawn.short_of_events is not None and drawn.short_of_events[0]:
+    if trial.short_of_events is not None and trial.short_of_events[0]:
         warnings.append(Notice(code="events_not_reached", message=f"The study {SHORT_OF_EVENTS}."))
-    if drawn.batch.present is not None and not drawn.batch.present.all():
+    if batch.present is not None and not batch.present.all():
         warnings.append(Notice(code="not_all_enrolled", message=ENDED_EARLY))
     return SampleResult(
-        data=as_columns(drawn.batch, 0),
+        data=as_columns(trial, 0),
         seed=seed,
-        censoring=study.censoring and study.censoring.to_json(),
+        censoring=study.scenario.censoring and study.scenario.censoring.to_json(),
         acceptance_rate=rate,
         warnings=warnings,
     )

@@ -114,6 +114,10 @@ class Analysis(Spec):
         return None
 
     def analyse(self, batch: Batch, context: Context) -> Findings:
+        return self.run(self.with_intervals_resolved(batch, context), context)
+
+    def with_intervals_resolved(self, batch: Batch, context: Context) -> Batch:
+        """They are imputed if that is asked, and refused if the analysis cannot take them."""
         if batch.upper is not None and self.imputation != "none":
             batch = imputed(batch, self.imputation, context)
         if batch.upper is not None and not self.takes_intervals:
@@ -122,7 +126,7 @@ class Analysis(Spec):
                 "parametric, or set imputation to midpoint, left, right or random."
             )
             raise InvalidInput("interval_data", message, "/imputation")
-        return self.run(batch, context)
+        return batch
 
 
 def imputed(batch: Batch, rule: str, context: Context) -> Batch:

@@ -56,6 +56,10 @@ class Test:
     time: float | None = None
     sides: int = 2
 
+    def rejections(self, alpha: float) -> Array:
+        """1 where it rejects, 0 where it does not, and NaN where there is no test."""
+        return np.where(np.isfinite(self.p_value), self.p_value <= alpha, np.nan)
+
     def row(self, replicate: int) -> TestRow:
         statistic, p_value, z = _at(replicate, self.statistic, self.p_value, self.z)
         df = int(self.df[replicate]) if isinstance(self.df, np.ndarray) else self.df

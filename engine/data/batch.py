@@ -46,8 +46,6 @@ class Batch:
     """Calendar time of randomisation, in a simulated study with accrual."""
     present: Array | None = None
     """False for patients whom a simulated study never enrolled. Their time is 0, with no event."""
-    by_visits: Array | None = None
-    """Which patients of a simulated study are seen only at visits, where not all of them are."""
     row_numbers: Array | None = None
     """Each row's place in the user's data, counted from 0."""
 

@@ -7,12 +7,14 @@ from pydantic import Field, model_validator
 
 from riskset.engine.arrays import Array, Value
 from riskset.engine.errors import InvalidInput
+from riskset.engine.scenario.component import ScenarioComponent
+from riskset.engine.scenario.draft import Draft
 from riskset.engine.spec import NonNegative, Positive, Spec, shown
 
 Paces = Annotated[list[NonNegative], Field(min_length=1, max_length=200)]
 
 
-class Accrual(Spec):
+class Accrual(Spec, ScenarioComponent):
     """Periods of recruitment, each at a steady rate."""
 
     durations: Annotated[list[Positive], Field(max_length=200), shown("Length of each recruitment period", "times")] = (
@@ -39,6 +41,12 @@ class Accrual(Spec):
         if not np.isfinite(sum(self.durations) * max(paces or [1])):
             raise InvalidInput("invalid_accrual", "These numbers are too large to compute with.", "/durations")
         return self
+
+    def draw(self, draft: Draft) -> None:
+        draft.entry = draft.date_of_entry(draft.streams.of("accrual").random(draft.shape))
+
+    def passes(self) -> float:
+        return 1
 
 
 class Enrolment:

@@ -2,35 +2,23 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from riskset.engine.arrays import Array, Value
+from riskset.engine.arrays import Value
 from riskset.engine.errors import NotEstimable
 from riskset.engine.numerics.roots import bracketed_root
 from riskset.engine.scenario.accrual import Enrolment
-from riskset.engine.scenario.censoring import Censoring, Visits
-from riskset.engine.scenario.population import Arm, Population
+from riskset.engine.scenario.arm import ENDLESS, ArmCurves, StillFollowed
+from riskset.engine.scenario.censoring import Censoring
+from riskset.engine.scenario.population import Population
 from riskset.engine.scenario.spec import Scenario
-
-_DECAY = np.array([1e-4, 0.01, 0.1, 0.5, 1.5, 4, 9, 18, 40])
-
-
-class FollowUp(NamedTuple):
-    """The share of enrolled patients whom a scheme still follows at each time."""
-
-    share: Callable[[Array], Array]
-    splits: Array
-    end: float
-
-
-ENDLESS = FollowUp(np.ones_like, np.zeros(1), np.inf)
 
 
 class Calibration:
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+        self.scenario, self._components = scenario, scenario.components()
+        self._may_jump = any(component.delays_detection for component in self._components)
         self.arms = Population(scenario).arms
         self.shares = [(rows.stop - rows.start) / scenario.n for rows in scenario.arm_rows]
         self.enrolment = Enrolment(scenario.accrual, scenario.n)
@@ -45,11 +33,11 @@ class Calibration:
         if scheme is None:
             return self.floor
         if scheme.events is None:
-            return self._censored(self._follow_up(scheme))
+            return self._censored(scheme.still_followed(self.enrolment))
         wanted = scheme.events / self.scenario.n
         if wanted >= 1 - self.floor:
             return self.floor
-        if not (self.scenario.accrual or self.scenario.visits):
+        if not (self.scenario.accrual or self._may_jump):
             return 1 - wanted
         end = self._solve(lambda time: self.enrolment.share_by(time) * (1 - self._censored_at(time)) - wanted)
         if not self.scenario.accrual:
@@ -68,7 +56,7 @@ class Calibration:
             )
             raise NotEstimable("target_unreachable", message, "/censoring/target")
         if scheme.kind == "uniform" and scheme.minimum:
-            ceiling = self._censored(FollowUp(lambda t: 1.0 * (t <= scheme.minimum), np.zeros(1), scheme.minimum))
+            ceiling = self._censored_at_most(scheme.minimum)
             if scheme.target >= ceiling:
                 message = (
                     f"Following everyone to the minimum of {scheme.minimum:g} leaves at most {ceiling:.4g} censored. "
@@ -86,9 +74,7 @@ class Calibration:
             if self.scenario.accrual:
                 enrolled = float(self.enrolment.share_by(self._solve(lambda time: self._censored_at(time) - target)))
             found = scheme.solved(max(1, round(self.scenario.n * enrolled * (1 - target))))
-            return (
-                self._unless_jumped(found, target, 1 / (self.scenario.n * enrolled)) if self.scenario.visits else found
-            )
+            return self._unless_jumped(found, target, 1 / (self.scenario.n * enrolled)) if self._may_jump else found
 
         def at(span: float) -> Censoring:
             return scheme.solved(1 / span if scheme.kind == "exponential" else scheme.minimum + span)
@@ -112,35 +98,19 @@ class Calibration:
             raise NotEstimable("target_unreachable", "No scheme of this kind gives that share.", "/censoring/target")
         return float(np.exp(root))
 
+    def _censored_at_most(self, follow_up: float) -> float:
+        """If every patient is followed for so long."""
+        return self._censored(StillFollowed(lambda t: 1.0 * (t <= follow_up), np.zeros(1), follow_up))
+
     def _censored_at(self, time: float) -> float:
         return self.censored(Censoring(kind="fixed-time", time=time))
 
-    def _follow_up(self, scheme: Censoring) -> FollowUp:
-        if (rate := scheme.rate) is not None:
-            return FollowUp(lambda t: np.exp(-rate * t), _DECAY / rate, np.inf)
-        if (top := scheme.maximum) is not None:
-            width = max(top - scheme.minimum, 1e-300)
-            return FollowUp(lambda t: np.clip((top - t) / width, 0, 1), np.array([scheme.minimum]), top)
-        assert scheme.time is not None
-        end, by = scheme.time, self.enrolment.share_by
-        enrolled = max(float(by(end)), 1e-300)
-        return FollowUp(lambda t: by(end * (1 + 1e-13) - t) / enrolled, np.maximum(end - self.enrolment.edges, 0), end)
-
-    def _censored(self, follow_up: FollowUp) -> float:
-        visits, seen = self.scenario.visits, 0.0
-        at_visits = visits.share if visits else 0.0
-        for share, arm in zip(self.shares, self.arms, strict=True):
-            if visits and at_visits:
-                seen += share * at_visits * _found_at_visits(arm, visits, follow_up)
-            if at_visits < 1:
-                seen += share * (1 - at_visits) * arm.event_share(*follow_up)
+    def _censored(self, followed: StillFollowed) -> float:
+        seen = sum(share * self._detected(arm, followed) for share, arm in zip(self.shares, self.arms, strict=True))
         return max(1 - seen, 0.0)
 
-
-def _found_at_visits(arm: Arm, visits: Visits, follow_up: FollowUp) -> float:
-    times = visits.every * np.arange(1.0, visits.count + 1)[:, None]
-    waiting = -np.diff(arm.law.survival(times), axis=0, prepend=1.0)
-    if visits.attendance < 1:
-        for visit in range(1, visits.count):
-            waiting[visit] += (1 - visits.attendance) * waiting[visit - 1]
-    return float(arm.average((waiting * visits.attendance * arm.stays(times) * follow_up.share(times)).sum(axis=0)))
+    def _detected(self, arm: ArmCurves, followed: StillFollowed) -> float:
+        for component in self._components:
+            if (share := component.share_detected(arm, followed)) is not None:
+                return share
+        return arm.event_share(*followed)

@@ -1,19 +1,23 @@
-"""How follow-up ends, and when patients are seen."""
+"""How follow-up ends."""
 
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskset.engine.arrays import Array
 from riskset.engine.errors import InvalidInput
-from riskset.engine.families.model import Model
-from riskset.engine.spec import NonNegative, Positive, Probability, Spec, shown
+from riskset.engine.scenario.accrual import Enrolment
+from riskset.engine.scenario.arm import StillFollowed
+from riskset.engine.scenario.component import ScenarioComponent
+from riskset.engine.scenario.draft import Draft
+from riskset.engine.scenario.trial import Trial
+from riskset.engine.spec import NonNegative, Notice, Positive, Probability, Spec, shown
 
 PARAMETER_OF = {"fixed-time": "time", "fixed-events": "events", "uniform": "maximum", "exponential": "rate"}
+_DECAY = np.array([1e-4, 0.01, 0.1, 0.5, 1.5, 4, 9, 18, 40])  # cumulative hazards that split an integral
 
 
-class Censoring(Spec):
+class Censoring(Spec, ScenarioComponent):
     """A scheme and its parameter, or the censored share that the parameter should give."""
 
     kind: Annotated[
@@ -59,47 +63,52 @@ class Censoring(Spec):
         """This scheme with its parameter in place of the target."""
         return self.model_copy(update={PARAMETER_OF[self.kind]: value, "target": None})
 
-    def draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Array:
-        """Each patient's own censoring time, under a random scheme."""
+    @property
+    def is_random(self) -> bool:
+        """Whether it ends each patient's follow-up by itself, and not the study."""
+        return self.kind in ("uniform", "exponential")
+
+    def draw(self, draft: Draft) -> None:
         if self.rate:
-            return generator.standard_exponential(shape) * (1 / self.rate)
-        assert self.maximum is not None
-        times = generator.random(shape)
-        times *= self.minimum - self.maximum
-        times += self.maximum
-        return times
+            draft.censor_at(draft.streams.of("censoring").standard_exponential(draft.shape) * (1 / self.rate))
+        elif self.maximum:
+            times = draft.streams.of("censoring").random(draft.shape)
+            times *= self.minimum - self.maximum
+            times += self.maximum
+            draft.censor_at(times)
+
+    def ended(self, trial: Trial) -> Trial:
+        """A study that falls short of its events ends at its last observation."""
+        if self.events is None:
+            return trial.ended(self.time)
+        end = trial.date_of(self.events)
+        if (short := np.isinf(end)).any():
+            times = trial.endpoints[trial.endpoint]
+            last = times.known_at[short]
+            last = last if times.followed_until is None else np.minimum(last, times.followed_until[short])
+            end[short] = (np.where(np.isinf(last), 0, last) + (0 if trial.entry is None else trial.entry[short])).max(1)
+        return trial.ended(end, trial.endpoint, short)
+
+    def still_followed(self, enrolment: Enrolment) -> StillFollowed:
+        """For a scheme with its parameter, other than a count of events."""
+        if (rate := self.rate) is not None:
+            return StillFollowed(lambda t: np.exp(-rate * t), _DECAY / rate, np.inf)
+        if (top := self.maximum) is not None:
+            width = max(top - self.minimum, 1e-300)
+            return StillFollowed(lambda t: np.clip((top - t) / width, 0, 1), np.array([self.minimum]), top)
+        assert self.time is not None
+        end, by = self.time, enrolment.share_by
+        enrolled, splits = max(float(by(end)), 1e-300), np.maximum(end - enrolment.edges, 0)
+        return StillFollowed(lambda t: by(end * (1 + 1e-13) - t) / enrolled, splits, end)
+
+    def ends_follow_up(self) -> bool:
+        return True
 
 
-class Dropout(Model):
-    """The law of the time to leaving the study."""
-
-    among: Annotated[
-        Literal["cured", "susceptible"] | None,
-        shown(
-            "Who drops out", advanced=True, choices={"cured": "Only the cured", "susceptible": "Only those not cured"}
-        ),
-    ] = None
-    """Only those who never have the event leave, or only the others."""
-
-
-class Visits(Spec):
-    """Events are found at the next visit that the patient keeps, and are known only as intervals."""
-
-    every: Annotated[Positive, shown("Time between visits", "time")]
-    """The first visit is this long after entry."""
-    count: Annotated[int, Field(ge=1, le=10_000), shown("Number of visits", "count")]
-    """Follow-up ends at the last."""
-    attendance: Annotated[float, Field(gt=0, le=1), shown("Chance of keeping a visit", "probability")] = 1
-    """Each visit is kept or missed independently."""
-    share: Annotated[float, Field(ge=0, le=1), shown("Share seen only at visits", "probability", advanced=True)] = 1
-    """Of the patients, who depend on visits; the rest keep exact times."""
-
-    def last_by(self, time: Array) -> Array:
-        """The number of the last visit that is due by then."""
-        return np.minimum(np.floor(time * ((1 + 1e-12) / self.every)), self.count)
-
-    def missed(self, generator: np.random.Generator, shape: tuple[int, int]) -> Array | float:
-        """How many visits in a row are missed."""
-        if self.attendance == 1:
-            return 0.0
-        return np.floor(generator.standard_exponential(shape) / -np.log1p(-self.attendance))
+def other_events_notice(endpoint: str, consequence: str = "") -> Notice:
+    return Notice(
+        code="counts_other_events",
+        message=f"The fixed-events censoring counts the composite's events, but the {endpoint} endpoint is analysed, "
+        f"which has fewer by then{consequence}. To wait for its own events, leave the censoring out: "
+        "a design then takes n and power, and a simulation the events of a sequential-logrank's looks.",
+    )

@@ -7,7 +7,6 @@ from riskset.engine.scenario.spec import Scenario
 PASS_SECONDS = 1e-8  # one elementary function of one value
 CALL_SECONDS = 2e-5  # the same on an array too small to matter
 _SEARCH_STEPS = 20
-_ENDPOINT_PASSES = 12
 _NODES, _MOST_NODES, _TIMES_IN_A_RULE = 160, 1024, 300
 
 
@@ -23,19 +22,18 @@ def _inversion_passes(model: Model, searched: bool) -> float:
 def setting_up_seconds(scenario: Scenario) -> float:
     """Of solving a censoring target and finding the true values, which average over the covariates with an effect."""
     models = [model for _, model in scenario.models()]
-    continuous = [name for name, law in scenario.covariates.items() if law.distribution in ("normal", "uniform")]
-    nodes = min(_MOST_NODES, _NODES ** sum(any(name in model.terms() for model in models) for name in continuous))
+    continuous = sum(law.distribution in ("normal", "uniform") for law in scenario.covariates_with_effect().values())
+    nodes = min(_MOST_NODES, _NODES**continuous)
     searches = _SEARCH_STEPS if scenario.censoring and scenario.censoring.target else 1
     values = _TIMES_IN_A_RULE * nodes * len(scenario.arm_rows) * searches
     return 0.003 + values * PASS_SECONDS * sum(map(_evaluation_passes, models))
 
 
 def drawing_seconds(scenario: Scenario, replicates: int) -> float:
-    passes: float = 1 + len(scenario.covariates) + bool(scenario.accrual) + 2 * bool(scenario.visits)
-    passes += _ENDPOINT_PASSES * bool(scenario.endpoints)
-    calls = 0.0
+    passes = 1 + len(scenario.covariates) + sum(component.passes() for component in scenario.components())
+    calls, event_models = 0.0, scenario.event_models()
     for _, model in scenario.models():
-        if scenario.sampler and model is not scenario.dropout:
+        if scenario.sampler and any(model is own for own in event_models):
             steps = scenario.sampler.steps_per_draw(bool(model.terms()))
             passes += (8 + 2 * _evaluation_passes(model)) * steps
             calls += 4 * (2 * scenario.sampler.burn_in + scenario.sampler.thin) * _evaluation_passes(model)

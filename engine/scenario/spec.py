@@ -1,38 +1,48 @@
 """The one shape that describes how a study's data arise."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from functools import reduce
+from itertools import accumulate, pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskset.engine.arrays import Value
-from riskset.engine.errors import InvalidInput, located, quoted, suggestion
+from riskset.engine.errors import InvalidInput, listed, located, quoted, suggestion
 from riskset.engine.families.law import Law
 from riskset.engine.families.model import Model
 from riskset.engine.scenario.accrual import Accrual, Enrolment
-from riskset.engine.scenario.censoring import Censoring, Dropout, Visits
+from riskset.engine.scenario.arm import Arm
+from riskset.engine.scenario.censoring import Censoring
+from riskset.engine.scenario.component import EndpointSource, ScenarioComponent
 from riskset.engine.scenario.covariates import Covariate
-from riskset.engine.scenario.endpoints.columns import ENDPOINT_COLUMNS, EndpointLaw
+from riskset.engine.scenario.draft import Terms
+from riskset.engine.scenario.dropout import Dropout
+from riskset.engine.scenario.endpoints.composite import CompositeEndpoints
 from riskset.engine.scenario.endpoints.law import joint_law
-from riskset.engine.scenario.endpoints.spec import EndpointName, Endpoints
+from riskset.engine.scenario.endpoints.spec import ENDPOINT_NAMES
 from riskset.engine.scenario.metropolis import Sampler
-from riskset.engine.scenario.treatment import Treated, Treatment
-from riskset.engine.spec import Name, Spec, pointer_to, shown
+from riskset.engine.scenario.treatment import Treatment
+from riskset.engine.scenario.trial import ARM, ONLY_ENDPOINT, OutcomeColumn
+from riskset.engine.scenario.visits import Visits
+from riskset.engine.spec import Name, Notice, Spec, pointer_to, shown
 
-ARM = "arm"
-RESERVED_COLUMNS = ("time", "event", "lower", "upper", ARM, "enrolled_at", "immune", *ENDPOINT_COLUMNS)
-Size = Annotated[int, Field(ge=1, le=10**12)]
+__all__ = ["ARM", "Count", "OpenScenario", "Scenario"]
+
+_COMPOSITE_COLUMNS = tuple(f"{name}_{part}" for name in ENDPOINT_NAMES for part in ("time", "event"))
+RESERVED_COLUMNS = ("time", "event", "lower", "upper", ARM, "enrolled_at", "immune", *_COMPOSITE_COLUMNS)
+Count = Annotated[int, Field(ge=1, le=10**12)]
+_ONLY_ARM = (Arm(0, "0", 1.0),)
 
 
 class OpenScenario(Spec):
     """A scenario whose size or end may still be open, for a design or a grid to settle."""
 
-    n: Annotated[Size | None, shown("Patients", "count")] = None
+    n: Annotated[Count | None, shown("Patients", "count")] = None
     """In all arms together."""
     model: Annotated[Model | None, shown("Survival on control")] = None
     """The law of the time to the event, without treatment."""
-    endpoints: Annotated[Endpoints | None, shown("Composite endpoint", advanced=True)] = None
+    endpoints: Annotated[CompositeEndpoints | None, shown("Composite endpoint", advanced=True)] = None
     """Two endpoints and the effect on each, in place of `model`. `time` and `event` are then the composite's."""
     covariates: Annotated[dict[Name, Covariate], Field(max_length=200), shown("Covariates", advanced=True)] = Field(
         default_factory=dict
@@ -59,85 +69,116 @@ class OpenScenario(Spec):
         return given
 
     @model_validator(mode="after")
-    def _has_one_law(self) -> Self:
-        if self.endpoints is None:
-            if self.model is None:
-                raise InvalidInput("missing_field", "A scenario needs a model, or endpoints.", "/model")
-            return self
-        clashes = {
-            "model": self.model,
-            "treatment/hazard_ratio": self.treatment and self.treatment.hazard_ratio,
-            "treatment/model": self.treatment and self.treatment.model,
-            "dropout/among": self.dropout and self.dropout.among,
-            "visits": self.visits,
-            "sampler": self.sampler,
-        }
-        for place, value in clashes.items():
-            if value:
-                message = (
-                    "Endpoints give the exact times of both arms, with their own laws and hazard ratios. "
-                    f"Leave out {place.replace('/', '.')}, or endpoints."
-                )
-                raise InvalidInput("conflicting_fields", message, f"/{place}")
+    def _components_agree(self) -> Self:
+        if self.endpoints is None and self.model is None:
+            raise InvalidInput("missing_field", "A scenario needs a model, or endpoints.", "/model")
+        for name, component in self._components().items():
+            for path in component.excludes:
+                if reduce(lambda part, key: part and getattr(part, key), path.split("."), self):
+                    message = f"{component.why_excluded} Leave out {path}, or {name}."
+                    raise InvalidInput("conflicting_fields", message, pointer_to(*path.split(".")))
+            with located(f"/{name}"):
+                component.check_arms(self.arms)
         return self
 
     @model_validator(mode="after")
-    def _parts_agree(self) -> Self:
+    def _names_agree(self) -> Self:
+        taken = {*RESERVED_COLUMNS, *self.outcome_columns()}
         for name in self.covariates:
-            if name in RESERVED_COLUMNS:
+            if name in taken:
                 message = f"The data have a column {name} of their own. Give this covariate another name."
                 raise InvalidInput("reserved_name", message, pointer_to("covariates", name))
         known = [term for name, law in self.covariates.items() for term in law.terms(name)]
         known += [ARM] if self.treatment else []
-        for pointer, model in self.models():
-            for term in model.terms():
-                if term not in known:
-                    cure = suggestion(term, known) if known else ""
-                    message = f"The coefficient {quoted(term)} has no covariate. Describe it in covariates. {cure}"
-                    raise InvalidInput("unknown_term", message.strip(), f"{pointer}/coefficients")
+        for pointer, term in self.coefficient_terms():
+            if term not in known:
+                cure = suggestion(term, known) if known else ""
+                message = f"The coefficient {quoted(term)} has no covariate. Describe it in covariates. {cure}"
+                raise InvalidInput("unknown_term", message.strip(), f"{pointer}/coefficients")
+        return self
+
+    @model_validator(mode="after")
+    def _can_end(self) -> Self:
         events = self.censoring and self.censoring.events
         if self.n and events and events > self.n:
             message = f"{self.n} patients cannot give {events} events. Lower events or raise n."
             raise InvalidInput("invalid_censoring", message, "/censoring/events")
         return self
 
+    def _components(self) -> dict[str, ScenarioComponent]:
+        return {name: part for name, part in vars(self).items() if isinstance(part, ScenarioComponent)}
+
+    def components(self) -> list[ScenarioComponent]:
+        """In the order of the fields, which is the order in which they are drawn."""
+        return list(self._components().values())
+
     def models(self) -> Iterator[tuple[str, Model]]:
         """Each model, with its pointer."""
         if self.model:
             yield "/model", self.model
-        if self.treatment and self.treatment.model:
-            yield "/treatment/model", self.treatment.model
-        if self.dropout:
-            yield "/dropout", self.dropout
+        for name, component in self._components().items():
+            yield from ((f"/{name}{pointer}", model) for pointer, model in component.models())
+
+    def event_models(self) -> list[Model]:
+        """Those that `model` and `treatment` give."""
+        return [model for pointer, model in self.models() if pointer.startswith(("/model", "/treatment"))]
+
+    def coefficient_terms(self) -> Iterator[tuple[str, str]]:
+        """Each term that has a coefficient, after the pointer of what holds it."""
+        yield from ((pointer, term) for pointer, model in self.models() for term in model.terms())
+        for name, component in self._components().items():
+            yield from ((f"/{name}{pointer}", term) for pointer, term in component.coefficient_terms())
+
+    def covariates_with_effect(self) -> dict[str, Covariate]:
+        used = {term for _, term in self.coefficient_terms()}
+        return {name: law for name, law in sorted(self.covariates.items()) if used.intersection(law.terms(name))}
+
+    def outcome_columns(self) -> dict[str, OutcomeColumn]:
+        return {name: make for part in self.components() for name, make in part.outcome_columns().items()}
+
+    def caveats(self) -> list[Notice]:
+        return [notice for component in self.components() for notice in component.caveats()]
 
     @property
-    def arm_shares(self) -> tuple[float, ...]:
-        return (self.treatment.control_share, 1 - self.treatment.control_share) if self.treatment else (1.0,)
+    def arms(self) -> tuple[Arm, ...]:
+        """Control comes first."""
+        return self.treatment.allocation() if self.treatment else _ONLY_ARM
 
-    def counts_other_events_than(self, endpoint: EndpointName | None) -> bool:
-        """Whether the study ends at a count of the composite's events, and this endpoint is only a part of it."""
+    @property
+    def endpoint_source(self) -> EndpointSource | None:
+        return next((part for part in self.components() if isinstance(part, EndpointSource)), None)
+
+    @property
+    def default_endpoint(self) -> str:
+        return source.endpoint_names[-1] if (source := self.endpoint_source) else ONLY_ENDPOINT
+
+    def check_endpoint(self, endpoint: str | None, pointer: str) -> None:
+        if endpoint is None:
+            return
+        if (source := self.endpoint_source) is None:
+            message = "The scenario has no endpoints to pick from. Leave endpoint out."
+            raise InvalidInput("no_endpoints", message, pointer)
+        if endpoint not in source.endpoint_names:
+            message = f"The scenario has no endpoint {quoted(endpoint)}. Choose from {listed(source.endpoint_names)}."
+            raise InvalidInput("unknown_endpoint", message, pointer)
+
+    def counts_other_events_than(self, endpoint: str | None) -> bool:
+        """Whether the study ends at a count of another endpoint's events."""
         by_events = self.censoring is not None and self.censoring.kind == "fixed-events"
-        return by_events and endpoint not in (None, "composite")
+        return by_events and endpoint not in (None, self.default_endpoint)
 
-    def model_of(self, arm: int) -> Model | None:
-        """None in a scenario with endpoints."""
-        return (arm and self.treatment and self.treatment.model) or self.model
-
-    def law(self, arm: int, terms: Mapping[str, Value], endpoint: EndpointName | None = None) -> Law:
+    def law(self, arm: Arm, terms: Terms, endpoint: str | None = None) -> Law:
         """Of the time to the event, for patients of one arm with these terms."""
-        if (model := self.model_of(arm)) is None:
-            assert self.endpoints is not None
-            return EndpointLaw(joint_law(self.endpoints), arm, endpoint or "composite")
-        law = model.law({**terms, ARM: arm})
-        if arm and self.treatment and self.treatment.hazard_ratio not in (None, 1):
-            return Treated(law, self.treatment.hazard_ratio, self.treatment.delay)
-        return law
+        if (source := self.endpoint_source) and (law := source.law_of(endpoint or self.default_endpoint, arm, terms)):
+            return law
+        assert self.model is not None
+        return self.treatment.law_in(arm, self.model, terms) if self.treatment else self.model.law(terms)
 
 
 class Scenario(OpenScenario):
     """How a study's data arise. Only `n` and `model` are required."""
 
-    n: Annotated[Size, shown("Patients", "count")]
+    n: Annotated[Count, shown("Patients", "count")]
     """In all arms together."""
 
     @model_validator(mode="after")
@@ -160,14 +201,14 @@ class Scenario(OpenScenario):
         return self
 
     def _follow_up_ends(self) -> bool:
-        if self.censoring or (self.visits and self.visits.share == 1):
+        if any(component.ends_follow_up() for component in self.components()):
             return True
-        if self.dropout and self.dropout.among != "susceptible" and not self.dropout.law().plateau():
-            return True
-        return not any(self.law(arm, {}).plateau() for arm in range(len(self.arm_shares)))
+        return not any(self.law(arm, {}).plateau() for arm in self.arms)
 
     @property
     def arm_rows(self) -> tuple[slice, ...]:
         """The arms have fixed sizes, and control comes first. Patients join in random order."""
-        control = min(max(round(self.n * self.arm_shares[0]), 1), self.n - 1)
-        return (slice(0, control), slice(control, self.n)) if self.treatment else (slice(0, self.n),)
+        arms, edges = self.arms, [0]
+        for place, share in enumerate(accumulate(arm.share for arm in arms[:-1]), 1):
+            edges.append(min(max(round(self.n * share), edges[-1] + 1), self.n - len(arms) + place))
+        return tuple(slice(*ends) for ends in pairwise([*edges, self.n]))

@@ -1,5 +1,6 @@
 """What treatment does to the law of the time to the event."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Self
 
@@ -10,12 +11,15 @@ from riskset.engine.arrays import Value
 from riskset.engine.errors import InvalidInput
 from riskset.engine.families.law import Law
 from riskset.engine.families.model import Model
+from riskset.engine.scenario.arm import Arm
+from riskset.engine.scenario.component import ScenarioComponent
+from riskset.engine.scenario.draft import Terms
 from riskset.engine.spec import NonNegative, Spec, shown
 
 Ratio = Annotated[float, Field(ge=1e-6, le=1e6)]
 
 
-class Treatment(Spec):
+class Treatment(Spec, ScenarioComponent):
     """A second arm, and a column `arm`: 0 for control, 1 for treatment."""
 
     hazard_ratio: Annotated[Ratio | None, shown("Hazard ratio", "ratio")] = None
@@ -35,9 +39,22 @@ class Treatment(Spec):
             raise InvalidInput("invalid_treatment", "A delay needs a hazard_ratio.", "/delay")
         return self
 
-    @property
-    def control_share(self) -> float:
-        return 1 / (1 + self.allocation_ratio)
+    def allocation(self) -> tuple[Arm, ...]:
+        control = 1 / (1 + self.allocation_ratio)
+        return Arm(0, "0", control), Arm(1, "1", 1 - control)
+
+    def models(self) -> Iterator[tuple[str, Model]]:
+        if self.model:
+            yield "/model", self.model
+
+    def model_in(self, arm: Arm, control: Model) -> Model:
+        return (arm.index and self.model) or control
+
+    def law_in(self, arm: Arm, control: Model, terms: Terms) -> Law:
+        law = self.model_in(arm, control).law(arm.with_own(terms))
+        if arm.index and self.hazard_ratio not in (None, 1):
+            return Treated(law, self.hazard_ratio, self.delay)
+        return law
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,11 @@ import numpy as np
 from riskset.engine.arrays import Array, Value
 from riskset.engine.data.table import Level, matching_level
 from riskset.engine.numerics.roots import bracketed_root
+from riskset.engine.scenario.arm import ArmCurves
 from riskset.engine.scenario.covariates import expectation_rule
-from riskset.engine.scenario.endpoints.spec import EndpointName
-from riskset.engine.scenario.population import Arm
-from riskset.engine.scenario.spec import ARM, OpenScenario
+from riskset.engine.scenario.population import arm_curves
+from riskset.engine.scenario.spec import OpenScenario
+from riskset.engine.scenario.trial import ARM
 from riskset.engine.spec import finite
 
 T = TypeVar("T")
@@ -26,7 +27,7 @@ class Truth:
     """Of the patients whose columns have the `fixed` values; every other covariate is averaged out."""
 
     scenario: OpenScenario
-    endpoint: EndpointName | None = None
+    endpoint: str | None = None
     fixed: Mapping[str, Level | None] = field(default_factory=dict)
     among: Mapping[str, Sequence[Level]] = field(default_factory=dict)
     """The only levels that these columns have, for an analysis that keeps some."""
@@ -37,7 +38,7 @@ class Truth:
             return self
         return self.remembered(tuple(values.items()), lambda: replace(self, fixed={**self.fixed, **values}, _kept={}))
 
-    def of_endpoint(self, endpoint: EndpointName) -> "Truth":
+    def of_endpoint(self, endpoint: str) -> "Truth":
         return self.remembered(endpoint, lambda: replace(self, endpoint=endpoint, _kept={}))
 
     def remembered(self, key: Any, work: Callable[[], T]) -> T:
@@ -56,7 +57,7 @@ class Truth:
         return column in self.scenario.covariates and bool(self.scenario.covariates[column].levels)
 
     @cached_property
-    def arms(self) -> list[Arm]:
+    def arms(self) -> list[ArmCurves]:
         """Empty where the patients are picked by something that follows from their outcome."""
         scenario, own = self.scenario, dict[str, Array]()
         for name, value in self.fixed.items():
@@ -66,20 +67,19 @@ class Truth:
                 own[f"{name}[{matching_level(value, self.levels(name))}]"] = np.ones(1)
             else:
                 own[name] = np.array([float(value)])
-        used = {term for _, model in scenario.models() for term in model.terms()}
-        free = {name: law for name, law in sorted(scenario.covariates.items()) if name not in self.fixed}
-        terms, weights = expectation_rule({name: law for name, law in free.items() if used & set(law.terms(name))})
-        indices = [index for index in range(len(scenario.arm_shares)) if ARM not in own or own[ARM][0] == index]
-        return [Arm(scenario, index, terms | own, weights, self.endpoint) for index in indices]
+        free = {name: law for name, law in scenario.covariates_with_effect().items() if name not in self.fixed}
+        terms, weights = expectation_rule(free)
+        arms = [arm for arm in scenario.arms if ARM not in own or own[ARM][0] == arm.index]
+        return [arm_curves(scenario, arm, terms | own, weights, self.endpoint) for arm in arms]
 
-    def _pooled(self, quantity: Callable[[Arm], Value]) -> Any:
+    def _pooled(self, quantity: Callable[[ArmCurves], Value]) -> Any:
         return sum(arm.share * quantity(arm) for arm in self.arms) / sum(arm.share for arm in self.arms)
 
     def survival(self, t: Value) -> Array:
         return self._pooled(lambda arm: arm.survival(t))
 
     def plateau(self) -> float:
-        return float(self._pooled(Arm.plateau))
+        return float(self._pooled(ArmCurves.plateau))
 
     def log_hazard(self, t: Array) -> Array:
         return np.log(self._pooled(lambda arm: arm.density(t)) / self.survival(t))
@@ -102,7 +102,7 @@ class Truth:
             return None
         if time is None:
             if term == "mean":
-                return finite(self._pooled(Arm.mean))
+                return finite(self._pooled(ArmCurves.mean))
             return finite(self.time_of(0.5)) if term == "median" else None
         if term == "rmst":
             return finite(self._pooled(lambda arm: arm.restricted_mean(time)))
@@ -141,9 +141,7 @@ class Truth:
         return self.snapped(float(np.median(known)))
 
     def _matters(self, column: str) -> bool:
-        if (law := self.scenario.covariates.get(column)) is None:
-            return True
-        return any(term in model.terms() for _, model in self.scenario.models() for term in law.terms(column))
+        return column not in self.scenario.covariates or column in self.scenario.covariates_with_effect()
 
     def snapped(self, value: float) -> float:
         """A number found by computation, or the scenario's own where only rounding tells them apart."""

@@ -9,22 +9,25 @@ import numpy as np
 
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
+from riskset.engine.analyses.procedure import Procedure
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.reading import as_list
-from riskset.engine.data.table import level_name, matching_level
-from riskset.engine.errors import InvalidInput, listed, located, quoted
+from riskset.engine.errors import located
 from riskset.engine.grid import at_point
 from riskset.engine.scenario.cost import drawing_seconds
-from riskset.engine.scenario.spec import ARM, Scenario
+from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.streams import Streams
-from riskset.engine.scenario.study import Drawn, Study
+from riskset.engine.scenario.study import Study
+from riskset.engine.scenario.subgroup import subgroup
+from riskset.engine.scenario.trial import ARM, Trial
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.simulation.caveats import analysis_caveats
 from riskset.engine.simulation.request import Simulated, SimulationRequest
-from riskset.engine.spec import Notice, parse, pointer_to
+from riskset.engine.spec import Notice, parse
 
 _VALUES_A_BLOCK = 1 << 18  # enough to hide Python's overhead, and the last few slow fits of each block
 _MOST_IN_A_BLOCK = 4096
+_PATIENTS_TRIED = 48
 _CALL_SECONDS = 1e-3  # of drawing or analysing a block, however small
 
 
@@ -67,21 +70,30 @@ class Cell:
         with located("/scenario"):
             return Study(self.scenario)
 
-    def draw(self, block: int, replicates: int) -> tuple[Drawn, Streams]:
+    def draw(self, block: int, replicates: int) -> tuple[Trial, Streams]:
         assert self.request.seed is not None
         streams = Streams(self.request.seed, self.study.digest + self.salt, block)
         return self.study.draw(streams, replicates), streams
 
+    def small_draw(self) -> tuple[Trial, Streams]:
+        """A few patients of the real scenario, on whom analyses can be tried."""
+        streams = Streams(0)
+        return self.study.in_small(_PATIENTS_TRIED).draw(streams, 2), streams
+
     def analyse(
-        self, analysis: Simulated, batch: Batch, streams: Streams, strict: bool = False
+        self, analysis: Simulated, trial: Trial, streams: Streams, strict: bool = False
     ) -> tuple[Findings, Context]:
         alpha, sides = self.request.level_of(analysis)
         context = Context(streams, False, strict, analysis.confidence, alpha, sides, analysis.direction, analysis.label)
-        findings = analysis.analyse(self._as_seen_by(analysis, batch), context)
+        trial = self._as_seen_by(analysis, trial)
+        if isinstance(analysis, Procedure):
+            findings = analysis.follow(trial, context)
+        else:
+            findings = analysis.analyse(_final_data(analysis, trial), context)
         if analysis.label not in self._caveats:
             self._caveats[analysis.label] = analysis_caveats(analysis, self._populations[analysis.label], sides)
         for caveat in self._caveats[analysis.label]:
-            context.warn(np.ones(batch.shape[0], bool), caveat.code, caveat.message)
+            context.warn(np.ones(trial.shape[0], bool), caveat.code, caveat.message)
         return findings, context
 
     def truth_of(self, analysis: Simulated, estimate: Estimate) -> float | None:
@@ -102,37 +114,17 @@ class Cell:
 
         return {analysis.label: picked(analysis) for analysis in self.analyses}
 
-    def _as_seen_by(self, analysis: Simulated, batch: Batch) -> Batch:
-        if analysis.endpoint and self.scenario.endpoints is None:
-            raise InvalidInput(
-                "no_endpoints", "The scenario has no endpoints to pick from. Leave endpoint out.", "/endpoint"
-            )
-        if analysis.endpoint not in (None, "composite"):
-            time, event = (batch.columns[f"{analysis.endpoint}_{part}"].values for part in ("time", "event"))
-            batch = replace(batch, time=time, event=event == 1)
-        if analysis.outcomes():
-            batch = replace(
-                batch, columns={**batch.columns, "time": Column(batch.time), "event": Column(1.0 * batch.event)}
-            )
-        for name, wanted in analysis.where.items():
-            column = with_levels(batch, name, pointer_to("where", name))
-            levels = column.levels or ()
-            found = [matching_level(value, levels) for value in as_list(wanted)]
-            if None in found:
-                unknown = level_name(as_list(wanted)[found.index(None)])
-                message = f"{quoted(unknown)} is no level. Choose from {listed(levels)}."
-                raise InvalidInput("unknown_level", message, pointer_to("where", name))
-            kept = [code for code, level in enumerate(levels) if level in found]
-            if len(kept) < len(levels):  # as in a fit, the other levels are gone, and are no group or reference
-                codes = np.minimum(np.searchsorted(kept, column.values), len(kept) - 1).astype(float)
-                fewer = Column(codes, tuple(levels[code] for code in kept), is_factor=True)
-                batch = replace(batch, columns={**batch.columns, name: fewer}).where(np.isin(column.values, kept))
+    def _as_seen_by(self, analysis: Simulated, trial: Trial) -> Trial:
+        self.scenario.check_endpoint(analysis.endpoint, "/endpoint")
+        return subgroup(trial.of(analysis.endpoint), {name: as_list(wanted) for name, wanted in analysis.where.items()})
+
+
+def _final_data(analysis: Simulated, trial: Trial) -> Batch:
+    """At the study's end, with the columns that the analysis names."""
+    named = {*analysis.columns().values(), *(name for pair in analysis.outcomes().values() for name in pair)}
+    if not named <= {*trial.baseline, *trial.outcome_columns, "time", "event"}:
+        named = set(trial.outcome_columns)  # for the refusal to choose from
+    batch = trial.as_of(trial.end, columns=named)
+    if not analysis.outcomes():
         return batch
-
-
-def with_levels(batch: Batch, name: str, pointer: str) -> Column:
-    column = batch.column(name, pointer)
-    if column.levels is None:
-        message = f"The covariate {quoted(name)} is continuous. Groups need a bernoulli or categorical one."
-        raise InvalidInput("continuous_column", message, pointer)
-    return column
+    return replace(batch, columns={**batch.columns, "time": Column(batch.time), "event": Column(1.0 * batch.event)})

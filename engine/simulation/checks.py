@@ -2,23 +2,16 @@
 
 import json
 import math
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
-from riskset.engine.data.batch import Batch, Column
 from riskset.engine.errors import InvalidInput, located, quoted, suggestion
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.calibration import Calibration
-from riskset.engine.scenario.endpoints.columns import ENDPOINT_COLUMNS
-from riskset.engine.scenario.spec import ARM, Scenario
-from riskset.engine.scenario.streams import Streams
-from riskset.engine.simulation.cell import Cell, with_levels
+from riskset.engine.scenario.spec import Scenario
+from riskset.engine.scenario.subgroup import grouping_column
+from riskset.engine.simulation.cell import Cell
 from riskset.engine.spec import parse, pointer_to
-
-_PROBE_SHAPE = (2, 48)
 
 
 def check_cell(cell: Cell, limits: Limits, probed: set[str]) -> None:
@@ -36,7 +29,11 @@ def check_cell(cell: Cell, limits: Limits, probed: set[str]) -> None:
         with located(f"/analyses/{index}"):
             analysis.check_in(scenario)
     columns = {name: (law.distribution, sorted(law.levels or ())) for name, law in scenario.covariates.items()}
-    parts = [name for name, part in scenario if part], scenario.dropout and scenario.dropout.among
+    parts = (
+        [name for name, part in scenario if part],
+        [*scenario.outcome_columns()],
+        [arm.name for arm in scenario.arms],
+    )
     if (layout := repr((columns, parts))) not in probed:
         _probe(cell)
         probed.add(layout)
@@ -55,32 +52,16 @@ def _calibration(scenario: str) -> Calibration:
 
 
 def _probe(cell: Cell) -> None:
-    """Runs each analysis on a few made-up rows with the scenario's columns: what it refuses there is its options."""
-    streams = Streams(0)
-    batch = made_up(cell.scenario, streams.of("probe"))
+    """Runs each analysis on a small draw of the scenario: what it refuses there is its options."""
+    trial, streams = cell.small_draw()
     for index, analysis in enumerate(cell.analyses):
         with located(f"/analyses/{index}"):
             for pointer, name in analysis.columns().items():
                 if "covariates" not in pointer:
-                    with_levels(batch, name, pointer)
-            findings, _ = cell.analyse(analysis, batch, streams)
+                    grouping_column(trial, name, pointer)
+            findings, _ = cell.analyse(analysis, trial, streams)
             terms = list(dict.fromkeys(row.term for row in findings.estimates))
             for term in analysis.truth:
                 if term not in terms:
                     message = f"This analysis estimates no {quoted(term)}. {suggestion(term, terms)}"
                     raise InvalidInput("unknown_term", message, pointer_to("truth", term))
-
-
-def made_up(scenario: Scenario, generator: np.random.Generator) -> Batch:
-    columns = {name: law.draw(generator, _PROBE_SHAPE) for name, law in scenario.covariates.items()}
-    time, event = generator.exponential(size=_PROBE_SHAPE), generator.random(_PROBE_SHAPE) < 0.8
-    if scenario.treatment:
-        columns[ARM] = Column(1.0 * (np.arange(_PROBE_SHAPE[1]) >= _PROBE_SHAPE[1] / 2)[None], ("0", "1"))
-    if scenario.endpoints:
-        columns |= {name: Column(time if name.endswith("time") else 1.0 * event) for name in ENDPOINT_COLUMNS}
-    if scenario.dropout and scenario.dropout.among == "cured":
-        columns["immune"] = Column(1.0 * ~event, ("0", "1"))
-    batch = Batch(
-        time, event, columns=columns, enrolled_at=generator.random(_PROBE_SHAPE) if scenario.accrual else None
-    )
-    return replace(batch, upper=np.where(event, time + 0.5, np.inf)) if scenario.visits else batch

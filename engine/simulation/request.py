@@ -13,7 +13,7 @@ from riskset.engine.data.reading import Where
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.grid import Grid
 from riskset.engine.scenario.endpoints.spec import EndpointName
-from riskset.engine.scenario.spec import OpenScenario, Size
+from riskset.engine.scenario.spec import Count, OpenScenario
 from riskset.engine.spec import Name, Probability, Seed, Spec, shown
 
 DEFAULT_ALPHA, DEFAULT_SIDES = 0.05, 2
@@ -98,9 +98,9 @@ class Solve(Spec):
     """Of the row of `tests`."""
     time: Annotated[float | None, shown("Time", "time", advanced=True)] = None
     """Of the row of `tests`."""
-    minimum: Annotated[Size | None, shown("Least value to try", "count", advanced=True)] = None
+    minimum: Annotated[Count | None, shown("Least value to try", "count", advanced=True)] = None
     """By default 4, or the least that the scenario allows."""
-    maximum: Annotated[Annotated[Size, Field(ge=2)] | None, shown("Greatest value to try", "count", advanced=True)] = (
+    maximum: Annotated[Annotated[Count, Field(ge=2)] | None, shown("Greatest value to try", "count", advanced=True)] = (
         None
     )
     """By default 100,000, or 10 times the start if that is more. The limits may lower it."""

@@ -7,7 +7,6 @@ import numpy as np
 from riskset.engine.errors import InvalidInput
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.study import as_columns
-from riskset.engine.simulation.caveats import scenario_caveats
 from riskset.engine.simulation.cell import Cell
 from riskset.engine.simulation.plan import Plan
 from riskset.engine.simulation.results import Replay, ReplayedAnalysis
@@ -27,11 +26,10 @@ def run_chunk(plan: Plan, index: int, on_block: Callable[[], None]) -> dict[int,
 
 
 def _run_block(cell: Cell, block: int, replicates: int) -> Summary:
-    drawn, streams = cell.draw(block, replicates)
-    summary = of_draws(drawn, cell.study.censoring.to_json() if cell.study.censoring else None)
-    summary["warnings"] += [["", note.code, note.message, replicates] for note in scenario_caveats(cell.scenario)]
+    trial, streams = cell.draw(block, replicates)
+    summary = of_draws(trial, cell.study.scenario)
     for analysis in cell.analyses:
-        findings, context = cell.analyse(analysis, drawn.batch, streams)
+        findings, context = cell.analyse(analysis, trial, streams)
         truths = [cell.truth_of(analysis, row) for row in findings.estimates]
         add_findings(summary, analysis.label, findings, truths, context)
     return summary
@@ -49,10 +47,10 @@ def replay(plan: Plan, number: int, replicate: int, limits: Limits) -> Replay:
         cell, size = plan.cell(number), planned.size_of(block)
         limits.check("max_rows", cell.scenario.n, "The number of rows")
         limits.check("max_request_seconds", cell.seconds(size), "The replay's cost in seconds")
-        drawn, streams = cell.draw(block, size)
+        trial, streams = cell.draw(block, size)
         analyses = []
         for analysis in cell.analyses:
-            findings, context = cell.analyse(analysis, drawn.batch, streams)
+            findings, context = cell.analyse(analysis, trial, streams)
             estimates, tests = (
                 [row.row(place) for row in findings.estimates],
                 [row.row(place) for row in findings.tests],
@@ -66,4 +64,4 @@ def replay(plan: Plan, number: int, replicate: int, limits: Limits) -> Replay:
                     warnings=context.notices(place),
                 )
             )
-        return Replay(data=as_columns(drawn.batch, place), analyses=analyses)
+        return Replay(data=as_columns(trial, place), analyses=analyses)

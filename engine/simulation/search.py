@@ -9,10 +9,9 @@ import numpy as np
 
 from riskset.engine.errors import InvalidInput, RisksetError, listed, located, quoted
 from riskset.engine.limits import Limits
-from riskset.engine.scenario.spec import ARM
-from riskset.engine.scenario.streams import Streams
+from riskset.engine.scenario.trial import ARM
 from riskset.engine.simulation.cell import Cell
-from riskset.engine.simulation.checks import check_cell, made_up
+from riskset.engine.simulation.checks import check_cell
 from riskset.engine.simulation.request import SimulationRequest, Solve
 
 MOST_REFINEMENTS = 6
@@ -106,8 +105,7 @@ def _farthest(check: Callable[[int], object], start: int, end: int) -> tuple[int
 def _followed_test(cell: Cell, solve: Solve) -> dict[str, Any]:
     """The first of the analysis's tests that fits; of several terms, the treatment's."""
     analysis = next(analysis for analysis in cell.analyses if solve.analysis in (None, analysis.label))
-    streams = Streams(0)
-    tests = cell.analyse(analysis, made_up(cell.scenario, streams.of("probe")), streams)[0].tests
+    tests = cell.analyse(analysis, *cell.small_draw())[0].tests
     if not tests:
         message = f"The analysis {quoted(analysis.label)} has no test here, and so no power. Compare two groups."
         raise InvalidInput("no_test", message, "/solve/analysis")

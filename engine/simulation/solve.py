@@ -7,14 +7,14 @@ confirming run whose draws played no part in the choice.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from riskset.engine.simulation.plan import Plan
 from riskset.engine.simulation.power_curve import PowerCurve, Tally
 from riskset.engine.simulation.request import Solve
 from riskset.engine.simulation.results import Solution
 from riskset.engine.simulation.search import MOST_REFINEMENTS, Search, scan_replicates
-from riskset.engine.simulation.summary import Summary
+from riskset.engine.simulation.summary import Summary, TestCounts
 from riskset.engine.spec import Notice
 
 # How far from the root a round stands: in probit power, and at most as a share of the square root of the value.
@@ -58,7 +58,7 @@ class _State:
             for cell, row in zip(plan.cells, self.rows, strict=True)
         ]
 
-    def _row(self, summary: Summary) -> dict[str, Any]:
+    def _row(self, summary: Summary) -> TestCounts:
         return next(row for row in summary["tests"] if row["labels"].items() >= self.search.labels.items())
 
     def following(self) -> Round | None:

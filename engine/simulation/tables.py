@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from riskset.engine.analyses.nonparametric.sequential_logrank import SequentialLogrank
+from riskset.engine.analyses.procedure import Procedure
 from riskset.engine.analyses.regression.compare import Compare
 from riskset.engine.errors import listed, quoted
 from riskset.engine.scenario.metropolis import mixing_notices
@@ -12,7 +12,7 @@ from riskset.engine.simulation.moments import Moments
 from riskset.engine.simulation.plan import Plan
 from riskset.engine.simulation.results import CellRow, EstimateSummary, SimulationResults, TestSummary
 from riskset.engine.simulation.solve import solution_of
-from riskset.engine.simulation.summary import Summary
+from riskset.engine.simulation.summary import EstimateSums, Summary, TestCounts
 from riskset.engine.spec import Answer, Notice
 
 TABLES = ("cells", "estimates", "tests")
@@ -43,9 +43,7 @@ def _make_rows(
 ) -> SimulationResults:
     """Hand each row to `take` with its table's name, and return the results with those tables empty."""
     # How often a trial stops, and when, is what the simulation measures: there is no bias to speak of.
-    measured = {
-        analysis.label for analysis in plan.request.analyses if isinstance(analysis, SequentialLogrank | Compare)
-    }
+    measured = {analysis.label for analysis in plan.request.analyses if isinstance(analysis, Procedure | Compare)}
     counted: dict[tuple[str, ...], dict[int, int]] = {}
     without_truth: dict[str, dict[str, None]] = {}
     rates = []
@@ -83,7 +81,7 @@ def _cell(number: int, point: dict[str, Any], summary: Summary | None) -> CellRo
     )
 
 
-def _estimate(number: int, row: dict[str, Any], replicates: int) -> EstimateSummary:
+def _estimate(number: int, row: EstimateSums, replicates: int) -> EstimateSummary:
     values, variances, truth = Moments(row["values"]), Moments(row["variances"]), row["truth"]
     sd, unknown = values.sd, (math.nan, math.nan)
     errors = None if truth is None else values.squared_errors(truth)
@@ -103,7 +101,7 @@ def _estimate(number: int, row: dict[str, Any], replicates: int) -> EstimateSumm
     return EstimateSummary(cell=number, truth=truth, **row["labels"], **counts, **figures)
 
 
-def _test(number: int, row: dict[str, Any], replicates: int) -> TestSummary:
+def _test(number: int, row: TestCounts, replicates: int) -> TestSummary:
     rejection, mcse = share(row["rejected"], row["used"])
     counts = {"used": row["used"], "failed": replicates - row["used"]}
     return TestSummary(cell=number, **row["labels"], **counts, rejection=rejection, rejection_mcse=mcse)

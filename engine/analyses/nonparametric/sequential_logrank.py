@@ -1,26 +1,25 @@
 """A trial with interim looks: the log-rank test on the data as they stood at each count of events."""
 
 import math
-from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, model_validator
 
-from riskset.engine.analyses.base import imputed
 from riskset.engine.analyses.context import Context
-from riskset.engine.analyses.findings import Estimate, Findings, Test
+from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
 from riskset.engine.analyses.nonparametric.logrank import TERM, TEST, logrank_z
-from riskset.engine.analyses.results import TestRow
+from riskset.engine.analyses.procedure import Procedure, decision
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.calibration import Calibration
-from riskset.engine.scenario.censoring import Visits
 from riskset.engine.scenario.spec import Scenario
+from riskset.engine.scenario.trial import Trial
 from riskset.engine.scenario.truth import Truth
+from riskset.engine.sequential.stopping import Stopping
 from riskset.engine.spec import NonNegative, Spec, shown
 
 
@@ -49,15 +48,7 @@ class InterimLook(Spec):
         return self
 
 
-@dataclass(frozen=True)
-class Verdict(Test):
-    """The bounds decide, whatever alpha is: `p_value` is 0 for a rejection and 1 for none, and is never shown."""
-
-    def row(self, replicate: int) -> TestRow:
-        return super().row(replicate).model_copy(update={"p_value": None})
-
-
-class SequentialLogrank(Grouped):
+class SequentialLogrank(Grouped, Procedure):
     """Rejects if any look does. With two sides, a look also rejects below minus its `efficacy_z`."""
 
     kind: Literal["sequential-logrank"] = "sequential-logrank"
@@ -66,15 +57,12 @@ class SequentialLogrank(Grouped):
     margin: Annotated[float, Field(ge=1e-6, le=1e6), shown("Non-inferiority margin", "ratio", advanced=True)] = 1
     """The hazard ratio under the null; above 1 for non-inferiority."""
 
-    _visits: Visits | None = PrivateAttr(None)
-
     title = "Group-sequential log-rank test"
     summary = "The log-rank test at interim looks, with efficacy and futility bounds"
     example_in_study: ClassVar[dict[str, Any]] = {
         "by": "arm",
         "looks": [{"events": 20, "efficacy_z": 2.8}, {"events": 40, "efficacy_z": 1.98}],
     }
-    only_in_simulations = True
 
     @model_validator(mode="after")
     def _looks_are_in_order(self) -> Self:
@@ -93,8 +81,7 @@ class SequentialLogrank(Grouped):
         return rows * (1e-8 + 4e-8 * len(self.looks))
 
     def in_study(self, scenario: Scenario) -> Self:
-        grouped, censoring = super().in_study(scenario).model_copy(), scenario.censoring
-        grouped._visits = scenario.visits
+        grouped, censoring = super().in_study(scenario), scenario.censoring
         if self.looks[0].events or not censoring or censoring.kind != "fixed-events":
             return grouped
         final = censoring.events or Calibration(scenario).solved(censoring).events or 0
@@ -117,114 +104,65 @@ class SequentialLogrank(Grouped):
             )
             raise InvalidInput("events_unreachable", message, f"{last}/events")
 
-    def analyse(self, batch: Batch, context: Context) -> Findings:
-        if batch.upper is None or self.imputation == "none":
-            return super().analyse(batch, context)
-        return self._follow(batch, imputed(batch, self.imputation, context).time, context)
+    def cuts(self, trial: Trial) -> Array:
+        has_all_counted_events = trial.counted == trial.endpoint and not trial.is_subgroup
+        if not self.looks[0].information or has_all_counted_events:
+            return trial.date_of(np.array([[look.events for look in self.looks]])).T
+        # Information is then a share of the events that each replicate has by the study's end.
+        events = np.count_nonzero(trial.as_of(trial.end).event, axis=1)
+        counts = np.outer(events, [look.information or 0 for look in self.looks])
+        dates = trial.date_of(np.maximum(np.ceil(counts * (1 - 1e-12)), 1).astype(int)).T
+        if self.looks[-1].information == 1:
+            dates[-1] = trial.last_observation()  # the study goes on after the last of these events
+        return dates
 
-    def run(self, batch: Batch, context: Context) -> Findings:
-        return self._follow(batch, batch.time, context)
+    def follow(self, trial: Trial, context: Context) -> Findings:
+        dates, sign = self.cuts(trial), context.rejects_on(-1)
+        efficacy = np.array([np.inf if look.efficacy_z is None else look.efficacy_z for look in self.looks])
+        futility = np.array([-np.inf if look.futility_z is None else look.futility_z for look in self.looks])
+        rule = Stopping(efficacy, futility, context.sides, trial.shape[0])
+        events, patients = np.zeros((2, trial.shape[0]))
+        for look, then in enumerate(trial.at_looks(list(dates), lambda look: context.generator(f"visits {look}"))):
+            if len(rows := rule.due(look, np.isfinite(dates[look]))):
+                batch = self._data(then, dates[look], rows, context)
+                rule.decide(look, rows, sign * self._z(batch))
+                events[rows], patients[rows] = np.count_nonzero(batch.event, axis=1), _patients(batch)
 
-    def _follow(self, batch: Batch, times: Array, context: Context) -> Findings:
-        """An event counts from the date on which it is found, and is then tested at its time in `times`."""
-        treated = np.broadcast_to(self._treated(batch), batch.shape)
-        joins = 0.0 if batch.enrolled_at is None else batch.enrolled_at
-        seen_until = batch.last_seen + joins
-        dates = np.where(batch.event, seen_until, np.inf)
-        cuts = _dates_of(dates, self._counts(batch))
-        if self._has_a_part_of_the_events and self.looks[-1].information == 1:
-            cuts[-1] = _last_date(batch, seen_until)  # the study goes on after the last of these events
-        last_visits = self._last_visits(batch, cuts, context)
-
-        z, rejected, stopped_at = np.zeros(len(dates)), np.zeros(len(dates), bool), np.full(len(dates), -1)
-        for number, (look, cut) in enumerate(zip(self.looks, cuts, strict=True)):
-            is_last = number == len(self.looks) - 1
-            if len(rows := np.flatnonzero((stopped_at < 0) & (is_last | np.isfinite(cut)))):
-                # With no information a trial has shown nothing, which is not the same as a failed analysis.
-                known = _as_of(batch, times, last_visits[number], dates, cut, rows)
-                z[rows] = np.nan_to_num(logrank_z(known, treated[rows], self.margin))
-                favourable = z[rows] * context.rejects_on(-1)
-                reach = np.abs(favourable) if context.sides == 2 else favourable
-                rejected[rows] = reach >= (np.inf if look.efficacy_z is None else look.efficacy_z)
-                futile = favourable <= (-np.inf if look.futility_z is None else look.futility_z)
-                stopped_at[rows[rejected[rows] | futile | is_last]] = number
-
-        end = cuts[stopped_at, np.arange(len(dates))]
+        end = dates[rule.stopped_at, np.arange(trial.shape[0])]
         message = "The trial gave too few events for a look, and went on to the last look's bound with all its data."
-        context.warn(np.isinf(end), "short_of_events", message)
-        if np.isinf(end).any():
-            end = np.minimum(end, _last_date(batch, seen_until))
+        context.warn(short := np.isinf(end), "short_of_events", message)
+        if short.any():
+            end = np.where(short, trial.last_observation(), end)
         estimates = [
-            Estimate(term, 1.0 * (cause & (stopped_at == number)), group=f"look {number + 1}")
-            for term, cause in (("stop_efficacy", rejected), ("stop_futility", ~rejected))
-            for number in range(len(self.looks))
+            Estimate(term, 1.0 * (cause & (rule.stopped_at == look)), group=f"look {look + 1}")
+            for term, cause in (("stop_efficacy", rule.rejected), ("stop_futility", ~rule.rejected))
+            for look in range(len(self.looks))
         ]
-        estimates += [
-            Estimate("events", 1.0 * np.count_nonzero(dates <= end[:, None], axis=1)),
-            Estimate("duration", end),
-            Estimate("n", batch.total(np.broadcast_to(1.0 * (joins <= end[:, None]), batch.shape))),
-        ]
-        return Findings(estimates, [Verdict(TERM, TEST, z * z, 1.0 - rejected, z, sides=context.sides)])
+        estimates += [Estimate("events", events), Estimate("duration", end), Estimate("n", patients)]
+        return Findings(estimates, [decision(TERM, TEST, rule.rejected, sign * rule.z, context.sides)])
 
     def true_value(self, estimate: Estimate, truth: Truth) -> float | None:
         return None
 
-    @property
-    def _has_a_part_of_the_events(self) -> bool:
-        """Of those that the scenario counts: it tests one endpoint of a composite, or keeps only some patients."""
-        return getattr(self, "endpoint", None) not in (None, "composite") or bool(getattr(self, "where", None))
+    def _data(self, trial: Trial, date: Array, rows: Array, context: Context) -> Batch:
+        """Of these replicates. An event counts from the visit that finds it, and is tested at its imputed time."""
+        columns = self.columns().values()
+        if trial.endpoints[trial.endpoint].detection is None:
+            return trial.take(rows, columns).as_of(date[rows], columns=columns)
+        # All replicates are imputed, so that a random point of an interval is the same at every look.
+        return self.with_intervals_resolved(trial.as_of(date, columns=columns), context).take_replicates(rows)
 
-    def _counts(self, batch: Batch) -> Array:
-        """The events that each look waits for, in a row for all replicates or for each."""
-        if not (self.looks[0].information and self._has_a_part_of_the_events):
-            return np.array([[look.events or 0 for look in self.looks]])
-        shares = np.outer(np.count_nonzero(batch.event, axis=1), [look.information or 0 for look in self.looks])
-        return np.maximum(np.ceil(shares * (1 - 1e-12)), 1).astype(int)
-
-    def _last_visits(self, batch: Batch, cuts: Array, context: Context) -> list[Array]:
-        """By each cut, the last visit at which each patient had no event; without visits, the end of follow-up."""
-        if (visits := self._visits) is None:
-            return [batch.time] * len(cuts)
-        seen, found = batch.time, []
-        for number in reversed(range(len(cuts))):
-            # The data hold the last visit alone. Earlier ones are kept independently of it, so they are drawn here.
-            due = visits.last_by(np.maximum(_time_since_entry(batch, cuts[number]), 0))
-            kept = np.maximum(due - visits.missed(context.generator(f"visits {number}"), batch.shape), 0)
-            too_late = seen > (due + 0.5) * visits.every
-            if batch.by_visits is not None:
-                too_late &= batch.by_visits
-            found.append(seen := np.where(too_late, kept * visits.every, seen))
-        return found[::-1]
-
-    def _treated(self, batch: Batch) -> Array:
+    def _z(self, batch: Batch) -> Array:
         codes, levels = self.levels(batch, at_least=2)
         if len(levels) > 2:
-            raise InvalidInput("too_many_groups", f"{self.kind} compares two groups; by has {len(levels)}.", "/by")
-        return codes != levels.index(self.control_of(levels))
+            message = f"{self.kind} compares two groups; by has {len(levels)}. Keep two with where."
+            raise InvalidInput("too_many_groups", message, "/by")
+        treated = np.broadcast_to(codes != levels.index(self.control_of(levels)), batch.shape)
+        # The time of 0 that absent patients have keeps them out of every risk set, unless an event falls at 0 too.
+        weight = batch.counts if batch.present is not None and (batch.event & (batch.time == 0)).any() else None
+        # With no information a trial has shown nothing, which is not the same as a failed analysis.
+        return np.nan_to_num(logrank_z(Batch(batch.time, batch.event, weight=weight), treated, self.margin))
 
 
-def _dates_of(dates: Array, counts: Array) -> Array:
-    """The calendar time of each count of events, looks first; infinite where it never comes."""
-    ordered = np.pad(np.sort(dates, axis=1), ((0, 0), (0, 1)), constant_values=np.inf)
-    return np.take_along_axis(ordered, np.minimum(counts - 1, dates.shape[1]), axis=1).T
-
-
-def _last_date(batch: Batch, seen_until: Array) -> Array:
-    return (seen_until if batch.present is None else seen_until * batch.present).max(axis=1)
-
-
-def _time_since_entry(batch: Batch, cut: Array) -> Array:
-    """Negative for those yet to join. Rounding must not cut off the very event that sets the date."""
-    return cut[:, None] if batch.enrolled_at is None else cut[:, None] * (1 + 4e-16) - batch.enrolled_at
-
-
-def _as_of(batch: Batch, times: Array, last_visits: Array, dates: Array, cut: Array, rows: Array) -> Batch:
-    """What these replicates knew at the cut. A patient who has yet to join is never at risk."""
-    part = replace(batch, columns={}).take_replicates(rows)
-    followed, event = _time_since_entry(part, cut[rows]), part.event & (dates[rows] <= cut[rows, None])
-    time = part.time if batch.upper is None else np.where(event, times[rows], last_visits[rows])
-    time = np.minimum(time, np.maximum(followed, 0))
-    if not (event & (time == 0)).any():  # a time of 0 then keeps the absent out of every risk set
-        return Batch(time, event)
-    joined = np.broadcast_to(followed >= 0, time.shape)
-    return Batch(time, event, weight=1.0 * (joined if part.present is None else joined & part.present))
+def _patients(batch: Batch) -> Array | int:
+    return batch.shape[1] if batch.present is None else np.count_nonzero(batch.present, axis=1)

@@ -19,8 +19,7 @@ from riskset.engine.designs.two_arm.unknowns import enrolment_of, settle
 from riskset.engine.errors import NotEstimable, RisksetError, listed, located
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.calibration import Calibration
-from riskset.engine.scenario.censoring import Censoring
-from riskset.engine.scenario.endpoints.columns import other_events_notice
+from riskset.engine.scenario.censoring import Censoring, other_events_notice
 from riskset.engine.scenario.endpoints.components import implausible_notice
 from riskset.engine.scenario.endpoints.law import joint_law
 from riskset.engine.scenario.endpoints.spec import UNSTEADY_ADDITIONAL
@@ -56,7 +55,7 @@ def _seconds(request: TwoArmRequest) -> float:
 class _Design:
     def __init__(self, request: TwoArmRequest) -> None:
         self.request, self.censoring = request, _solved_censoring(request)
-        self.is_random = bool(self.censoring and self.censoring.kind in ("uniform", "exponential"))
+        self.is_random = bool(self.censoring and self.censoring.is_random)
         self.is_sequential = bool(request.sequential and len(request.sequential.information) > 1)
         counts_events = request.unknown == "duration" or bool(self.censoring and self.censoring.kind == "fixed-events")
         self.counts_other_events = request.scenario.counts_other_events_than(request.endpoint)
@@ -179,7 +178,7 @@ class _Design:
 
     def _unadjusted_in_words(self) -> str:
         scenario = self.request.scenario
-        used = {term for pointer, model in scenario.models() if pointer != "/dropout" for term in model.terms()}
+        used = {term for pointer, term in scenario.coefficient_terms() if pointer != "/dropout"}
         names = [name for name, law in scenario.covariates.items() if used.intersection(law.terms(name))]
         return (
             f"The outcome depends on {listed(names)}, but the design is for an unadjusted log-rank test, which sees a "

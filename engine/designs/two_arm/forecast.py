@@ -16,7 +16,7 @@ from riskset.engine.scenario.accrual import Enrolment
 from riskset.engine.scenario.censoring import Censoring
 from riskset.engine.scenario.population import Population
 
-_DECAY = np.array([1e-4, 0.01, 0.1, 0.5, 1.5, 4, 9, 18, 40])
+_AT_ONCE = Enrolment(None, None)  # a random scheme does not depend on entry
 _WIDEST_PANEL = 4.0
 _LOG_TIME_RANGE = 600.0
 _NODES_AT_ONCE = 240  # each is crossed with the covariates' nodes
@@ -37,7 +37,7 @@ class Forecast:
         else:
             message = "This scenario's curves are too steep to integrate accurately. Give less extreme parameters."
             raise NotEstimable("too_extreme", message, "/scenario")
-        staying = _staying(leaving, np.exp(self.panels.nodes))
+        staying = leaving.still_followed(_AT_ONCE).share(np.exp(self.panels.nodes)) if leaving else 1.0
         self.density *= staying
         self.risk_sets = RiskSets(self.panels, at_risk * staying, self.density, self.share, margin)
         self.most_events = float(self.risk_sets.moments(self.panels.weights).events)
@@ -119,16 +119,9 @@ class Forecast:
 def _log_edges(population: Population, leaving: Censoring | None) -> Array:
     times = [*population.edges]
     if leaving:
-        times += [*_DECAY / leaving.rate] if leaving.rate else [leaving.minimum, leaving.maximum]
+        followed = leaving.still_followed(_AT_ONCE)
+        times += [time for time in (*followed.splits, followed.end) if time < math.inf]
     edges = np.unique(np.clip(np.log([time for time in times if time > 0] or [1]), -_LOG_TIME_RANGE, _LOG_TIME_RANGE))
     # The share still followed is a line in time, which is not smooth over a long stretch of log time.
     even = np.linspace(edges[0] - 8, edges[-1], math.ceil((edges[-1] - edges[0] + 8) / _WIDEST_PANEL) + 1)
     return np.unique([even[0] - 1, *even, *edges])
-
-
-def _staying(leaving: Censoring | None, time: Array) -> Array | float:
-    if leaving is None:
-        return 1.0
-    if leaving.maximum is None:
-        return np.exp(-time * leaving.rate)
-    return np.clip((leaving.maximum - time) / (leaving.maximum - leaving.minimum), 0, 1)

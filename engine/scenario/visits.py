@@ -1,0 +1,106 @@
+"""Events that are found only at visits."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import Field
+
+from riskset.engine.arrays import Array, Value
+from riskset.engine.data.batch import Batch
+from riskset.engine.scenario.arm import ArmCurves, StillFollowed
+from riskset.engine.scenario.component import ScenarioComponent
+from riskset.engine.scenario.cutting import LONGEST, SAME_DATE
+from riskset.engine.scenario.draft import Draft
+from riskset.engine.spec import Positive, Spec, shown
+
+
+class Visits(Spec, ScenarioComponent):
+    """Events are found at the next visit that the patient keeps, and are known only as intervals."""
+
+    every: Annotated[Positive, shown("Time between visits", "time")]
+    """The first visit is this long after entry."""
+    count: Annotated[int, Field(ge=1, le=10_000), shown("Number of visits", "count")]
+    """Follow-up ends at the last."""
+    attendance: Annotated[float, Field(gt=0, le=1), shown("Chance of keeping a visit", "probability")] = 1
+    """Each visit is kept or missed independently."""
+    share: Annotated[float, Field(ge=0, le=1), shown("Share seen only at visits", "probability", advanced=True)] = 1
+    """Of the patients, who depend on visits; the rest keep exact times."""
+
+    delays_detection: ClassVar[bool] = True
+
+    def last_by(self, time: Array) -> Array:
+        """The number of the last visit that is due by then."""
+        return np.minimum(np.floor(time * ((1 + SAME_DATE) / self.every)), self.count)
+
+    def missed(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array | float:
+        """How many visits in a row are missed."""
+        if self.attendance == 1:
+            return 0.0
+        return np.floor(generator.standard_exponential(shape) / -np.log1p(-self.attendance))
+
+    def draw(self, draft: Draft) -> None:
+        times, streams, shape = draft.endpoints[draft.endpoint], draft.streams, draft.shape
+        due = np.maximum(np.ceil(times.time * (1 / self.every)), 1)
+        kept = due + self.missed(streams.of("visits after"), shape)
+        known_at, by_visits = kept * self.every / (kept <= self.count), None
+        if self.share < 1:
+            by_visits = streams.of("visits share").random(shape) < self.share
+            known_at = np.where(by_visits, known_at, times.time)
+        attendance = Attendance(self, known_at, due - 1, self.missed(streams.of("visits before"), shape), by_visits)
+        draft.endpoints[draft.endpoint] = replace(times, detection=attendance)
+
+    def share_detected(self, curves: ArmCurves, followed: StillFollowed) -> float:
+        at_visits = self._found_at_visits(curves, followed) if self.share else 0.0
+        return self.share * at_visits + (1 - self.share) * (curves.event_share(*followed) if self.share < 1 else 0.0)
+
+    def _found_at_visits(self, curves: ArmCurves, followed: StillFollowed) -> float:
+        times = self.every * np.arange(1.0, self.count + 1)[:, None]
+        waiting = -np.diff(curves.law.survival(times), axis=0, prepend=1.0)
+        if self.attendance < 1:
+            for visit in range(1, self.count):
+                waiting[visit] += (1 - self.attendance) * waiting[visit - 1]
+        found = waiting * self.attendance * curves.stays(times) * followed.share(times)
+        return float(curves.average(found.sum(axis=0)))
+
+    def ends_follow_up(self) -> bool:
+        return self.share == 1
+
+    def passes(self) -> float:
+        return 2
+
+
+@dataclass(frozen=True)
+class Attendance:
+    """The visits that matter to each patient's data: the one that finds the event, and the last kept before it."""
+
+    visits: Visits
+    known_at: Array
+    last_without_event: Array
+    """The number of the last visit that is due before the event."""
+    missed: Value
+    """How many are missed in a row, counting back from that visit or from the end of follow-up."""
+    by_visits: Array | None
+    """Which patients depend on visits, where not all do."""
+
+    def _last_due(self, follow_up: Array | None) -> Array:
+        last = self.visits.count if follow_up is None else self.visits.last_by(follow_up)
+        return np.minimum(self.last_without_event, last)
+
+    def seen(self, time: Array, follow_up: Array | None) -> Batch:
+        limit = LONGEST if follow_up is None else follow_up
+        event = self.known_at <= np.minimum(limit * (1 + SAME_DATE), LONGEST)
+        lower = np.maximum(self._last_due(follow_up) - self.missed, 0) * self.visits.every
+        if self.by_visits is not None:
+            lower = np.where(self.by_visits, lower, np.minimum(time, limit))
+        return Batch(lower, event, np.where(event, self.known_at, np.inf))
+
+    def rolled_back(self, later: Array | None, earlier: Array, generator: np.random.Generator) -> Self:
+        """Visits are kept independently, so those before the last one known are drawn as they are needed."""
+        last_kept, due = np.maximum(self._last_due(later) - self.missed, 0), self._last_due(earlier)
+        missed = np.where(last_kept > due, self.visits.missed(generator, due.shape), due - last_kept)
+        return replace(self, missed=missed)
+
+    def take(self, replicates: Array) -> Self:
+        arrays = {name: values[replicates] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        return replace(self, **arrays)
