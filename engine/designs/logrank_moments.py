@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from riskset.engine.arrays import Array, Value
-from riskset.engine.numerics.panels import Panels
+from riskset.engine.numerics.quadrature import Panels
 
 _TINY = 1e-300
 
 
-class Moments(NamedTuple):
+class LogrankMoments(NamedTuple):
     """For one patient."""
 
     score: Value
@@ -25,7 +25,7 @@ class Moments(NamedTuple):
         return -self.score / np.sqrt(np.maximum(self.variance, _TINY))
 
 
-class RiskSets:
+class ExpectedRiskSets:
     """From each arm's share at risk and density of observed events; `share` is the control arm's of the patients.
 
     Censoring that both arms have in common only weights the integrals, so it comes in through `weights`: the
@@ -43,8 +43,8 @@ class RiskSets:
         score = self.control * self.density[1] - self.treated * self.density[0]
         self._integrands = np.array([score, self.control * self.treated * self.events, self.events])
 
-    def moments(self, weights: Array) -> Moments:
-        return Moments._make(np.vecdot(self._integrands, weights))
+    def moments(self, weights: Array) -> LogrankMoments:
+        return LogrankMoments._make(np.vecdot(self._integrands, weights))
 
     def spread(self, weights: Array, pull: float = 0) -> Value:
         """The standard deviation of z, by the delta method on score and variance together; 1 under the null.

@@ -9,7 +9,7 @@ from riskset.engine.errors import InvalidInput
 from riskset.engine.grid import Grid
 from riskset.engine.spec import Notice, Spec, shown
 
-Power = Annotated[float, Field(gt=0, le=0.999999)]
+TargetPower = Annotated[float, Field(gt=0, le=0.999999)]
 AllocationRatio = Annotated[float, Field(ge=1e-3, le=1e3)]
 Withdrawal = Annotated[float, Field(ge=0, lt=1)]
 
@@ -28,7 +28,7 @@ class TestedDesign(DesignRequest):
         None
     )
     """Required wherever `alpha` is given."""
-    power: Annotated[Power | None, shown("Power", "probability")] = None
+    power: Annotated[TargetPower | None, shown("TargetPower", "probability")] = None
     """The chance of rejecting the null if the assumed effect is true."""
 
     @model_validator(mode="after")

@@ -104,5 +104,5 @@ class Law(ABC):
     def _area(self, start: Value, stop: Value, marks: list[Value]) -> Value:
         base = self._cumulative_from_zero(start)
         *marks, _ = np.broadcast_arrays(*marks, *(stop * f for f in _FRACTIONS_OF_THE_END), start, stop, base)
-        times, weights = panel_rule(np.sort(np.clip(marks, start, stop), axis=0), order=12)
+        times, weights = panel_rule(np.sort(np.clip(marks, start, stop), axis=0))
         return np.sum(weights * np.exp(base - self._cumulative_from_zero(times)), axis=0)

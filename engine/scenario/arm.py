@@ -116,7 +116,7 @@ class ArmCurves:
         # A search moves few edges, so most panels are known from its earlier steps.
         panels = list(pairwise(edges.tolist()))
         if new := [panel for panel in panels if panel not in self._panels]:
-            times, widths = (values.T for values in panel_rule(np.transpose(new), order=12))
+            times, widths = (values.T for values in panel_rule(np.transpose(new)))
             t = _against_nodes(times)
             masses = widths * self.average(np.nan_to_num(self.law.density(t) * self.stays(t)))
             self._panels |= dict(zip(new, np.stack([times, masses], axis=1), strict=True))

@@ -10,7 +10,7 @@ from riskset.engine.families.law import Law
 from riskset.engine.families.model import Model
 from riskset.engine.scenario.arm import Arm, ArmCurves, Loss, StillFollowed
 from riskset.engine.scenario.cutting import Date
-from riskset.engine.scenario.draft import Draft, Terms
+from riskset.engine.scenario.draft import Draft, TermValues
 from riskset.engine.scenario.trial import OutcomeColumn, Trial
 from riskset.engine.spec import Notice
 
@@ -42,7 +42,7 @@ class ScenarioComponent:
         """The columns that it adds to the data. They are worked out only for an analysis that names them."""
         return {}
 
-    def losses(self, arm: Arm, terms: Terms, endpoint: str | None) -> list[Loss]:
+    def losses(self, arm: Arm, terms: TermValues, endpoint: str | None) -> list[Loss]:
         """Its expectation, if it takes patients out of observation."""
         return []
 
@@ -74,7 +74,7 @@ class EndpointSource(ScenarioComponent, ABC):
         """Fills in the draft's endpoints."""
 
     @abstractmethod
-    def law_of(self, endpoint: str, arm: Arm, terms: Terms) -> Law | None:
+    def law_of(self, endpoint: str, arm: Arm, terms: TermValues) -> Law | None:
         """None for the endpoint that the scenario's `model` and `treatment` describe."""
 
     def outcome_columns(self) -> dict[str, OutcomeColumn]:

@@ -114,7 +114,7 @@ def terms_of(columns: Mapping[str, Column]) -> dict[str, Array]:
 
 
 def expectation_rule(covariates: Mapping[str, Covariate]) -> tuple[dict[str, Array], Array]:
-    """Terms and weights: a product of Gauss rules while that is small, and otherwise Sobol points."""
+    """TermValues and weights: a product of Gauss rules while that is small, and otherwise Sobol points."""
     shares = [covariate._shares() for covariate in covariates.values()]
     combinations = math.prod(len(levels) for levels in shares if levels is not None)
     continuous = sum(levels is None for levels in shares)

@@ -15,19 +15,18 @@ from riskset.engine.scenario.arm import Arm
 from riskset.engine.scenario.streams import Streams
 from riskset.engine.scenario.trial import EventTimes, OutcomeColumn, Trial
 
-Shape: TypeAlias = tuple[int, int]
-Terms: TypeAlias = Mapping[str, Value]
+TermValues: TypeAlias = Mapping[str, Value]
 
 
 @dataclass
 class Draft:
     streams: Streams
-    shape: Shape
+    shape: tuple[int, int]
     arm_rows: Mapping[Arm, slice]
     baseline: dict[str, Column]
     terms: Mapping[str, Array]
     """The covariates' values, by term."""
-    event_law: Callable[[Arm, Terms], Law]
+    event_law: Callable[[Arm, TermValues], Law]
     """The law that the scenario's `model` and `treatment` give."""
     date_of_entry: Callable[[Array], Array]
     """By which these shares of the patients have joined."""
@@ -40,13 +39,13 @@ class Draft:
     outcome_columns: dict[str, OutcomeColumn] = field(default_factory=dict)
     acceptance_rate: Array | None = None
 
-    def arms(self) -> Iterator[tuple[Arm, Terms, Shape]]:
+    def arms(self) -> Iterator[tuple[Arm, TermValues, tuple[int, int]]]:
         """Each arm, with its patients' terms and their shape."""
         for arm, rows in self.arm_rows.items():
             terms = {name: values[:, rows] for name, values in self.terms.items()}
             yield arm, terms, (self.shape[0], rows.stop - rows.start)
 
-    def draw_by_arm(self, purpose: str, law_of: Callable[[Arm, Terms], Law]) -> Array:
+    def draw_by_arm(self, purpose: str, law_of: Callable[[Arm, TermValues], Law]) -> Array:
         """A time for every patient, from a stream for each arm."""
         return side_by_side(
             [law_of(arm, own).draw(self.streams.of(f"{purpose} {arm.index}"), shape) for arm, own, shape in self.arms()]

@@ -11,7 +11,7 @@ from riskset.engine.families.model import Model
 from riskset.engine.scenario.arm import Arm, Loss
 from riskset.engine.scenario.component import ScenarioComponent
 from riskset.engine.scenario.cutting import Date
-from riskset.engine.scenario.draft import Draft, Terms, from_zero
+from riskset.engine.scenario.draft import Draft, TermValues, from_zero
 from riskset.engine.scenario.trial import OutcomeColumn, Trial
 from riskset.engine.spec import shown
 
@@ -30,7 +30,7 @@ class Dropout(Model, ScenarioComponent):
     def models(self) -> Iterator[tuple[str, Model]]:
         yield "", self
 
-    def _law_in(self, arm: Arm, terms: Terms) -> Law:
+    def _law_in(self, arm: Arm, terms: TermValues) -> Law:
         return self.law(arm.with_own(terms))
 
     def draw(self, draft: Draft) -> None:
@@ -47,7 +47,7 @@ class Dropout(Model, ScenarioComponent):
     def outcome_columns(self) -> dict[str, OutcomeColumn]:
         return {"immune": _immune} if self.among == "cured" else {}
 
-    def losses(self, arm: Arm, terms: Terms, endpoint: str | None) -> list[Loss]:
+    def losses(self, arm: Arm, terms: TermValues, endpoint: str | None) -> list[Loss]:
         law = self._law_in(arm, terms)
         return [Loss(law.survival, law, self.among)]
 

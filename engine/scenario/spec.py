@@ -16,7 +16,7 @@ from riskset.engine.scenario.arm import Arm
 from riskset.engine.scenario.censoring import Censoring
 from riskset.engine.scenario.component import EndpointSource, ScenarioComponent
 from riskset.engine.scenario.covariates import Covariate
-from riskset.engine.scenario.draft import Terms
+from riskset.engine.scenario.draft import TermValues
 from riskset.engine.scenario.dropout import Dropout
 from riskset.engine.scenario.endpoints.composite import CompositeEndpoints
 from riskset.engine.scenario.endpoints.law import joint_law
@@ -167,7 +167,7 @@ class OpenScenario(Spec):
         by_events = self.censoring is not None and self.censoring.kind == "fixed-events"
         return by_events and endpoint not in (None, self.default_endpoint)
 
-    def law(self, arm: Arm, terms: Terms, endpoint: str | None = None) -> Law:
+    def law(self, arm: Arm, terms: TermValues, endpoint: str | None = None) -> Law:
         """Of the time to the event, for patients of one arm with these terms."""
         if (source := self.endpoint_source) and (law := source.law_of(endpoint or self.default_endpoint, arm, terms)):
             return law

@@ -13,7 +13,7 @@ from riskset.engine.families.law import Law
 from riskset.engine.families.model import Model
 from riskset.engine.scenario.arm import Arm
 from riskset.engine.scenario.component import ScenarioComponent
-from riskset.engine.scenario.draft import Terms
+from riskset.engine.scenario.draft import TermValues
 from riskset.engine.spec import NonNegative, Spec, shown
 
 Ratio = Annotated[float, Field(ge=1e-6, le=1e6)]
@@ -50,7 +50,7 @@ class Treatment(Spec, ScenarioComponent):
     def model_in(self, arm: Arm, control: Model) -> Model:
         return (arm.index and self.model) or control
 
-    def law_in(self, arm: Arm, control: Model, terms: Terms) -> Law:
+    def law_in(self, arm: Arm, control: Model, terms: TermValues) -> Law:
         law = self.model_in(arm, control).law(arm.with_own(terms))
         if arm.index and self.hazard_ratio not in (None, 1):
             return Treated(law, self.hazard_ratio, self.delay)

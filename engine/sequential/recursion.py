@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from riskset.engine.arrays import Array
-from riskset.engine.numerics.panels import ORDER, Panels
-from riskset.engine.numerics.root_between import root_between
+from riskset.engine.numerics.quadrature import ORDER, Panels
+from riskset.engine.numerics.roots import root_between
 
 REACH = 8.5  # standard deviations, beyond which the density is below rounding
 FARTHEST = 37.0  # and beyond which it underflows

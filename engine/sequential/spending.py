@@ -48,7 +48,7 @@ class Sequential(Spec):
     information: Annotated[
         tuple[float, ...], Field(min_length=1, max_length=MOST_LOOKS), shown("Information at each look")
     ]
-    """Each look's share of the final events, increasing to 1."""
+    """Each look's share of the final information (for a log-rank test, of its events), increasing to 1."""
     efficacy: Annotated[Spending | None, shown("Efficacy bounds")] = None
     """It spends alpha. Without it, only the last look can reject."""
     futility: Annotated[Spending | None, shown("Futility bounds")] = None

@@ -14,7 +14,7 @@ from riskset.engine.designs.binary.two_proportions import SCALE_CHOICES, BinaryD
 from riskset.engine.designs.checks import size_notices
 from riskset.engine.designs.endpoint_choice import EndpointSimulations, EndpointSizes, Recommendation
 from riskset.engine.designs.grid_points import Fields, each_scenario
-from riskset.engine.designs.request import Power
+from riskset.engine.designs.request import TargetPower
 from riskset.engine.designs.results import Range
 from riskset.engine.designs.sizes import size, size_or_none
 from riskset.engine.errors import InvalidInput, RisksetError, located
@@ -41,7 +41,7 @@ class CompositeBinaryRequest(BinaryDesign):
     """The correlation of the two events, the same in both arms."""
     scale: Annotated[ScaleName, shown("Scale of the effect", choices=SCALE_CHOICES)] = "odds-ratio"
     """On which the arms are compared."""
-    power: Annotated[Power, shown("Power", "probability")] = 0.8
+    power: Annotated[TargetPower, shown("TargetPower", "probability")] = 0.8
     """That each endpoint's size should give."""
 
     @model_validator(mode="after")

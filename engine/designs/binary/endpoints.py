@@ -20,7 +20,7 @@ from riskset.engine.scenario.endpoints.components import (
 from riskset.engine.spec import Name, Notice, Spec, shown
 
 _MEASURES = ("odds_ratio", "risk_ratio", "risk_difference")
-Ratio = Annotated[float, Field(ge=1e-6, le=1e6)]
+EffectRatio = Annotated[float, Field(ge=1e-6, le=1e6)]
 
 
 class Arms(NamedTuple):
@@ -47,9 +47,9 @@ class Arms(NamedTuple):
 
 
 class _Effect(Spec):
-    odds_ratio: Annotated[Ratio | None, shown("Odds ratio", "ratio")] = None
+    odds_ratio: Annotated[EffectRatio | None, shown("Odds ratio", "ratio")] = None
     """Treatment over control."""
-    risk_ratio: Annotated[Ratio | None, shown("Risk ratio", "ratio")] = None
+    risk_ratio: Annotated[EffectRatio | None, shown("Risk ratio", "ratio")] = None
     """Treatment over control."""
     risk_difference: Annotated[Annotated[float, Field(gt=-1, lt=1)] | None, shown("Risk difference")] = None
     """Treatment minus control."""

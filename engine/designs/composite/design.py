@@ -24,7 +24,7 @@ from riskset.engine.designs.grid_points import Fields, attempt, grid_requests, s
 from riskset.engine.designs.sizes import drift_per_event, size_or_none, too_many_patients
 from riskset.engine.errors import RisksetError
 from riskset.engine.limits import Limits
-from riskset.engine.numerics.panels import Panels
+from riskset.engine.numerics.quadrature import Panels
 from riskset.engine.scenario.accrual import Enrolment
 from riskset.engine.scenario.endpoints.components import implausible_notice
 from riskset.engine.scenario.endpoints.law import JointLaw

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskset.engine.arrays import Array
-from riskset.engine.designs.logrank_moments import RiskSets
-from riskset.engine.numerics.panels import Panels
+from riskset.engine.designs.logrank_moments import ExpectedRiskSets
+from riskset.engine.numerics.quadrature import Panels
 from riskset.engine.scenario.endpoints.pairs import Pair, Pairs
 from riskset.engine.scenario.endpoints.scales import ROUGHNESS, refined, solved_pairs
 
@@ -117,7 +117,10 @@ class _Study:
 def _figures(pairs: Pairs, shares: Array, followed: Followed | None, rows: Array, split: int) -> tuple[Array, Array]:
     study = _Study(pairs.take(rows), shares[rows], followed, split, closed=True)
     panels, log_ratio, densities = study.panels, study.log_ratio, study.densities[:, 2]
-    risk_sets, weights = RiskSets(panels, study.at_risk[:, 2], densities, study.shares), panels.weights * study.followed
+    risk_sets, weights = (
+        ExpectedRiskSets(panels, study.at_risk[:, 2], densities, study.shares),
+        panels.weights * study.followed,
+    )
     both = densities[0] + densities[1]
     both /= panels.integral(both)[:, None]
     mean = panels.integral(log_ratio * both)
@@ -127,7 +130,7 @@ def _figures(pairs: Pairs, shares: Array, followed: Followed | None, rows: Array
     peopled = np.where(study.course.composite.max(0) < _NEGLIGIBLE, log_ratio, mean[:, None])
     probabilities, excess = study.probabilities.copy(), np.zeros(len(rows))
     if pairs.terminating == (False, True):
-        steps = np.diff(study.pairs.sequel(study.course, panels).excess, prepend=0)
+        steps = np.diff(study.pairs.after_relevant(study.course, panels).excess, prepend=0)
         excess = (steps * study.followed).sum(-1)
         excess *= np.abs(excess) > 1e-6 * probabilities[1, 1]
         probabilities[1, 1] = np.minimum(probabilities[1, 1] + excess, probabilities[1, 2])

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from riskset.engine.designs.composite.efficiency import Case, Followed
-from riskset.engine.designs.request import AllocationRatio, Power, TestedDesign, Withdrawal, control_share
+from riskset.engine.designs.request import AllocationRatio, TargetPower, TestedDesign, Withdrawal, control_share
 from riskset.engine.designs.sizes import EventFormula
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.accrual import Accrual, Enrolment
@@ -18,7 +18,7 @@ from riskset.engine.spec import shown
 class CompositeRequest(TestedDesign, Endpoints):
     """Compare a log-rank test on the relevant endpoint with one on the first of it and the additional endpoint."""
 
-    power: Annotated[Power, shown("Power", "probability")] = 0.8
+    power: Annotated[TargetPower, shown("TargetPower", "probability")] = 0.8
     """That each endpoint's size should give."""
     allocation_ratio: Annotated[AllocationRatio, shown("Allocation ratio", "ratio")] = 1
     """Treatment to control."""

@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from riskset.engine.arrays import Array
-from riskset.engine.designs.logrank_moments import Moments, RiskSets
+from riskset.engine.designs.logrank_moments import ExpectedRiskSets, LogrankMoments
 from riskset.engine.errors import NotEstimable
-from riskset.engine.numerics.panels import ORDER, Panels
+from riskset.engine.numerics.quadrature import ORDER, Panels
 from riskset.engine.numerics.roots import bracketed_root
 from riskset.engine.scenario.accrual import Enrolment
 from riskset.engine.scenario.censoring import Censoring
@@ -39,7 +39,7 @@ class Forecast:
             raise NotEstimable("too_extreme", message, "/scenario")
         staying = leaving.still_followed(_AT_ONCE).share(np.exp(self.panels.nodes)) if leaving else 1.0
         self.density *= staying
-        self.risk_sets = RiskSets(self.panels, at_risk * staying, self.density, self.share, margin)
+        self.risk_sets = ExpectedRiskSets(self.panels, at_risk * staying, self.density, self.share, margin)
         self.most_events = float(self.risk_sets.moments(self.panels.weights).events)
         """The share of the patients whose event is seen if the study never ends."""
         self.horizon = math.exp(edges[-1])
@@ -85,7 +85,7 @@ class Forecast:
         kinks = np.log(end - enrolment.edges[enrolment.edges < end])
         return self.panels.weights_against(lambda log_time: enrolment.share_by(end - np.exp(log_time)), kinks)
 
-    def moments(self, enrolment: Enrolment, end: float) -> Moments:
+    def moments(self, enrolment: Enrolment, end: float) -> LogrankMoments:
         return self.risk_sets.moments(self.weights(enrolment, end))
 
     def spread(self, enrolment: Enrolment, end: float, event_driven: bool) -> float:

@@ -10,7 +10,7 @@ from riskset.engine.arrays import Array
 from riskset.engine.designs.results import Size
 from riskset.engine.designs.sizes import round_up
 from riskset.engine.designs.two_arm.result import Expectation, Look
-from riskset.engine.designs.two_arm.sizing import Sizing, Trial
+from riskset.engine.designs.two_arm.sizing import PlannedTrial, Sizing
 from riskset.engine.designs.two_arm.unknowns import Settled, enrolment_of
 from riskset.engine.errors import NotEstimable
 
@@ -25,21 +25,21 @@ class Schedule(NamedTuple):
 
 def schedule(sizing: Sizing, settled: Settled, size: Size) -> Schedule:
     (trial, side), bounds, forecast = settled, sizing.bounds, sizing.forecast
-    power, outlook = sizing.power(trial, side)
+    power, law_of_z = sizing.power(trial, side)
     power = sizing.request.power or power
-    stops = bounds.stops(outlook, max(1 - power, 1e-14))
+    stops = bounds.stops(law_of_z, max(1 - power, 1e-14))
     null = bounds.stops(bounds.proportional.scaled(0), futility_z=stops.futility_z)
 
     events = np.array([round_up(size.events_exact * part) for part in bounds.information])
     if (np.diff(events) == 0).any():
         message = f"With {size.events} events in all, two looks fall on the same event. Take fewer looks."
         raise NotEstimable("looks_coincide", message, "/sequential/information")
-    rounded = Trial(size.n, enrolment_of(sizing, size.n), trial.end)
+    rounded = PlannedTrial(size.n, enrolment_of(sizing, size.n), trial.end)
     times = [trial.end]
     if sizing.event_driven:
         times = [forecast.time_of(rounded.enrolment, count / size.n) for count in events]
     enrolled = size.n * rounded.enrolment.share_by(times)
-    actual = sizing.outlook(rounded, times, side, refined=True).scaled(math.sqrt(size.n))
+    actual = sizing.law_of_z(rounded, times, side, refined=True).scaled(math.sqrt(size.n))
 
     beta_spent = bounds.beta_spent(1 - power)
     futility_z = stops.futility_z if beta_spent is not None else np.full(len(events), np.nan)

@@ -11,11 +11,11 @@ from riskset.engine.designs.two_arm.forecast import Forecast
 from riskset.engine.designs.two_arm.request import Formula, TwoArmRequest
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.accrual import Enrolment
-from riskset.engine.sequential.bounds import Outlook, bounds_of, drift_for
+from riskset.engine.sequential.bounds import LawOfZ, bounds_of, drift_for
 from riskset.engine.sequential.spending import ONE_LOOK
 
 
-class Trial(NamedTuple):
+class PlannedTrial(NamedTuple):
     n: float
     enrolment: Enrolment
     end: float
@@ -31,7 +31,7 @@ class Sizing:
         self.bounds = bounds_of(request.sequential or ONE_LOOK, request.tail, request.level["sides"])
         self.by_moments = self.formula.startswith("logrank")
 
-    def final(self, trial: Trial) -> tuple[float, float]:
+    def final(self, trial: PlannedTrial) -> tuple[float, float]:
         """The mean of the last z for one patient, positive for benefit, and its standard deviation."""
         forecast, share, margin = self.forecast, self.forecast.share, self.request.margin
         weights = forecast.weights(trial.enrolment, trial.end)
@@ -49,13 +49,13 @@ class Sizing:
         )
         return math.log(margin / self.hazard_ratio) / null, actual / null
 
-    def needed(self, trial: Trial, power: float, side: int) -> float:
+    def needed(self, trial: PlannedTrial, power: float, side: int) -> float:
         """The patients who give the power, if they join and are followed as this trial's are."""
         if self.by_moments and len(self.bounds.information) > 1:
-            return min(self.bounds.factor_for(self._outlook_by_moments(trial, side), power), 1e150) ** 2
+            return min(self.bounds.factor_for(self._law_by_moments(trial, side), power), 1e150) ** 2
         return self.needed_without_looks(trial, power, side) * self.inflation(power)
 
-    def needed_without_looks(self, trial: Trial, power: float, side: int) -> float:
+    def needed_without_looks(self, trial: PlannedTrial, power: float, side: int) -> float:
         drift, spread = self.final(trial)
         reach = max(self.request.z_alpha + float(ndtri(power)) * spread, 1e-6)
         return (reach / drift) ** 2 if side * drift > 1e-100 else math.inf
@@ -66,37 +66,37 @@ class Sizing:
             return 1.0
         return (drift_for(self.bounds, power) / (self.request.z_alpha + float(ndtri(power)))) ** 2
 
-    def power(self, trial: Trial, side: int) -> tuple[float, Outlook]:
-        """The trial's power, and the outlook by which futility spends the rest."""
+    def power(self, trial: PlannedTrial, side: int) -> tuple[float, LawOfZ]:
+        """The trial's power, and the law of z under the alternative, which places the futility bounds."""
         if self.by_moments:
-            outlook = self._outlook_by_moments(trial, side).scaled(math.sqrt(trial.n))
-            return self.bounds.power(lambda _: outlook), outlook
+            law_of_z = self._law_by_moments(trial, side).scaled(math.sqrt(trial.n))
+            return self.bounds.power(lambda _: law_of_z), law_of_z
         (drift, spread), z_alpha = self.final(trial), self.request.z_alpha
         mean = side * drift * math.sqrt(trial.n)
         if len(self.bounds.information) == 1:
-            outlook = Outlook(np.array([mean]), np.array([spread]))
-            return float(self.bounds.stops(outlook).efficacy[0]), outlook
+            law_of_z = LawOfZ(np.array([mean]), np.array([spread]))
+            return float(self.bounds.stops(law_of_z).efficacy[0]), law_of_z
 
-        def outlook_at(z_power: float) -> Outlook:
+        def law_at(z_power: float) -> LawOfZ:
             """The inverse of `needed`, whose inflation is that of a statistic with a deviation of 1."""
             z_power = max(z_power, -z_alpha / (2 * max(spread, 1)))
             return self.bounds.proportional.scaled(mean * (z_alpha + z_power) / (z_alpha + z_power * spread))
 
-        power = self.bounds.power(outlook_at)
-        return power, outlook_at(float(ndtri(power)))
+        power = self.bounds.power(law_at)
+        return power, law_at(float(ndtri(power)))
 
-    def outlook(self, trial: Trial, times: list[float], side: int, refined: bool) -> Outlook:
+    def law_of_z(self, trial: PlannedTrial, times: list[float], side: int, refined: bool) -> LawOfZ:
         """For one patient, by the log-rank test's own moments at each look's calendar time."""
         forecast, enrolment = self.forecast, trial.enrolment
         means = [side * forecast.moments(enrolment, time).drift for time in times]
         spreads = [forecast.spread(enrolment, time, self.event_driven) if refined else 1.0 for time in times]
-        return Outlook(np.array(means), np.array(spreads))
+        return LawOfZ(np.array(means), np.array(spreads))
 
-    def _outlook_by_moments(self, trial: Trial, side: int) -> Outlook:
+    def _law_by_moments(self, trial: PlannedTrial, side: int) -> LawOfZ:
         events = float(self.forecast.moments(trial.enrolment, trial.end).events)
         interim = self.bounds.information[:-1] * max(events, 1e-300)
         times = [min(self.forecast.time_of(trial.enrolment, share), trial.end) for share in interim]
-        return self.outlook(trial, [*times, trial.end], side, self.formula == "logrank-refined")
+        return self.law_of_z(trial, [*times, trial.end], side, self.formula == "logrank-refined")
 
 
 def _formula(request: TwoArmRequest, forecast: Forecast) -> tuple[Formula, float]:

@@ -7,16 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from riskset.engine.designs.sizes import MOST_PATIENTS, too_many_patients
-from riskset.engine.designs.two_arm.sizing import Sizing, Trial
+from riskset.engine.designs.two_arm.sizing import PlannedTrial, Sizing
 from riskset.engine.errors import InvalidInput, NotEstimable, located
-from riskset.engine.numerics.root_between import root_between
-from riskset.engine.numerics.roots import bracketed_root
+from riskset.engine.numerics.roots import bracketed_root, root_between
 from riskset.engine.scenario.accrual import Enrolment
 from riskset.engine.scenario.censoring import Censoring
 
 
 class Settled(NamedTuple):
-    trial: Trial
+    trial: PlannedTrial
     side: int
 
 
@@ -48,7 +47,7 @@ def enrolment_of(sizing: Sizing, n: float | None) -> Enrolment:
         return Enrolment(sizing.request.scenario.accrual, n)
 
 
-def _trial(sizing: Sizing, censoring: Censoring | None, n: float | None) -> Trial:
+def _trial(sizing: Sizing, censoring: Censoring | None, n: float | None) -> PlannedTrial:
     enrolment, forecast, end = enrolment_of(sizing, n), sizing.forecast, math.inf
     if sizing.request.follow_up is not None:
         end = enrolment.end + sizing.request.follow_up
@@ -62,10 +61,10 @@ def _trial(sizing: Sizing, censoring: Censoring | None, n: float | None) -> Tria
             )
             raise NotEstimable("events_unreachable", message, "/scenario/censoring/events")
         end = forecast.time_of(enrolment, censoring.events / n)
-    return Trial(n or 1, enrolment, end)
+    return PlannedTrial(n or 1, enrolment, end)
 
 
-def _side(sizing: Sizing, trials: Sequence[Trial]) -> int:
+def _side(sizing: Sizing, trials: Sequence[PlannedTrial]) -> int:
     """Benefit, unless none of these trials would see any."""
     margin = sizing.request.margin
     if sizing.request.power is None and margin > 1:
@@ -98,13 +97,15 @@ def _duration(sizing: Sizing) -> Settled:
     enrolment = enrolment_of(sizing, n)
     first, late, last = (forecast.time_of(enrolment, forecast.most_events * part) for part in (0.01, 0.99, 1 - 1e-7))
     ends = [*np.geomspace(first, min(late, 1e300), 24 if sizing.by_moments else 3), min(last, 1e300)]
-    side = _side(sizing, [Trial(n, enrolment, end) for end in ends])
-    if trial := _first_with_power(sizing, side, lambda end: Trial(n, enrolment, end), ends):
+    side = _side(sizing, [PlannedTrial(n, enrolment, end) for end in ends])
+    if trial := _first_with_power(sizing, side, lambda end: PlannedTrial(n, enrolment, end), ends):
         return Settled(trial, side)
-    fewest = min(sizing.needed(Trial(n, enrolment, end), power, side) for end in ends)
+    fewest = min(sizing.needed(PlannedTrial(n, enrolment, end), power, side) for end in ends)
     if fewest > MOST_PATIENTS:
         raise too_many_patients()
-    best = max(sizing.power(Trial(n, enrolment, end), side)[0] for end in (ends if sizing.by_moments else ends[-1:]))
+    best = max(
+        sizing.power(PlannedTrial(n, enrolment, end), side)[0] for end in (ends if sizing.by_moments else ends[-1:])
+    )
     wanted = "" if sizing.by_moments else f" the {math.ceil(fewest * forecast.most_events):,} events for"
     message = (
         f"{n:,} patients never reach{wanted} a power of {power:g}: however long they are followed, they give at most "
@@ -123,7 +124,7 @@ def _accrual_duration(sizing: Sizing, censoring: Censoring | None) -> Settled:
         raise NotEstimable("accrual_too_slow", message, "/scenario/accrual/rates")
     sizes = [*np.exp(np.arange(math.log(2), math.log(most), math.log(4))), most]
 
-    def trial_of(n: float) -> Trial:
+    def trial_of(n: float) -> PlannedTrial:
         return _trial(sizing, censoring, min(n, most))
 
     side = _side(sizing, [trial_of(n) for n in sizes])
@@ -139,8 +140,8 @@ def _accrual_duration(sizing: Sizing, censoring: Censoring | None) -> Settled:
 
 
 def _first_with_power(
-    sizing: Sizing, side: int, trial_of: Callable[[float], Trial], ladder: Sequence[float]
-) -> Trial | None:
+    sizing: Sizing, side: int, trial_of: Callable[[float], PlannedTrial], ladder: Sequence[float]
+) -> PlannedTrial | None:
     """Climb the ladder to the first trial that has the power: with a waning effect, later ones may lose it again."""
     power = sizing.request.power
     assert power

@@ -9,7 +9,7 @@ from riskset.engine.arrays import Array, Value
 from riskset.engine.families.law import Law
 from riskset.engine.scenario.arm import Arm, Loss
 from riskset.engine.scenario.component import EndpointSource
-from riskset.engine.scenario.draft import Draft, Terms
+from riskset.engine.scenario.draft import Draft, TermValues
 from riskset.engine.scenario.endpoints.components import implausible_notice
 from riskset.engine.scenario.endpoints.law import Hazards, JointLaw, joint_law
 from riskset.engine.scenario.endpoints.spec import ENDPOINT_NAMES, Endpoints
@@ -68,10 +68,10 @@ class CompositeEndpoints(Endpoints, EndpointSource):
             draft.endpoints[name] = EventTimes(own, competing=other if rival.terminating else None)
         draft.endpoints["composite"] = EventTimes(np.minimum(*both))
 
-    def law_of(self, endpoint: str, arm: Arm, terms: Terms) -> EndpointLaw:
+    def law_of(self, endpoint: str, arm: Arm, terms: TermValues) -> EndpointLaw:
         return EndpointLaw(joint_law(self), arm.index, endpoint)
 
-    def losses(self, arm: Arm, terms: Terms, endpoint: str | None) -> list[Loss]:
+    def losses(self, arm: Arm, terms: TermValues, endpoint: str | None) -> list[Loss]:
         return [Loss(self.law_of(endpoint or "composite", arm, terms).uncensored)]
 
     def passes(self) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from riskset.engine.arrays import Array, Value
-from riskset.engine.numerics.panels import Panels
+from riskset.engine.numerics.quadrature import Panels
 from riskset.engine.scenario.endpoints import copulas, draws
 
 CopulaName: TypeAlias = Literal["frank", "gumbel", "clayton", "normal", "fgm", "plackett"]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from riskset.engine.arrays import Array
-from riskset.engine.numerics.panels import Panels
+from riskset.engine.numerics.quadrature import Panels
 from riskset.engine.scenario.endpoints.copulas import other_tail
 from riskset.engine.scenario.endpoints.dependence import COPULAS
 from riskset.engine.scenario.endpoints.draws import Shape
@@ -50,7 +50,7 @@ class JointLaw:
         """What the treated arm's draws add to the probability of the additional event that `at` gives."""
         if self.solved.terminating != (False, True):
             return np.zeros_like(time)
-        excess = self.solved.sequel(self._course, self.panels).excess[0]
+        excess = self.solved.after_relevant(self._course, self.panels).excess[0]
         return np.interp(np.log(np.maximum(time / self.follow_up, 1e-300)), self.panels.nodes[0], excess, left=0)
 
     @cached_property
@@ -84,16 +84,16 @@ class JointLaw:
         is_relevant = rng.random(shape) < np.interp(first, log_time, causes[0] / causes.sum(0))
         later = np.full(shape, np.inf)
         if not self.solved.terminating[0]:
-            so_far = np.interp(first[is_relevant], log_time, self._after_relevant)
-            ending = np.interp(so_far + rng.standard_exponential(so_far.shape), self._after_relevant, log_time)
+            so_far = np.interp(first[is_relevant], log_time, self._hazard_after_relevant)
+            ending = np.interp(so_far + rng.standard_exponential(so_far.shape), self._hazard_after_relevant, log_time)
             later[is_relevant] = self._times(np.maximum(ending, first[is_relevant]))
         first = self._times(first)
         return np.where(is_relevant, first, np.inf), np.where(is_relevant, later, first)
 
     @cached_property
-    def _after_relevant(self) -> Array:
+    def _hazard_after_relevant(self) -> Array:
         """The treated arm's cumulative hazard of the additional event among those who had the relevant one."""
-        (had_relevant,), (ended,), _ = self.solved.sequel(self._course, self.panels)
+        (had_relevant,), (ended,), _ = self.solved.after_relevant(self._course, self.panels)
         waiting = (had_relevant[1:] + had_relevant[:-1] - ended[1:] - ended[:-1]) / 2
         steps = np.minimum(np.diff(ended) / np.maximum(waiting, 1e-300), 40)
         return np.concatenate([[0], np.cumsum(steps)])

@@ -11,10 +11,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from riskset.engine.arrays import Array
-from riskset.engine.numerics.panels import Panels
+from riskset.engine.numerics.quadrature import Panels
 from riskset.engine.scenario.endpoints.copulas import Joint
 from riskset.engine.scenario.endpoints.dependence import COPULAS, copula_at
-from riskset.engine.scenario.endpoints.spec import Endpoints, Margin
+from riskset.engine.scenario.endpoints.spec import Endpoints, Marginal
 
 # Panel edges, as log cumulative hazards below each margin's top. They alternate, so equal shapes share the work.
 _DEPTHS = np.array([[[26, 11, 5, 2, 0]], [[24, 8, 3.5, 1, 0]]])
@@ -24,8 +24,8 @@ _TOP = np.log(30)
 class Pair(NamedTuple):
     """One scenario, as plain numbers."""
 
-    relevant: Margin
-    additional: Margin
+    relevant: Marginal
+    additional: Marginal
     family: str
     theta: float
     on_distribution: bool
@@ -59,7 +59,7 @@ class Course(NamedTuple):
     """Cause-specific rates."""
 
 
-class Sequel(NamedTuple):
+class AfterRelevant(NamedTuple):
     """The treated arm's additional events after a relevant one, which cause-specific hazards leave open.
 
     They are those that keep the additional endpoint's own hazard ratio constant, as far as any can.
@@ -134,12 +134,12 @@ class Pairs:
     def course_over(self, panels: Panels) -> Course:
         return self.course(panels.nodes, lambda causes: panels.running(causes[1]))
 
-    def sequel(self, course: Course, panels: Panels) -> Sequel:
+    def after_relevant(self, course: Course, panels: Panels) -> AfterRelevant:
         """For a terminating additional endpoint beside a relevant one that is not."""
         had_relevant, direct = panels.running(course.causes[1] * np.exp(-course.composite[1]))
         wanted = -np.expm1(-course.margins[1, 1]) - direct
         ended = np.maximum.accumulate(np.minimum(np.maximum(wanted, 0), had_relevant), axis=-1)
-        return Sequel(had_relevant, ended, ended - wanted)
+        return AfterRelevant(had_relevant, ended, ended - wanted)
 
     def observed(self, course: Course) -> tuple[Array, Array]:
         """For the relevant, the additional and the composite: the share at risk, and the rate among them."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskset.engine.arrays import Array
 from riskset.engine.errors import NotEstimable
-from riskset.engine.numerics.panels import Panels
+from riskset.engine.numerics.quadrature import Panels
 from riskset.engine.scenario.endpoints.pairs import Pair, Pairs
 
 SPLITS = (1, 3, 9, 27, 81)

@@ -33,7 +33,7 @@ UNSTEADY_ADDITIONAL = Notice(
 )
 
 
-class Margin(NamedTuple):
+class Marginal(NamedTuple):
     """An endpoint with its components resolved."""
 
     probability: float
@@ -68,12 +68,12 @@ class Endpoint(Spec):
                 raise InvalidInput("missing_field", f"Give the endpoint's {name}, or its components.", f"/{name}")
         return self
 
-    def margin(self, rule: Combine) -> Margin:
+    def margin(self, rule: Combine) -> Marginal:
         if not (parts := self.components):
             assert self.probability and self.hazard_ratio
-            return Margin(self.probability, self.hazard_ratio, self.shape or 1.0, self.terminating)
+            return Marginal(self.probability, self.hazard_ratio, self.shape or 1.0, self.terminating)
         probability, hazard_ratio = combined(parts, rule)
-        return Margin(
+        return Marginal(
             self.probability or probability,
             self.hazard_ratio or hazard_ratio,
             self.shape or max(parts, key=lambda part: part.probability).shape,
@@ -142,7 +142,7 @@ class Endpoints(Spec):
         return self
 
     @property
-    def margins(self) -> tuple[Margin, Margin]:
+    def margins(self) -> tuple[Marginal, Marginal]:
         return self.relevant.margin(self.combine), self.additional.margin(self.combine)
 
     @property
