@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import ConfigDict, Field
 
 from riskset.engine.data.table import level_name, matching_level
+from riskset.engine.data.terms import indicator_name, levels_with_coefficients
 from riskset.engine.errors import InvalidInput, listed, quoted, suggestion
 from riskset.engine.families.law import Law
 from riskset.engine.families.model import Model
@@ -84,9 +85,9 @@ def _hazard_at_zero(law: Law) -> float:
 def _terms(request: CurvesRequest) -> tuple[dict[str, float], list[Notice]]:
     known, terms, notices = request.model.terms(), {}, []
     for name, value in request.profile.items():
-        levels = [term[len(name) + 1 : -1] for term in known if term.startswith(f"{name}[") and term.endswith("]")]
+        levels = levels_with_coefficients(name, known)
         if levels and (level := matching_level(value, levels)) is not None:
-            terms[f"{name}[{level}]"] = 1.0
+            terms[indicator_name(name, level)] = 1.0
         elif levels:
             # A model does not name its reference level, so a misspelt level looks just like it.
             message = (

@@ -48,7 +48,7 @@ def run_fit(request: Any, table: Table, limits: Limits | None = None) -> FitResu
             Streams(seed), confidence=request.confidence, sides=request.sides or 2, direction=request.direction
         )
         findings = request.analyse(batch, context)
-        extras = findings.extras()
+        details = dict(findings.extras())
         notices += repeated_subjects(table, batch, None if findings.compares else request.columns().get("/by"))
         notices += request.doubts(batch, findings)
         return request.result(
@@ -59,7 +59,7 @@ def run_fit(request: Any, table: Table, limits: Limits | None = None) -> FitResu
             seed=seed if context.drew else None,
             warnings=notices + context.notices(),
             **request.controls(batch),
-            **extras,
+            **details,
         )
 
 

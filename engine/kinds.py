@@ -38,7 +38,7 @@ class Kind:
     request: type[Spec]
 
     def described(self) -> KindInfo:
-        schema = self.request.model_json_schema() | {"title": self.title}
+        schema: dict[str, Any] = self.request.model_json_schema() | {"title": self.title}
         if own := schema["properties"].get("kind"):
             own |= {"title": "Analysis", "description": f"{self.summary}."}
         return KindInfo(

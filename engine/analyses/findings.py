@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from riskset.engine.analyses.results import EstimateRow, TestRow
+from riskset.engine.analyses.results import Details, EstimateRow, TestRow
 from riskset.engine.arrays import Array, Value
+from riskset.engine.data.terms import Term
 
 DIFFERENCE = "_difference"
 
@@ -25,6 +26,8 @@ class Estimate:
     ratio_sign: int = 1
     limits_stand_alone: bool = False
     """They are read from a band, and so hold even where there is no estimate."""
+    of_term: Term | None = None
+    """Where it is a coefficient."""
 
     def row(self, replicate: int) -> EstimateRow:
         value, se, lower, upper = _at(replicate, self.value, self.se, self.lower, self.upper)
@@ -71,7 +74,7 @@ class Test:
 class Findings:
     estimates: list[Estimate] = field(default_factory=list)
     tests: list[Test] = field(default_factory=list)
-    extras: Callable[[], dict[str, Any]] = dict
+    extras: Callable[[], Details | dict[str, Any]] = Details
     """The further fields of a single fit's answer. A simulation never calls it."""
 
     @property

@@ -7,7 +7,7 @@ from riskset.engine.analyses.base import VETERAN, Times, in_group
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
-from riskset.engine.analyses.results import FitResult
+from riskset.engine.analyses.results import Details, FitResult
 from riskset.engine.analyses.step_curves import kaplan_meier_curve
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
@@ -26,8 +26,12 @@ class AtRisk(Answer):
     """Up to and at that time."""
 
 
-class KaplanMeierResult(FitResult):
+class KaplanMeierDetails(Details):
     at_risk: list[AtRisk]
+
+
+class KaplanMeierResult(KaplanMeierDetails, FitResult):
+    pass
 
 
 class KaplanMeier(Grouped):
@@ -82,18 +86,18 @@ class KaplanMeier(Grouped):
                 context.warn(((curve.survival[:, :-1] == 0) & (curve.events[:, 1:] > 0)).any(axis=1), "gap", message)
         self.add_differences(findings, ["rmst"], context)
 
-        def extras() -> dict[str, Any]:
-            most = _MOST_POINTS // len(curves)
-            drawn = [kaplan_meier_curve(curve, group, context, self.interval, most) for group, curve in curves.items()]
-            message = f"A curve shows at most {most:,} of its times. The estimates use them all."
-            context.warn(
-                np.array([any(len(curve.distinct) > most for curve in curves.values())]), "curve_thinned", message
-            )
-            counts = [_at_risk(curve, group, time) for group, curve in curves.items() for time in times]
-            return {"curves": drawn, "at_risk": counts}
-
-        findings.extras = extras
+        findings.extras = lambda: self._details(curves, times, context)
         return findings
+
+    def _details(
+        self, curves: dict[str | None, ProductLimit], times: list[float], context: Context
+    ) -> KaplanMeierDetails:
+        most = _MOST_POINTS // len(curves)
+        drawn = [kaplan_meier_curve(curve, group, context, self.interval, most) for group, curve in curves.items()]
+        message = f"A curve shows at most {most:,} of its times. The estimates use them all."
+        context.warn(np.array([any(len(curve.distinct) > most for curve in curves.values())]), "curve_thinned", message)
+        counts = [_at_risk(curve, group, time) for group, curve in curves.items() for time in times]
+        return KaplanMeierDetails(curves=drawn, at_risk=counts)
 
 
 def median_of(curve: ProductLimit, group: str | None, band: Band, context: Context) -> Estimate:

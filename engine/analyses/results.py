@@ -58,7 +58,24 @@ class Residuals(Answer):
     cumulative_hazard: list[Number]
 
 
-class FitResult(Answer):
+class Covariance(Answer):
+    """Of the estimates after their links."""
+
+    terms: list[str]
+    links: list[str]
+    matrix: list[list[Number]]
+
+
+class Details(Answer):
+    """What a single fit adds to its estimates and tests. A kind's result inherits its details, and `FitResult`."""
+
+    group_estimates: list[EstimateRow] = Field(default_factory=list)
+    """Of a regression whose first covariate has a few levels, such as the arm: the summaries at each of them."""
+    curves: list[Curve] = Field(default_factory=list)
+    diagnostics: list[Residuals] = Field(default_factory=list)
+
+
+class _Tables(Answer):
     n: int | float
     events: int | float
     control: str | None = None
@@ -67,8 +84,9 @@ class FitResult(Answer):
     """The level with which each factor's others are compared. Two numbers one apart, such as 0 and 1, count too."""
     estimates: list[EstimateRow]
     tests: list[TestRow]
-    curves: list[Curve] = Field(default_factory=list)
-    diagnostics: list[Residuals] = Field(default_factory=list)
+
+
+class FitResult(Details, _Tables):
     seed: int | None = None
     """Of the random numbers, where the fit drew any."""
     warnings: list[Notice]

@@ -1,6 +1,6 @@
 """Nonparametric estimates as the curves of a single fit's answer."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.results import Curve
@@ -24,6 +24,9 @@ def turnbull_curve(estimate: TurnbullCurve, group: str | None) -> Curve:
 
 def plain_curves(groups: Iterable[tuple[str | None, Batch]], context: Context) -> list[Curve]:
     """Kaplan-Meier curves to show beside another analysis, from pairs of a group and its batch."""
-    groups = list(groups)
-    most = max(100, 2000 // len(groups))
-    return [kaplan_meier_curve(ProductLimit(RiskSets(part)), group, context, most=most) for group, part in groups]
+    return shown_beside([(group, ProductLimit(RiskSets(part))) for group, part in groups], context)
+
+
+def shown_beside(estimates: Collection[tuple[str | None, ProductLimit]], context: Context) -> list[Curve]:
+    most = max(100, 2000 // len(estimates))
+    return [kaplan_meier_curve(estimate, group, context, most=most) for group, estimate in estimates]

@@ -8,8 +8,9 @@ from riskset.engine.analyses.findings import Findings
 from riskset.engine.analyses.means.tail_jump import warn_of_jump
 from riskset.engine.analyses.means.tails import Hybrid, WithTail
 from riskset.engine.analyses.regression.fitted import Fitted
+from riskset.engine.analyses.regression.fitted_details import fitted_model
 from riskset.engine.analyses.regression.residuals import cox_snell
-from riskset.engine.analyses.results import Curve, FitResult
+from riskset.engine.analyses.results import Curve, Details, FitResult
 from riskset.engine.analyses.step_curves import kaplan_meier_curve
 from riskset.engine.data.batch import Batch
 from riskset.engine.families.links import IDENTITY, LOG
@@ -28,11 +29,15 @@ class Tail(Answer):
     model: Model | None
 
 
-class HybridResult(FitResult):
+class HybridDetails(Details):
     tau: float | dict[str, float]
     """By group, where there are groups."""
     tail_from: float | None
     tails: list[Tail]
+
+
+class HybridResult(HybridDetails, FitResult):
+    pass
 
 
 class HybridMean(WithTail):
@@ -62,21 +67,19 @@ class HybridMean(WithTail):
             )
         self.add_differences(findings, ["mean"], context)
 
-        def extras() -> dict[str, Any]:
-            tails = [self._tail(found, group, context) for group, found in hybrids.items()]
-            curves = [kaplan_meier_curve(found.curve, group, context) for group, found in hybrids.items()]
-            return {
-                "tau": {tail.group: tail.tau for tail in tails} if self.by else tails[0].tau,
-                "tail_from": self.tail_from,
-                "tails": tails,
-                "curves": curves + [self._tail_curve(found, group) for group, found in hybrids.items()],
-                "diagnostics": [
-                    cox_snell(found.fit.problem.batch, found.spent, group) for group, found in hybrids.items()
-                ],
-            }
-
-        findings.extras = extras
+        findings.extras = lambda: self._details(hybrids, context)
         return findings
+
+    def _details(self, hybrids: dict[str | None, Hybrid], context: Context) -> HybridDetails:
+        tails = [self._tail(found, group, context) for group, found in hybrids.items()]
+        curves = [kaplan_meier_curve(found.curve, group, context) for group, found in hybrids.items()]
+        return HybridDetails(
+            tau={str(tail.group): tail.tau for tail in tails} if self.by else tails[0].tau,
+            tail_from=self.tail_from,
+            tails=tails,
+            curves=curves + [self._tail_curve(found, group) for group, found in hybrids.items()],
+            diagnostics=[cox_snell(found.fit.problem.batch, found.spent, group) for group, found in hybrids.items()],
+        )
 
     def truth_in_group(self, term: str, time: float | None, truth: Truth) -> float | None:
         mean = self.true_mean(truth)
@@ -89,7 +92,7 @@ class HybridMean(WithTail):
         fitted, used = Fitted(found.fit, found.fit.form, context), found.fit.problem.batch
         share = found.tail.value / (found.restricted + found.tail).value
         events = used.total(1.0 * used.event)[0]
-        return Tail(group=group, tau=found.tau[0], events=events, share=share[0], model=fitted.model(self.cure))
+        return Tail(group=group, tau=found.tau[0], events=events, share=share[0], model=fitted_model(fitted, self.cure))
 
     def _tail_curve(self, found: Hybrid, group: str | None) -> Curve:
         stop = self.horizon or 2 * max(found.tau[0], found.curve.last_time[0])

@@ -11,6 +11,7 @@ from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings
 from riskset.engine.analyses.means.tail_jump import warn_of_jump
 from riskset.engine.analyses.means.tails import Area, WithTail
+from riskset.engine.analyses.results import Details
 from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, located, quoted
@@ -81,7 +82,7 @@ class QualityAdjustedMean(WithTail):
                 message = "A state's mean length is below 0, as its tails cross. Try another family, or restricted."
                 context.warn(stay.value < 0, "crossing_tails", message)
         self.add_differences(findings, ["mean"], context)
-        findings.extras = lambda: {"curves": plain_curves(self._ends(batch), context)}
+        findings.extras = lambda: Details(curves=plain_curves(self._ends(batch), context))
         return findings
 
     def _ends(self, batch: Batch) -> Iterator[tuple[str, Batch]]:

@@ -9,7 +9,7 @@ from riskset.engine.analyses.base import VETERAN, require_events
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings, Test
 from riskset.engine.analyses.groups import Grouped
-from riskset.engine.analyses.results import FitResult
+from riskset.engine.analyses.results import Details, FitResult
 from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
@@ -44,10 +44,14 @@ class WeightedLogrank(Answer):
     z: Number
 
 
-class LogrankResult(FitResult):
+class LogrankDetails(Details):
     groups: list[GroupCounts]
     components: list[WeightedLogrank] = Field(default_factory=list)
     """The four statistics of max-combo."""
+
+
+class LogrankResult(LogrankDetails, FitResult):
+    pass
 
 
 class Scores:
@@ -184,7 +188,7 @@ class Logrank(Grouped):
         )
         context.refuse(np.isnan(test.statistic) & ~eventless, "no_information", message, "/by")
 
-        def extras() -> dict[str, Any]:
+        def extras() -> LogrankDetails:
             counts = []
             for code, level in enumerate(levels):
                 observed, share = scores.of_group(code)
@@ -194,7 +198,7 @@ class Logrank(Grouped):
                 counts.append(GroupCounts(group=level, n=n, observed=observed.sum(), expected=expected))
             parts = [] if components is None else zip(WEIGHTS, components[0], strict=True)
             listed = [WeightedLogrank(rho=rho, gamma=gamma, z=z) for (rho, gamma), z in parts]
-            return {"groups": counts, "components": listed, "curves": plain_curves(self.groups(batch), context)}
+            return LogrankDetails(groups=counts, components=listed, curves=plain_curves(self.groups(batch), context))
 
         return Findings([], [test], extras)
 

@@ -8,7 +8,7 @@ from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
 from riskset.engine.analyses.kaplan_meier import median_of
-from riskset.engine.analyses.results import FitResult
+from riskset.engine.analyses.results import Details, FitResult
 from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
@@ -20,9 +20,13 @@ from riskset.engine.spec import shown
 _VALUES_AT_ONCE = 1 << 16
 
 
-class MedianDifferenceResult(FitResult):
+class BootstrapDetails(Details):
     resamples: int
     resamples_without_median: int
+
+
+class MedianDifferenceResult(BootstrapDetails, FitResult):
+    pass
 
 
 class MedianDifference(Grouped):
@@ -59,11 +63,11 @@ class MedianDifference(Grouped):
         missing = np.isnan(sum(resampled.values())).sum(axis=0)
         message = "Some resamples had no median. The interval leaves them out, and so may be too narrow."
         context.warn(missing > 0, "resamples_without_median", message, lambda: f"{missing[0]} of {self.resamples}:")
-        findings.extras = lambda: {
-            "resamples": self.resamples,
-            "resamples_without_median": int(missing[0]),
-            "curves": plain_curves(self.groups(batch), context),
-        }
+        findings.extras = lambda: BootstrapDetails(
+            resamples=self.resamples,
+            resamples_without_median=int(missing[0]),
+            curves=plain_curves(self.groups(batch), context),
+        )
         return findings
 
     def _resampled_medians(self, sets: RiskSets, generator: np.random.Generator) -> Array:

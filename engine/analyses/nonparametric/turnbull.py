@@ -7,7 +7,7 @@ from riskset.engine.analyses.base import Times, in_group
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
-from riskset.engine.analyses.results import FitResult
+from riskset.engine.analyses.results import Details, FitResult
 from riskset.engine.analyses.step_curves import turnbull_curve
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
@@ -25,9 +25,13 @@ class Mass(Answer):
     probability: float
 
 
-class TurnbullResult(FitResult):
+class TurnbullDetails(Details):
     log_likelihood: Number
     intervals: list[Mass]
+
+
+class TurnbullResult(TurnbullDetails, FitResult):
+    pass
 
 
 class Turnbull(Grouped):
@@ -58,20 +62,7 @@ class Turnbull(Grouped):
             context.refuse(~fit.converged, "no_convergence", message)
             findings.estimates += self._read(fit, group, context)
 
-        def extras() -> dict[str, Any]:
-            masses = [
-                Mass(group=group, lower=lower, upper=upper, probability=mass)
-                for group, fit in fits.items()
-                for lower, upper, mass in zip(*fit.support(), strict=True)
-            ]
-            curves = [turnbull_curve(fit, group) for group, fit in fits.items()]
-            return {
-                "curves": curves,
-                "intervals": masses,
-                "log_likelihood": sum(f.log_likelihood[0] for f in fits.values()),
-            }
-
-        findings.extras = extras
+        findings.extras = lambda: _details(fits)
         return findings
 
     def _read(self, fit: TurnbullCurve, group: str | None, context: Context) -> list[Estimate]:
@@ -100,3 +91,15 @@ class Turnbull(Grouped):
         )
         context.warn(vague, "not_unique", message)
         return estimates
+
+
+def _details(fits: dict[str | None, TurnbullCurve]) -> TurnbullDetails:
+    return TurnbullDetails(
+        curves=[turnbull_curve(fit, group) for group, fit in fits.items()],
+        intervals=[
+            Mass(group=group, lower=lower, upper=upper, probability=mass)
+            for group, fit in fits.items()
+            for lower, upper, mass in zip(*fit.support(), strict=True)
+        ],
+        log_likelihood=sum(fit.log_likelihood[0] for fit in fits.values()),
+    )

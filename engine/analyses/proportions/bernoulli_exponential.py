@@ -7,7 +7,7 @@ from riskset.engine.analyses.base import VETERAN, Times, in_group, require_event
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings
 from riskset.engine.analyses.proportions.susceptibility import Susceptibility, WithSusceptibility
-from riskset.engine.analyses.results import Curve
+from riskset.engine.analyses.results import Curve, Details
 from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.data.batch import Batch
 from riskset.engine.families.links import LOG, LOGIT
@@ -52,10 +52,10 @@ class BernoulliExponential(WithSusceptibility):
                     context.estimate("proportion", *law.proportion(time), LOGIT, group=group, time=time)
                 )
         self.add_differences(findings, ["susceptible_fraction", "rate", "proportion"], context, benefit=-1)
-        findings.extras = lambda: {
-            "curves": plain_curves(groups.items(), context)
+        findings.extras = lambda: Details(
+            curves=plain_curves(groups.items(), context)
             + [_curve(law, group, float(batch.time.max())) for group, law in laws.items()]
-        }
+        )
         return findings
 
     def truth_in_group(self, term: str, time: float | None, truth: Truth) -> float | None:

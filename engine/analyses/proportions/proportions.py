@@ -7,6 +7,7 @@ from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.kaplan_meier import warn_at_zero
 from riskset.engine.analyses.proportions.susceptibility import WithSusceptibility, flags
+from riskset.engine.analyses.results import Details
 from riskset.engine.analyses.step_curves import kaplan_meier_curve
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
@@ -67,9 +68,9 @@ class Proportions(WithSusceptibility):
                 context.estimate("bernoulli_exponential", *modelled, LOGIT, group=group),
             ]
         self.add_differences(findings, _TERMS, context, benefit=-1)
-        findings.extras = lambda: {
-            "curves": [kaplan_meier_curve(curve, group, context) for group, curve in curves.items()]
-        }
+        findings.extras = lambda: Details(
+            curves=[kaplan_meier_curve(curve, group, context) for group, curve in curves.items()]
+        )
         return findings
 
     def truth_in_group(self, term: str, time: float | None, truth: Truth) -> float | None:

@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 from riskset.engine.analyses.base import VETERAN, require_events
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
+from riskset.engine.analyses.regression.options import CURE
 from riskset.engine.analyses.regression.parametric import Regression
-from riskset.engine.analyses.results import FitResult
+from riskset.engine.analyses.results import Details, FitResult
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, NotEstimable
@@ -32,9 +33,13 @@ class Ranked(Answer):
     """Why the family could not be fitted."""
 
 
-class CompareResult(FitResult):
+class CompareDetails(Details):
     ranking: list[Ranked]
     """Best first. The estimates, tests and diagnostics are the best family's."""
+
+
+class CompareResult(CompareDetails, FitResult):
+    pass
 
 
 class Compare(Regression):
@@ -80,7 +85,7 @@ class Compare(Regression):
     def _chosen(self, batch: Batch, context: Context) -> Findings:
         """In a simulation: each family's AIC and Akaike weight, and whether it comes first."""
         terms = self.terms(batch, self.covariates, context)
-        cure_terms = self.terms(batch, self._on_cure, context, "/cure/covariates")
+        cure_terms = [term.on(CURE) for term in self.terms(batch, self._on_cure, context, "/cure/covariates")]
         names, aics = list(dict.fromkeys(self.families)), []
         for name in names:
             solved = self._for(name).solve(FAMILIES[name], batch, context, terms, cure_terms)
@@ -101,18 +106,24 @@ class Compare(Regression):
             own = replace(context, notes={})
             try:
                 # Only the best family's tests are shown, so the others' are not worked out.
-                found = self._for(name, tests=[], null={}, times=[]).regress(
-                    FAMILIES[name], batch, own, data_curves=not fitted
-                )
+                found, one = self._for(name, tests=[], null={}, times=[]).regress(FAMILIES[name], batch, own)
             except NotEstimable as refusal:
                 failed.append(Ranked(family=name, error=refusal.message))
                 continue
-            extras = found.extras()
-            residuals[name] = extras["diagnostics"]
+            details = self.details(one, batch, data_curves=not fitted)
+            residuals[name] = details.diagnostics
             mean = next(row.value[0] for row in found.estimates if row.term == "mean")
-            figures = {key: extras[key] for key in ("aic", "bic", "log_likelihood", "model")}
-            fitted.append(Ranked(family=name, mean=mean, **figures))
-            curves += extras["curves"]
+            fitted.append(
+                Ranked(
+                    family=name,
+                    mean=mean,
+                    aic=details.aic,
+                    bic=details.bic,
+                    log_likelihood=details.log_likelihood,
+                    model=details.model,
+                )
+            )
+            curves += details.curves
             for (code, message), where in own.notes.items():
                 context.warn(where, code, f"{name}: {message}")
         if not fitted:
@@ -123,9 +134,15 @@ class Compare(Regression):
         aics = np.array([row.aic for row in fitted], float)
         weights = _akaike_weights(aics)
         ranking = [fitted[i].model_copy(update={"weight": weights[i]}) for i in aics.argsort(stable=True)]
-        best = self._for(ranking[0].family).regress(FAMILIES[ranking[0].family], batch, replace(context, notes={}))
-        further = {"ranking": ranking + failed, "curves": curves, "diagnostics": residuals[ranking[0].family]}
-        return Findings(best.estimates, best.tests, lambda: further)
+        family = ranking[0].family
+        best, one = self._for(family).regress(FAMILIES[family], batch, replace(context, notes={}))
+        best.extras = lambda: CompareDetails(
+            ranking=ranking + failed,
+            curves=curves,
+            diagnostics=residuals[family],
+            group_estimates=self.group_estimates(one, batch),
+        )
+        return best
 
 
 def _akaike_weights(aics: Array) -> Array:

@@ -10,9 +10,10 @@ from pydantic import Field, field_validator
 
 from riskset.engine.analyses.base import Analysis, in_group, require_events
 from riskset.engine.analyses.context import Context
-from riskset.engine.analyses.regression.terms import Names, Term, each_once
+from riskset.engine.analyses.regression.covariates import Names, each_once
 from riskset.engine.arrays import Array, Value
 from riskset.engine.data.batch import Batch
+from riskset.engine.data.terms import Term
 from riskset.engine.errors import InvalidInput, listed, quoted
 from riskset.engine.estimators.likelihood.fit import Fit, at_the_boundary
 from riskset.engine.estimators.likelihood.fitter import Problem
@@ -23,7 +24,7 @@ from riskset.engine.families.family import Family
 from riskset.engine.families.model import MOST_KNOTS, Knots, check_knots
 from riskset.engine.spec import Positive, shown
 
-ON_CURE = "cure:"
+CURE = "cure"
 _NOTABLE_GAIN = 0.01  # in log-likelihood
 _SIMPLER = "choose a simpler family", "/family"
 
@@ -176,13 +177,13 @@ def _outside_the_family(form: Form, minimum: float | None, batch: Batch, context
     return where
 
 
-def runaway(steps: Array, terms: Sequence[Term], prefix: str = "") -> str | None:
+def runaway(steps: Array, terms: Sequence[Term]) -> str | None:
     """Names the coefficients that were still moving when the search ended."""
-    names = [prefix + term.name for term, step in zip(terms, np.abs(steps), strict=True) if step > 0.05]
+    names = [term.name for term, step in zip(terms, np.abs(steps), strict=True) if step > 0.05]
     if not names:
         return None
     example = "one group has no events, or all of its events come before the others'"
-    if prefix == ON_CURE:
+    if terms[0].parameter == CURE:
         example = "one group is best fitted with nobody cured, or with everybody"
     return (
         f"The coefficient of {listed(names)} runs to infinity, as when {example}. "
@@ -199,7 +200,7 @@ def _cause(fit: Fit, terms: Sequence[Term], cure_terms: Sequence[Term], batch: B
         steps = steps / np.abs(steps).max()
     if cause := runaway(steps[size : size + len(terms)] * (np.abs(steps[size : size + len(terms)]) > 0.2), terms):
         return cause, "/covariates"
-    if cause := runaway(steps[size + len(terms) :], cure_terms, ON_CURE):
+    if cause := runaway(steps[size + len(terms) :], cure_terms):
         return cause, "/cure/covariates"
     advice, pointer = ("use fewer knots", "/knots") if form.family.knots_are in ("cuts", "spline") else _SIMPLER
     if form.components > 1:

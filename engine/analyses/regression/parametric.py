@@ -1,4 +1,5 @@
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -7,15 +8,23 @@ from pydantic import Field, model_validator
 from riskset.engine.analyses.base import VETERAN, Times
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
-from riskset.engine.analyses.regression.fitted import SUMMARIES, Covariance, Fitted
-from riskset.engine.analyses.regression.options import ON_CURE, ParametricOptions
-from riskset.engine.analyses.regression.terms import Term, WithCovariates, at_profile, drawn_groups, set_apart
+from riskset.engine.analyses.regression.covariates import WithCovariates, at_profile, drawn_groups, few_levels
+from riskset.engine.analyses.regression.fitted import SUMMARIES, Fitted
+from riskset.engine.analyses.regression.fitted_details import (
+    fitted_covariance,
+    fitted_curve,
+    fitted_model,
+    fitted_residuals,
+)
+from riskset.engine.analyses.regression.fitted_tests import fitted_tests
+from riskset.engine.analyses.regression.options import CURE, ParametricOptions
 from riskset.engine.analyses.regression.true_terms import true_terms
-from riskset.engine.analyses.results import Curve, FitResult
+from riskset.engine.analyses.results import Covariance, Curve, Details, EstimateRow, FitResult
 from riskset.engine.analyses.step_curves import plain_curves, turnbull_curve
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.data.table import Level, level_name
+from riskset.engine.data.terms import Term, set_apart
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.estimators.likelihood.fit import Profile
 from riskset.engine.estimators.turnbull import TurnbullCurve
@@ -29,7 +38,7 @@ from riskset.engine.spec import Number, pointer_to, shown
 _MOST_TURNBULL_ROWS = 5000
 
 
-class ParametricResult(FitResult):
+class ParametricDetails(Details):
     model: Model | None
     """It can be posted as a scenario's model, or to `/v1/curves`."""
     covariance: Covariance
@@ -38,6 +47,10 @@ class ParametricResult(FitResult):
     bic: Number
     converged: bool
     """Always true: a fit with no maximum is refused."""
+
+
+class ParametricResult(ParametricDetails, FitResult):
+    pass
 
 
 class Regression(ParametricOptions, WithCovariates):
@@ -93,11 +106,11 @@ class Regression(ParametricOptions, WithCovariates):
     def terms_for(self, family: type[Family], batch: Batch, context: Context) -> tuple[list[Term], list[Term]]:
         """Those of the covariates, clear of the fit's own names, and those of the cure."""
         terms = self.terms(batch, self.covariates, context)
-        cure_terms = self.terms(batch, self._on_cure, context, "/cure/covariates")
+        cure_terms = [term.on(CURE) for term in self.terms(batch, self._on_cure, context, "/cure/covariates")]
         own = [parameter.name for parameter in self.form(family).parameters]
-        return set_apart(terms, {*own, *SUMMARIES, *(ON_CURE + term.name for term in cure_terms)}), cure_terms
+        return set_apart(terms, {*own, *SUMMARIES, *(term.name for term in cure_terms)}), cure_terms
 
-    def regress(self, family: type[Family], batch: Batch, context: Context, data_curves: bool = True) -> Findings:
+    def regress(self, family: type[Family], batch: Batch, context: Context) -> tuple[Findings, Fitted]:
         if self.covariates and not family.effect:
             raise InvalidInput("invalid_model", f"The family {family.name} takes no covariates.", "/covariates")
         terms, cure_terms = self.terms_for(family, batch, context)
@@ -110,7 +123,7 @@ class Regression(ParametricOptions, WithCovariates):
         for fit, replicates in fits:
             inner = context.among(replicates, batch.shape[0])
             fitted = Fitted(fit, solved.fit.form, inner, terms, cure_terms, self.interval == "plain")
-            found = Findings(list(fitted.parameters()), list(fitted.tests(self.tests, self.null)))
+            found = Findings(list(fitted.parameters()), list(fitted_tests(fitted, self.tests, self.null)))
             for group, profile in profiles.items():
                 found.estimates += fitted.summaries(_taken(profile, replicates), group, [*dict.fromkeys(self.times)])
             if findings is None:
@@ -118,8 +131,7 @@ class Regression(ParametricOptions, WithCovariates):
             else:
                 findings.adopt(replicates, found)
         assert findings is not None
-        findings.extras = lambda: self._extras(fitted, batch, profiles, data_curves)
-        return findings.void(solved.failed)
+        return findings.void(solved.failed), fitted
 
     def _profiles(
         self, terms: Sequence[Term], cure_terms: Sequence[Term], batch: Batch
@@ -132,10 +144,9 @@ class Regression(ParametricOptions, WithCovariates):
             values = [at_profile(part, profile, batch, f"/profiles/{index}") for part in (terms, cure_terms)]
             yield _label(profile), (values[0], values[1])
 
-    def _extras(
-        self, fitted: Fitted, batch: Batch, profiles: dict[str | None, Profile], data_curves: bool
-    ) -> dict[str, Any]:
+    def details(self, fitted: Fitted, batch: Batch, data_curves: bool = True) -> ParametricDetails:
         fit, size = fitted.fit, len(fitted.links)
+        profiles = dict(self._profiles(fitted.terms, fitted.cure_terms, batch))
         if fit.form.family.has_negative_times:
             share = 1 - np.min([fit.law(profile).survival(np.zeros(1)) for profile in profiles.values()], axis=0)
             message = f"The fitted law puts {share[0]:.1%} of its events before time 0; its mean and median count them."
@@ -148,15 +159,34 @@ class Regression(ParametricOptions, WithCovariates):
             )
             fitted.context.warn(np.array([reaching < 0.5]), "before_entry", message)
         log_likelihood = float(fit.log_likelihood[0])
+        return ParametricDetails(
+            model=fitted_model(fitted, self.cure),
+            covariance=fitted_covariance(fitted),
+            log_likelihood=log_likelihood,
+            aic=2 * size - 2 * log_likelihood,
+            bic=size * np.log(batch.total()[0]) - 2 * log_likelihood,
+            converged=True,
+            diagnostics=[fitted_residuals(fitted)] if batch.upper is None else [],
+            curves=self._curves(fitted, batch, profiles, data_curves),
+        )
+
+    def group_estimates(self, fitted: Fitted, batch: Batch) -> list[EstimateRow]:
+        """The summaries at each level of the first covariate, unless profiles say whose are wanted."""
+        quiet = replace(fitted, context=replace(fitted.context, notes={}))
+        return [
+            estimate.row(0)
+            for group, profile in ({} if self.profiles else self._at_levels(fitted, batch)).items()
+            for estimate in quiet.summaries(profile, group, [*dict.fromkeys(self.times)])
+        ]
+
+    def _at_levels(self, fitted: Fitted, batch: Batch) -> dict[str | None, Profile]:
         return {
-            "model": fitted.model(self.cure),
-            "covariance": fitted.covariance(),
-            "log_likelihood": log_likelihood,
-            "aic": 2 * size - 2 * log_likelihood,
-            "bic": size * np.log(batch.total()[0]) - 2 * log_likelihood,
-            "converged": True,
-            "diagnostics": [fitted.residuals()] if batch.upper is None else [],
-            "curves": self._curves(fitted, batch, profiles, data_curves),
+            group: (
+                at_profile(fitted.terms, {name: level}, batch, ""),
+                at_profile(fitted.cure_terms, {name: level}, batch, ""),
+            )
+            for name in self.regressors()[:1]
+            for group, level in few_levels(batch, name).items()
         }
 
     def _curves(
@@ -165,16 +195,10 @@ class Regression(ParametricOptions, WithCovariates):
         """Fitted curves beside the data's own: level by level, where one covariate with a few levels allows it."""
         groups = drawn_groups(batch, [] if self.profiles else self.regressors())
         if None not in groups:
-            profiles = {}
-            for group, part in groups.items():
-                column = part.columns[self.regressors()[0]]
-                value = column.values[0, 0]
-                level = {self.regressors()[0]: column.levels[int(value)] if column.levels else value}
-                profiles[group] = (
-                    at_profile(fitted.terms, level, part, ""),
-                    at_profile(fitted.cure_terms, level, part, ""),
-                )
-        curves = [fitted.curve(profile, group, 0, float(batch.last_seen.max())) for group, profile in profiles.items()]
+            profiles = self._at_levels(fitted, batch)
+        curves = [
+            fitted_curve(fitted, profile, group, 0, float(batch.last_seen.max())) for group, profile in profiles.items()
+        ]
         if not data_curves:
             return curves
         if batch.upper is None:
@@ -211,7 +235,11 @@ class Parametric(Regression):
         return self.model_copy(update={"covariates": [ARM]}) if compares_arms and can else self
 
     def run(self, batch: Batch, context: Context) -> Findings:
-        return self.regress(FAMILIES[self.family], batch, context)
+        findings, fitted = self.regress(FAMILIES[self.family], batch, context)
+        findings.extras = lambda: self.details(fitted, batch).model_copy(
+            update={"group_estimates": self.group_estimates(fitted, batch)}
+        )
+        return findings
 
     def true_value(self, estimate: Estimate, truth: Truth) -> float | None:
         if estimate.term in SUMMARIES:

@@ -7,9 +7,10 @@ import numpy as np
 
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.regression.fitted import SUMMARIES, Fitted
-from riskset.engine.analyses.regression.options import ON_CURE
+from riskset.engine.analyses.regression.options import CURE
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.table import Level
+from riskset.engine.data.terms import Term
 from riskset.engine.estimators.likelihood.fit import Fit
 from riskset.engine.estimators.likelihood.fitter import Problem
 from riskset.engine.estimators.likelihood.form import CURE_FRACTION
@@ -50,7 +51,7 @@ def _as_declared(analysis: "Parametric", truth: Truth) -> dict[str, float]:
     parts = [("", analysis.covariates, model.coefficients)]
     if cure and analysis.cure:
         values[CURE_FRACTION] = cure.fraction
-        parts.append((ON_CURE, analysis.cure.covariates, cure.coefficients))
+        parts.append((f"{CURE}:", analysis.cure.covariates, cure.coefficients))
     for prefix, columns, coefficients in parts:
         if any(name not in scenario.covariates or truth.is_factor(name) for name in columns):
             return {}
@@ -86,8 +87,14 @@ def _from_expected_data(analysis: "Parametric", truth: Truth) -> dict[str, float
         return {term: truth.snapped(0.0 if abs(value) < 1e-9 else value) for term, value in found.items()}
     if form.has_cure or not family.effect or family.effect.ratio_kind != "hazard-ratio":
         return {}
-    ratios = {term.name: truth.log_hazard_ratio(term.column, term.step, columns) for term in terms}
+    ratios = {term.name: true_log_hazard_ratio(term, truth, columns) for term in terms}
     return {term: value for term, value in ratios.items() if value is not None}
+
+
+def true_log_hazard_ratio(term: Term, truth: Truth, adjusted_for: list[str]) -> float | None:
+    """Known for a main effect."""
+    part, *others = term.parts
+    return None if others else truth.log_hazard_ratio(part.column, part.contrast, adjusted_for)
 
 
 def _expected(truth: Truth, profiles: Sequence[Mapping[str, Level]]) -> Batch:

@@ -8,6 +8,7 @@ import pytest
 from riskset.engine.analyses.catalogue import ANALYSES
 from riskset.engine.errors import RisksetError
 from riskset.engine.families.catalogue import FAMILIES
+from riskset.engine.fits import FIT_KINDS
 from riskset.engine.in_process import answer
 from riskset.engine.limits import Limits
 from riskset.engine.simulation.plan import plan_simulation
@@ -16,20 +17,14 @@ from riskset.engine.simulation.run import replay
 from riskset.engine.spec import parse
 from tests.engine.asking import WEIBULL, arrays, fit, sample
 
-STATES = [{"time": "time", "event": "event", "utility": 0.7}]
+# Every kind of fit with its own example, and then options that take other paths.
 OPTIONS = [
-    ("parametric", {"family": "weibull", "covariates": ["arm"], "times": [1]}),
+    *((kind, ANALYSES[kind].example_in_study) for kind in FIT_KINDS),
     ("parametric", {"family": "spline", "covariates": ["arm"]}),
     ("parametric", {"family": "lognormal", "covariates": ["arm"], "cure": {}}),
-    ("kaplan-meier", {"by": "arm", "times": [1]}),
-    ("turnbull", {"by": "arm", "times": [1]}),
-    ("logrank", {"by": "arm"}),
     ("logrank", {"by": "arm", "weights": "max-combo"}),
     ("cox", {"covariates": ["arm"], "ties": "breslow", "tests": ["wald", "likelihood-ratio"]}),
     ("hybrid-mean", {"by": "arm", "family": "weibull", "tail_from": 0.5, "horizon": 20}),
-    ("quality-adjusted-mean", {"by": "arm", "states": STATES}),
-    ("bernoulli-exponential", {"by": "arm", "times": [1]}),
-    ("proportions", {"by": "arm", "horizon": 2}),
 ]
 SCENARIO = {
     "n": 120,
@@ -38,7 +33,11 @@ SCENARIO = {
     "accrual": {"durations": [9]},
     "censoring": {"kind": "fixed-time", "time": 8.5},
 }
-each_analysis = pytest.mark.parametrize(("kind", "options"), OPTIONS)
+
+
+def each_analysis(but):
+    """`but` gives the kinds for which an invariant does not hold, each with its reason."""
+    return pytest.mark.parametrize(("kind", "options"), [pair for pair in OPTIONS if pair[0] not in but])
 
 
 def figures(result):
@@ -46,13 +45,13 @@ def figures(result):
     return np.array([*rows, *((row["statistic"], row["p_value"], row["df"]) for row in result["tests"])], float)
 
 
-@pytest.mark.parametrize("kind", [kind for kind, analysis in ANALYSES.items() if not analysis.only_in_simulations])
+@pytest.mark.parametrize("kind", FIT_KINDS)
 def test_its_example_runs(kind):
     result = answer(f"fits/{kind}", ANALYSES[kind].example)
     assert np.isfinite(figures(result)[0, 0])
 
 
-@each_analysis
+@each_analysis(but={"compare": "a simulation counts its choices", "median-difference": "it resamples at random"})
 def test_a_simulated_replicate_is_the_fit_of_its_data(kind, options):
     body = {"scenario": SCENARIO, "analyses": [{"kind": kind, **options}], "replicates": 40, "seed": 3}
     plan = plan_simulation(parse(SimulationRequest, body), Limits())
@@ -62,13 +61,15 @@ def test_a_simulated_replicate_is_the_fit_of_its_data(kind, options):
         assert figures(replayed["analyses"][0]) == pytest.approx(figures(alone), rel=2e-3, abs=1e-6, nan_ok=True)
 
 
-@each_analysis
+@each_analysis(but={"median-difference": "it resamples at random"})
 def test_whole_weights_are_repeated_rows_in_any_order(kind, options):
     data = arrays(sample(**SCENARIO))
     data["time"] = np.ceil(data["time"] * 8) / 8
     generator = np.random.default_rng(2)
     counts = generator.integers(1, 4, len(data["time"]))
     order = generator.permutation(np.repeat(np.arange(len(counts)), counts))
+    if kind == "cox":  # Efron's ties and the test of proportional hazards count rows, as in R
+        options = options | {"ties": "breslow", "tests": ["wald", "likelihood-ratio"]}
     repeated = fit(kind, {name: values[order].tolist() for name, values in data.items()}, **options)
     outcome = {"weight": "w"} | ({} if "states" in options else {"time": "time", "event": "event"})
     columns = {name: values.tolist() for name, values in (data | {"w": counts}).items()}
@@ -88,8 +89,6 @@ def awkward_data(generator):
     ("kind", "options"),
     [
         *OPTIONS,
-        ("cox", {"covariates": ["arm"]}),
-        ("median-difference", {"by": "arm", "resamples": 20, "seed": 1}),
         ("proportions", {"horizon": 1, "method": "closed-form"}),
         ("compare", {"families": [name for name in FAMILIES if name != "power-law-cutoff"]}),
     ],

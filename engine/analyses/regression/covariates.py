@@ -1,8 +1,8 @@
 """Covariates, expanded into the terms that have a coefficient each."""
 
+import math
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from riskset.engine.arrays import Array, Value
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.doubts import words_of
 from riskset.engine.data.table import Level, level_name, matching_level
+from riskset.engine.data.terms import Part, Term
 from riskset.engine.data.values import is_number
 from riskset.engine.errors import InvalidInput, listed, quoted, suggestion
 from riskset.engine.estimators.likelihood.frame import Standardised
@@ -24,39 +25,6 @@ Names = Annotated[list[Name], Field(max_length=1000)]
 _MOST_DRAWN_LEVELS = 6
 _MOST_CODES, _MOST_NAMED_CODES = 5, 200
 _NAMES_OF_CODES = re.compile(r"\b(site(id)?|inst(itution)?|cent(er|re)|region|country|racen?|id|code)$")
-
-
-@dataclass(frozen=True)
-class Term:
-    name: str
-    column: str
-    values: Array
-    step: tuple[str, str] | None = None
-    """For a factor: the reference level, and this term's."""
-
-    @property
-    def in_model(self) -> str:
-        """Its name among a model's coefficients, where none of a fit's own can be in its way."""
-        return self.name if self.step else self.column
-
-    def typical(self, batch: Batch) -> Value:
-        return 0.0 if self.step else batch.total(self.values) / batch.total()
-
-
-def apart(name: str, taken: Collection[str], note: str) -> str:
-    """The name, with a note after it where another row has it already."""
-    while name in taken:
-        name += f" ({note})"
-    return name
-
-
-def set_apart(terms: Sequence[Term], taken: Collection[str]) -> list[Term]:
-    """A column of numbers that has one of these names gives the term `name (covariate)`."""
-    every = {*taken, *(term.name for term in terms)}
-    return [
-        replace(term, name=apart(term.name, every, "covariate")) if term.name in taken and not term.step else term
-        for term in terms
-    ]
 
 
 def each_once(names: list[str]) -> list[str]:
@@ -101,7 +69,7 @@ class WithCovariates(Analysis):
             if self._is_factor(name, column):
                 terms += self._contrasts(name, batch, context, f"{pointer}/{index}")
             else:
-                terms.append(Term(name, name, column.values))
+                terms.append(Term((Part(name, column.values),)))
         if context.single and terms:
             _refuse_collinear(terms, batch, pointer)
         return terms
@@ -153,7 +121,7 @@ class WithCovariates(Analysis):
             raise InvalidInput("not_a_number", message, pointer)
         base = self.reference_of(name, levels)
         return [
-            Term(f"{name}[{level}]", name, 1.0 * (codes == code), (base, level))
+            Term((Part(name, 1.0 * (codes == code), level, base, levels),))
             for code, level in enumerate(levels)
             if level != base
         ]
@@ -189,36 +157,36 @@ def _level_of(column: str, given: Level, levels: Sequence[str], pointer: str) ->
 
 def drawn_groups(batch: Batch, columns: Sequence[str]) -> dict[str | None, Batch]:
     """The data level by level where there is one covariate with a few levels, and otherwise all together."""
-    if len(set(columns)) != 1 or len(np.unique(batch.columns[columns[0]].values)) > _MOST_DRAWN_LEVELS:
+    if len(set(columns)) != 1 or not (levels := few_levels(batch, columns[0])):
         return {None: batch}
-    codes, levels = batch.columns[columns[0]].as_levels()
-    return {f"{columns[0]}={level}": batch.where(codes == code) for code, level in enumerate(levels)}
+    codes = batch.columns[columns[0]].as_levels()[0]
+    return {group: batch.where(codes == code) for code, group in enumerate(levels)}
+
+
+def few_levels(batch: Batch, name: str) -> dict[str, Level]:
+    """The column's values by the names of their groups, such as `arm=B`; none if there are too many to draw."""
+    column = batch.columns[name]
+    for rows in (column.values[0, :1000], column.values[0]):  # the first rows nearly always settle it
+        if len(values := np.unique(rows)) > _MOST_DRAWN_LEVELS:
+            return {}
+    levels = column.as_levels()[1]
+    return {f"{name}={level}": value for level, value in zip(levels, column.levels or values.tolist(), strict=True)}
 
 
 def at_profile(terms: Sequence[Term], profile: Mapping[str, Level], batch: Batch, pointer: str) -> list[Value]:
     """The terms' values for one patient; a column left out has its mean, or its reference level."""
-    values: list[Value] = []
-    for term in terms:
-        if term.column not in profile:
-            values.append(term.typical(batch))
-            continue
-        given, where = profile[term.column], pointer + pointer_to(term.column)
-        if term.step:
-            levels = [term.step[0], *(other.step[1] for other in terms if other.step and other.column == term.column)]
-            values.append(float(_level_of(term.column, given, levels, where) == term.step[1]))
-        elif isinstance(given, str) and not is_number(given):
-            raise InvalidInput("not_a_number", f"{quoted(term.column)} holds numbers: give a number here.", where)
-        else:
-            values.append(float(given))
-    return values
+    return [math.prod(_part_at(part, profile, batch, pointer) for part in term.parts) for term in terms]
 
 
-def factor_spans(terms: Sequence[Term]) -> dict[str, list[int]]:
-    """The places of each factor that has several terms."""
-    spans: dict[str, list[int]] = {}
-    for index, term in enumerate(terms):
-        spans.setdefault(term.column, []).append(index)
-    return {column: places for column, places in spans.items() if len(places) > 1}
+def _part_at(part: Part, profile: Mapping[str, Level], batch: Batch, pointer: str) -> Any:
+    if part.column not in profile:
+        return batch.total(part.values) / batch.total() if part.level is None else 0.0
+    given, where = profile[part.column], pointer + pointer_to(part.column)
+    if part.level is not None:
+        return float(_level_of(part.column, given, part.levels, where) == part.level)
+    if isinstance(given, str) and not is_number(given):
+        raise InvalidInput("not_a_number", f"{quoted(part.column)} holds numbers: give a number here.", where)
+    return float(given)
 
 
 def _refuse_collinear(terms: Sequence[Term], batch: Batch, pointer: str) -> None:
@@ -231,7 +199,7 @@ def _refuse_collinear(terms: Sequence[Term], batch: Batch, pointer: str) -> None
     values, vectors = np.linalg.eigh(products / sizes / sizes[:, None])
     if values[0] < 1e-11:
         involved = dict.fromkeys(
-            term.column for term, load in zip(terms, vectors[:, 0], strict=True) if abs(load) > 1e-4
+            term.covariate for term, load in zip(terms, vectors[:, 0], strict=True) if abs(load) > 1e-4
         )
         message = f"The covariates {listed([*involved])} are collinear: one follows from the others. Leave one out."
         raise InvalidInput("collinear_covariates", message, pointer)
