@@ -9,6 +9,8 @@ import orjson
 from sqlalchemy import Row
 
 from riskset.engine.errors import RisksetError
+from riskset.engine.spec import Answer
+from riskset.reports.kinds import catalogue
 from riskset.store.database import Database
 from riskset.store.details import set_headlines
 from riskset.store.errors import StoreUnavailable
@@ -17,8 +19,13 @@ from riskset.store.results import load_result
 log = logging.getLogger(__name__)
 
 
-def headline_of(result: Mapping[str, Any]) -> str | None:
-    return None
+def headline_of(result: Mapping[str, Any], answer: Answer | None = None) -> str | None:
+    """A fault in the wording must not cost the result."""
+    try:
+        return catalogue.headline_of(result, answer)
+    except Exception:
+        log.exception("A result has no headline.")
+        return None
 
 
 def headlines(database: Database, owner: str, rows: Sequence[Row[Any]]) -> list[str | None]:

@@ -66,7 +66,8 @@ class _History:
         _label_checks(result)
         if not self.keep:
             return JsonBytes(results.as_json(result))
-        return JsonBytes(results.save_result(self.database, self.settings, submission, result, headline_of(result)))
+        headline = headline_of(result, answer)
+        return JsonBytes(results.save_result(self.database, self.settings, submission, result, headline))
 
 
 def _label_checks(result: Json) -> None:

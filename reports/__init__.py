@@ -1,1 +1,1 @@
-"""Results as tables, spreadsheets, plots and a report. Each starts from a result's JSON."""
+"""Results in words, tables, plots and pages. `kinds.catalogue.present` is the way in."""

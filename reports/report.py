@@ -1,69 +1,70 @@
-"""A result as one HTML page that needs nothing else."""
+"""What a report holds, and the report as one HTML page that needs nothing else."""
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
-from riskset.engine.errors import RisksetError
-from riskset.engine.spec import parse
-from riskset.reports.methods import kind_named, method_of
-from riskset.reports.plots import plots_of
+from riskset.reports.kinds.base import Presenter
 from riskset.reports.plots.canvas import Plot
-from riskset.reports.printing import printed_tables
-from riskset.reports.words import in_words
+from riskset.reports.printing import Printed
 
 if TYPE_CHECKING:
     from jinja2 import Template
 
 MOST_ROWS = 500
-TITLES = {
-    "combine-components": "Components combined",
-    "compare": "Families compared",
-    "composite": "Design with a composite endpoint",
-    "composite-binary": "Design with a binary composite endpoint",
-    "cox": "Cox regression",
-    "hybrid-mean": "Mean survival with a fitted tail",
-    "logrank": "Log-rank test",
-    "median-difference": "Difference in medians",
-    "quality-adjusted-mean": "Quality-adjusted mean survival",
-    "two-arm": "Two-arm design",
-    "two-proportions": "Design for two proportions",
-}
 
 
-def as_report(result: Mapping[str, Any]) -> str:
-    request = result.get("request") or {}
-    tables = printed_tables({**result, "request": _with_defaults(result["kind"], request)}, MOST_ROWS)
-    activity = "fit" if "n" in result and "estimates" in result else "design" if "simulation" in result else ""
-    analyses = [analysis["kind"] for analysis in request.get("analyses") or ()]
-    return _template().render(
-        title=TITLES.get(result["kind"]) or f"{in_words(result['kind'])} {activity}".strip(),
-        result=result,
-        version=version("riskset"),
-        seed=next((source["seed"] for source in (result, request) if source.get("seed") is not None), None),
-        recommendation=(result.get("recommendation") or {}).get("text"),
-        methods=filter(None, map(method_of, dict.fromkeys([result["kind"], *analyses]))),
-        inputs=tables.pop("inputs", None),
-        tables=tables.values(),
-        plots=[(_inline(plot), plot.caption) for plot in plots_of(result).values()],
-        request=json.dumps(request, indent=2, ensure_ascii=False),
-    )
+@dataclass(frozen=True, slots=True)
+class Report:
+    title: str
+    headline: str
+    facts: dict[str, str]
+    paragraph: str
+    warnings: list[str]
+    plots: list[Plot]
+    """The first stands under the paragraph, and the others after the tables."""
+    tables: list[Printed]
+    methods: list[str]
+    inputs: Printed | None
+    record: dict[str, str]
+    """When and by what it was made."""
+    request: str
+
+    @classmethod
+    def of(cls, presenter: Presenter[Any, Any], notes: Sequence[str] = ()) -> "Report":
+        """`notes` are warnings from outside the result, such as those of its file."""
+        heading, tables = presenter.heading, presenter.printed(MOST_ROWS)
+        inputs, seed = tables.pop("inputs", None), heading.request.get("seed") if heading.seed is None else heading.seed
+        record = {
+            "Made": heading.created_at and f"{heading.created_at[:19].replace('T', ' ')} UTC",
+            "Version": f"riskset {version('riskset')}, engine {heading.engine_version}",
+            "Seed": None if seed is None else str(seed),
+            "Status": heading.status,
+            "Result": heading.id or "not stored",
+        }
+        return cls(
+            title=presenter.title,
+            headline=presenter.headline(),
+            facts=presenter.facts(),
+            paragraph=presenter.paragraph(),
+            warnings=[*notes, *(warning.message for warning in heading.warnings)],
+            plots=list(presenter.plots().values()),
+            tables=list(tables.values()),
+            methods=presenter.methods(),
+            inputs=inputs,
+            record={name: text for name, text in record.items() if text}
+            | {f"Label {name}": text for name, text in heading.labels.items()},
+            request=json.dumps(heading.request, indent=2, ensure_ascii=False),
+        )
 
 
-def _with_defaults(kind: str, request: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A protocol must state the power and the copula also where nobody chose them."""
-    if (known := kind_named(kind)) is None:
-        return request
-    data = {"data": request["data"]} if "data" in request else {}
-    try:
-        spec = parse(known.request, {**request, **dict.fromkeys(data, "stored")})
-    except RisksetError:  # stored by another version
-        return request
-    return data | spec.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"data", "kind"})
+def as_html(report: Report) -> str:
+    return _template().render(report=report, inline=_inline)
 
 
 @cache
@@ -78,4 +79,4 @@ def _inline(plot: Plot) -> str:
     """The drawing without its XML prologue, in the size that the page gives it. matplotlib escapes its text."""
     found = re.search(r'<svg[^>]*(viewBox="[^"]*")[^>]*>(.*)', plot.render("svg").decode(), re.DOTALL)
     assert found
-    return f'<svg role="img" {found[1]}>{found[2]}'
+    return f'<svg role="img" aria-labelledby="about-{plot.name}" {found[1]}>{found[2]}'

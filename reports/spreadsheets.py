@@ -16,14 +16,14 @@ PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+\.?[0-9]*([eE][+-]?[0-9]+)?")
 def as_csv(table: Columns) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(_inert, table))
-    writer.writerows(zip(*(map(_inert, column) for column in table.values()), strict=True))
+    writer.writerow(map(inert, table))
+    writer.writerows(zip(*(map(inert, column) for column in table.values()), strict=True))
     content = text.getvalue()
     # Without the mark Excel misreads accents; some other readers trip on it, so it is there only when needed.
     return content.encode("ascii" if content.isascii() else "utf-8-sig", "replace")
 
 
-def _inert(value: Any) -> Any:
+def inert(value: Any) -> Any:
     if isinstance(value, str) and FORMULA.match(value) and not PLAIN_NUMBER.fullmatch(value):
         return "'" + value
     return value

@@ -1,16 +1,20 @@
 """A result as plain text, for a terminal."""
 
 from textwrap import fill, wrap
+from typing import TYPE_CHECKING, Any
 
-from riskset.reports.printing import Printed, Result, printed_tables
+from riskset.reports.printing import Printed
+
+if TYPE_CHECKING:
+    from riskset.reports.kinds.base import Presenter
 
 WIDTH = 100  # of sentences
 
 
-def result_text(result: Result, most_rows: int) -> str:
-    parts = [table_text(part) for name, part in printed_tables(result, most_rows).items() if name != "inputs"]
-    advice = (result.get("recommendation") or {}).get("text")
-    return "\n\n".join([*parts, fill(harmless(advice), WIDTH)] if advice else parts)
+def result_text(presenter: "Presenter[Any, Any]", most_rows: int) -> str:
+    """The tables, and last, where the eye rests, the paragraph."""
+    parts = [table_text(table) for name, table in presenter.printed(most_rows).items() if name != "inputs"]
+    return "\n\n".join(filter(None, [*parts, fill(harmless(presenter.paragraph()), WIDTH, break_on_hyphens=False)]))
 
 
 def table_text(table: Printed) -> str:

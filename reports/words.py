@@ -1,8 +1,8 @@
 """Names and numbers as a reader sees them."""
 
 import math
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 # Every other name reads well once its separators are spaces.
@@ -14,6 +14,7 @@ WORDS = {
     "df": "df",
     "empirical_se": "Empirical SE",
     "generalized-gamma": "Generalised gamma",
+    "group_estimates": "Estimates for each group",
     "kaplan-meier": "Kaplan-Meier",
     "log_likelihood": "Log-likelihood",
     "loglogistic": "Log-logistic",
@@ -45,9 +46,12 @@ TERMS = {
     "bernoulli_exponential": "Bernoulli-exponential",
     "cure_fraction": "cure fraction",
     "itt": "all patients",
+    "log_odds_ratio": "log odds ratio",
+    "log_risk_ratio": "log risk ratio",
     "kaplan_meier": "Kaplan-Meier",
     "mean_susceptible": "mean of the susceptible",
     "median_susceptible": "median of the susceptible",
+    "risk_difference": "risk difference",
     "rmst": "restricted mean",
     "stop_efficacy": "stopped for efficacy",
     "stop_futility": "stopped for futility",
@@ -63,6 +67,8 @@ PATHS = {
     "treatment.hazard_ratio": "Hazard ratio",
     "visits.every": "Time between visits",
 }
+PROPER_NAMES = ("Weibull", "Gompertz", "Kaplan", "Bernoulli", "Wald", "Cox", "Turnbull")
+CALENDAR_UNITS = ("second", "minute", "hour", "day", "week", "month", "quarter", "year", "cycle")
 DIFFERENCE = "_difference"
 MISSING = "\u2013"
 
@@ -81,65 +87,96 @@ def path_name(path: str) -> str:
     return f"{in_words(part)} {in_words(field).lower()}" if part != "covariates" and "." not in field else path
 
 
-def term_name(term: str, request: Mapping[str, Any]) -> str:
-    if term in regressors_of(request) or term.removeprefix("cure:") in regressors_of(request):
-        return term
-    if term.endswith(DIFFERENCE):
-        return f"difference: {term_name(term.removesuffix(DIFFERENCE), {'states': request.get('states')})}"
-    if term == "mean" and request.get("states"):
-        return "quality-adjusted mean"
-    return TERMS.get(term) or re.sub(r"^state_(\d+)$", r"time in state \1", term)
+def term_in_words(term: str) -> str:
+    """One of an analysis's own terms. Never give it a covariate."""
+    if term.endswith(DIFFERENCE) and term not in TERMS:
+        return f"difference: {term_in_words(term.removesuffix(DIFFERENCE))}"
+    return TERMS.get(term, term)
 
 
-def group_name(group: str | None, request: Mapping[str, Any]) -> str | None:
-    """A code such as 1 says nothing without its column."""
-    is_code = group is not None and re.fullmatch(r"[-\d.]+|yes|no|true|false|y|n", group, re.IGNORECASE)
-    return f"{request['by']}={group}" if is_code and request.get("by") else group
+def joined(parts: Iterable[str], most: int = 12) -> str:
+    """As a sentence lists them."""
+    *others, last = [*parts] or [""]
+    if len(others) >= most:
+        others, last = others[: most - 1], f"{len(others) - most + 2:,} more"
+    return f"{', '.join(others)} and {last}" if others else last
 
 
-def row_name(row: Mapping[str, Any], request: Mapping[str, Any]) -> str:
-    """What a row of estimates or tests is about."""
-    name = term_name(row["term"], request) + ("" if row.get("time") is None else f" at {row['time']:g}")
-    test = row.get("test") and f"{in_words(row['test'])} test"
-    return ", ".join(part for part in (name, group_name(row.get("group"), request), test) if part)
+def sentences(*parts: str | None) -> str:
+    return " ".join(filter(None, parts))
 
 
-def subset_name(request: Mapping[str, Any]) -> str:
-    """The rows that a fit kept, such as one endpoint of a CDISC file."""
-    return ", ".join(
-        f"{name}={'/'.join(shown(level, 15) for level in (kept if isinstance(kept, list) else [kept]))}"
-        for name, kept in (request.get("where") or {}).items()
-    )
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
-def regressors_of(request: Mapping[str, Any]) -> list[str]:
-    return [*(request.get("covariates") or ()), *((request.get("cure") or {}).get("covariates") or ())]
+def within_sentence(name: str) -> str:
+    """One of our names in lower case, unless it is somebody's."""
+    words = in_words(name)
+    return words if words.startswith(PROPER_NAMES) or words[:2].isupper() else words[:1].lower() + words[1:]
 
 
-def confidence_of(result: Mapping[str, Any]) -> str:
-    return f"{100 * (result.get('request') or {}).get('confidence', 0.95):g}%"
+def entered(value: float) -> str:
+    """A number as it was typed."""
+    return f"{value:,.10g}"
 
 
-def control_of(result: Mapping[str, Any]) -> str | None:
-    """The group with which a fit compares the others. An older result shows it by its rows, or by its request."""
-    request = result.get("request") or {}
-    if result.get("control") is not None:
-        return group_name(result["control"], request)
-    if result.get("kind") == "logrank":
-        from riskset.engine.data.table import matching_level  # brings numpy, which the client starts without
-
-        levels = [row["group"] for row in result["groups"]]
-        return group_name(matching_level(request.get("control", levels[0]), levels), request)
-    rows = [row for row in result["estimates"] if row["group"] is not None]
-    others = {row["group"] for row in rows} - {row["group"] for row in rows if row["term"].endswith(DIFFERENCE)}
-    compared = any(row["term"].endswith(DIFFERENCE) for row in rows)
-    return group_name(others.pop(), request) if compared and len(others) == 1 else None
+def rounded(value: float | None, digits: int = 3) -> str:
+    return f"{value:,.0f}" if value is not None and 1000 <= abs(value) < 1e12 else shown(value, digits)
 
 
-def references_of(result: Mapping[str, Any]) -> str:
-    """The levels with which a regression compares the others. An older result has only those of its request."""
-    levels = result.get("reference") or (result.get("request") or {}).get("reference") or {}
-    return ", ".join(f"{name}={shown(level, 15)}" for name, level in levels.items())
+def percent(share: float | None, places: int = 1) -> str:
+    """A computed share, which is never rounded to none or to all."""
+    if share is None:
+        return MISSING
+    least = 10**-places
+    if 0 < 100 * share < least or 0 < 100 * (1 - share) < least:
+        return f"under {least:g}%" if share < 0.5 else f"over {100 - least:g}%"
+    return f"{100 * share:.{places}f}%"
+
+
+def entered_percent(share: float) -> str:
+    return f"{100 * share:.8g}%"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{entered(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def p_in_words(p_value: float | None, sides: int = 2) -> str:
+    if p_value is None:
+        return "no p-value"
+    return ("one-sided " if sides == 1 else "") + ("p < 0.0001" if p_value < 1e-4 else f"p = {p_value:#.3g}")
+
+
+def level_in_words(alpha: float, sides: int) -> str:
+    return f"{'one' if sides == 1 else 'two'}-sided significance level of {alpha:g}"
+
+
+@dataclass(frozen=True, slots=True)
+class TimeUnit:
+    name: str | None = None
+
+    @property
+    def singular(self) -> str:
+        name = self.name or "time unit"
+        return name.lower().removesuffix("s") if name.lower().removesuffix("s") in CALENDAR_UNITS else name
+
+    @property
+    def plural(self) -> str:
+        return f"{self.singular}s" if self.name is None or self.singular in CALENDAR_UNITS else self.name
+
+    def entered(self, time: float) -> str:
+        return f"{entered(time)} {self.singular if time == 1 else self.plural}"
+
+    def rounded(self, time: float) -> str:
+        return f"{rounded(time)} {self.singular if time == 1 else self.plural}"
+
+    def at(self, time: float) -> str:
+        return f"at {self.entered(time)}" if self.name else f"at time {entered(time)}"
+
+    def axis(self, title: str) -> str:
+        return f"{title} ({self.plural})" if self.name else title
 
 
 def shown(value: Any, digits: int = 4) -> str:

@@ -1,23 +1,28 @@
-"""A stored result as spreadsheets, plots and a report."""
+"""A stored result in words, and as spreadsheets, plots and a report."""
 
-from typing import Annotated, Any, Literal
+from contextlib import suppress
+from typing import Annotated, Any, Literal, NamedTuple
 
 import orjson
 from fastapi import APIRouter, Depends, Path, Query, Response
 
 from riskset.api.dependencies import Db, Id, Owner
 from riskset.engine.data.table import EXAMPLES
+from riskset.engine.designs.catalogue import DESIGN_KINDS
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.spec import Answer
-from riskset.reports.plots import plots_of
+from riskset.reports.kinds.base import Presenter
+from riskset.reports.kinds.catalogue import present
 from riskset.reports.plots.canvas import ImageFormat
-from riskset.reports.printing import Printed, printed_tables
-from riskset.reports.report import MOST_ROWS, as_report
+from riskset.reports.printing import Printed
+from riskset.reports.report import MOST_ROWS, Report, as_html
 from riskset.reports.spreadsheets import as_csv, as_xlsx
-from riskset.reports.tables import tables_of
+from riskset.reports.word_document import as_docx
 from riskset.store import datasets, results
 from riskset.store.database import Database
+from riskset.store.details import Filters
 from riskset.store.errors import NotFound
+from riskset.store.records import PageRequest
 
 router = APIRouter(prefix="/v1/results/{id}", tags=["exports"])
 
@@ -27,7 +32,9 @@ MEDIA_TYPES = {
     "svg": "image/svg+xml",
     "png": "image/png",
     "html": "text/html",
+    "docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
 }
+MOST_CHECKS = 20
 # These hold users' text. It is escaped; should that ever fail, it still cannot run or load anything.
 INERT = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'",
@@ -52,11 +59,37 @@ class PlotNames(Names):
     captions: dict[str, str]
 
 
-def _stored(id: Id, database: Db, owner: Owner) -> dict[str, Any]:
-    return orjson.loads(results.load_result(database, owner, id))
+class Summary(Answer):
+    headline: str
+    """The result in one line."""
+    text: str
+    """A paragraph. A design's is the sample-size section of a protocol."""
+    title: str
+    facts: dict[str, str]
+    """What the result is of, by label: its data, endpoint, control, test, family and horizon."""
 
 
-Stored = Annotated[dict[str, Any], Depends(_stored)]
+class _Stored(NamedTuple):
+    content: dict[str, Any]
+    file_notes: list[str]
+    """A report must not say that nothing is amiss where rows were left out as the file was read."""
+
+
+def _stored(id: Id, database: Db, owner: Owner) -> _Stored:
+    """A fit's data gain the name of their file."""
+    content = orjson.loads(results.load_result(database, owner, id))
+    data = content["request"].get("data") or {}
+    if not data.get("id") or data["id"] in EXAMPLES:
+        return _Stored(content, [])
+    try:
+        dataset = datasets.describe_dataset(database, owner, data["id"])
+    except NotFound:
+        return _Stored(content, ["The dataset has been deleted, and with it any warnings about how its file was read."])
+    content["request"]["data"] = {"name": dataset.name, **data}
+    return _Stored(content, [f"On reading the file: {warning['message']}" for warning in dataset.warnings])
+
+
+Stored = Annotated[_Stored, Depends(_stored)]
 PlotName = Annotated[str, Path(description="One of the names at `/plots`.", examples=["survival"])]
 
 
@@ -65,41 +98,63 @@ def _answers(*kinds: str) -> dict[str, Any]:
     return {"response_class": Response, "responses": {200: {"content": content}}}
 
 
-def _file(result: dict[str, Any], part: str, kind: str, content: bytes | str, shown: bool = True) -> Response:
+def _file(stored: _Stored, part: str, kind: str, content: bytes | str, shown: bool = True) -> Response:
     """Its name is made of our own words alone."""
-    name = "-".join(filter(None, (result["kind"], result["id"][-6:], part)))
+    name = "-".join(filter(None, (stored.content["kind"], stored.content["id"][-6:], part)))
     disposition = f'{"inline" if shown else "attachment"}; filename="{name}.{kind}"'
     return Response(content, media_type=MEDIA_TYPES[kind], headers=INERT | {"Content-Disposition": disposition})
 
 
+def _with_checks(stored: _Stored, database: Database, owner: str) -> Presenter[Any, Any]:
+    """A design's words give the power that its simulation found."""
+    checks = []
+    if stored.content["kind"] in DESIGN_KINDS:
+        labelled = Filters(labels=[("checks", stored.content["id"])])
+        rows, _ = results.list_results(database, owner, "simulation", labelled, PageRequest(MOST_CHECKS))
+        for row in rows:
+            if row.status == "succeeded":
+                with suppress(NotFound):  # it was deleted meanwhile
+                    checks.append(orjson.loads(results.load_result(database, owner, row.id)))
+    return present(stored.content, checks=checks)
+
+
+@router.get("/summary", summary="Put a result in words")
+def get_summary(stored: Stored, database: Db, owner: Owner) -> Summary:
+    presenter = _with_checks(stored, database, owner)
+    return Summary(
+        headline=presenter.headline(), text=presenter.paragraph(), title=presenter.title, facts=presenter.facts()
+    )
+
+
 @router.get("/tables", summary="List a result's tables")
-def list_tables(result: Stored) -> TableNames:
-    return TableNames(items=list(tables_of(result)), printed=list(printed_tables(result, MOST_ROWS).values()))
+def list_tables(stored: Stored) -> TableNames:
+    presenter = present(stored.content)
+    return TableNames(items=list(presenter.tables()), printed=list(presenter.printed(MOST_ROWS).values()))
 
 
 @router.get("/export", summary="Export a table as CSV, or tables as Excel", **_answers("csv", "xlsx"))
 def export_result(
-    result: Stored,
+    stored: Stored,
     kind: Annotated[Literal["csv", "xlsx"], Query(alias="format")] = "csv",
     table: Annotated[
         str | None, Query(description="One of the names at `/tables`. Without it: the main table, or in Excel all.")
     ] = None,
 ) -> Response:
-    tables = tables_of(result)
+    tables = present(stored.content).tables()
     if table:
-        if table not in tables and (result.get(table) != [] or not table.isidentifier()):
+        if table not in tables and (stored.content.get(table) != [] or not table.isidentifier()):
             message = f"The result has no table {quoted(table)}. {suggestion(table, list(tables))}"
             raise InvalidInput("unknown_table", message, "/table")
         tables = {table: tables.get(table, {})}
     if kind == "xlsx":
-        return _file(result, table or "", kind, as_xlsx(tables), shown=False)
+        return _file(stored, table or "", kind, as_xlsx(tables), shown=False)
     name = next(iter(tables))
-    return _file(result, name, kind, as_csv(tables[name]), shown=False)
+    return _file(stored, name, kind, as_csv(tables[name]), shown=False)
 
 
 @router.get("/plots", summary="List a result's plots")
-def list_plots(result: Stored) -> PlotNames:
-    plots = plots_of(result)
+def list_plots(stored: Stored) -> PlotNames:
+    plots = present(stored.content).plots()
     return PlotNames(
         items=list(plots),
         titles={name: plot.title for name, plot in plots.items()},
@@ -108,39 +163,26 @@ def list_plots(result: Stored) -> PlotNames:
 
 
 @router.get("/plots/{name}.svg", summary="Draw a plot as SVG", **_answers("svg"))
-def get_plot_svg(result: Stored, name: PlotName) -> Response:
-    return _plot(result, name, "svg")
+def get_plot_svg(stored: Stored, name: PlotName) -> Response:
+    return _plot(stored, name, "svg")
 
 
 @router.get("/plots/{name}.png", summary="Draw a plot as PNG", **_answers("png"))
-def get_plot_png(result: Stored, name: PlotName) -> Response:
-    return _plot(result, name, "png")
+def get_plot_png(stored: Stored, name: PlotName) -> Response:
+    return _plot(stored, name, "png")
 
 
-@router.get("/report", summary="Write a self-contained HTML report", **_answers("html"))
-def get_report(result: Stored, database: Db, owner: Owner) -> Response:
-    return _file(result, "report", "html", as_report(_with_its_file(result, database, owner)))
+@router.get("/report", summary="Write a report, as one HTML page or for Word", **_answers("html", "docx"))
+def get_report(
+    stored: Stored, database: Db, owner: Owner, kind: Annotated[Literal["html", "docx"], Query(alias="format")] = "html"
+) -> Response:
+    report = Report.of(_with_checks(stored, database, owner), stored.file_notes)
+    return _file(stored, "report", kind, as_html(report) if kind == "html" else as_docx(report), shown=kind == "html")
 
 
-def _with_its_file(result: dict[str, Any], database: Database, owner: str) -> dict[str, Any]:
-    """A report must not say that nothing is amiss where rows were left out as the file was read."""
-    data = (result.get("request") or {}).get("data") or {}
-    if not data.get("id") or data["id"] in EXAMPLES:
-        return result
-    try:
-        dataset = datasets.describe_dataset(database, owner, data["id"])
-    except NotFound:
-        said = ["The dataset has been deleted, and with it any warnings about how its file was read."]
-    else:
-        data = {"name": dataset.name, **data}
-        said = [f"On reading the file: {warning['message']}" for warning in dataset.warnings]
-    warnings = [*({"code": "file_warning", "message": message} for message in said), *result["warnings"]]
-    return result | {"request": result["request"] | {"data": data}, "warnings": warnings}
-
-
-def _plot(result: dict[str, Any], name: str, kind: ImageFormat) -> Response:
-    if name not in (plots := plots_of(result)):
+def _plot(stored: _Stored, name: str, kind: ImageFormat) -> Response:
+    if name not in (plots := present(stored.content).plots()):
         raise NotFound(
             "unknown_plot", f"The result has no plot {quoted(name)}. {suggestion(name, list(plots))}", "/name"
         )
-    return _file(result, name, kind, plots[name].render(kind))
+    return _file(stored, name, kind, plots[name].render(kind))

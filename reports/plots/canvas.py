@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 else:
     Axes = Figure = Any
 
-Result: TypeAlias = Mapping[str, Any]
 ImageFormat: TypeAlias = Literal["svg", "png"]
 
 # Okabe and Ito's palette, without the yellow that fades on white. Dashes and markers repeat what colour says.
@@ -107,14 +107,31 @@ def numbers(values: Iterable[Any]) -> Array:
     return np.where(np.abs(array) < 1e300, array, np.nan)
 
 
-def column(rows: Iterable[Result], name: str) -> Array:
-    return numbers(row.get(name) for row in rows)
+def column(rows: Iterable[object], name: str) -> Array:
+    return numbers(getattr(row, name) for row in rows)
 
 
 def label(text: object, most: int = 44) -> str:
     """A user's text on one line, without what XML cannot hold."""
     shown = "".join(" " if unicodedata.category(letter) in ("Cc", "Cs", "Cn") else letter for letter in str(text))
-    return shown if len(shown) <= most else shown[: most - 1] + "…"
+    tail = most // 3  # long names often differ only at their ends
+    return shown if len(shown) <= most else f"{shown[: most - 1 - tail]}…{shown[-tail:]}"
+
+
+def labels(texts: Sequence[str], most: int) -> list[str]:
+    """Shortened, but never so that two different texts look the same."""
+    short = {text: label(text, most) for text in texts}
+    alike: dict[str, list[str]] = {}
+    for text, shown in short.items():
+        alike.setdefault(shown, []).append(text)
+    for twins in [twins for twins in alike.values() if len(twins) > 1]:
+        same = takewhile(lambda letters: len(set(letters)) == 1, zip(*twins, strict=False))
+        start = max(0, len(list(same)) - most // 4)
+        parts = [label(("…" if start else "") + text[start:], most) for text in twins]
+        if len(set(parts)) < len(parts):
+            parts = [f"{label(part, most - 4)} #{number}" for number, part in enumerate(parts, 1)]
+        short |= zip(twins, parts, strict=True)
+    return [short[text] for text in texts]
 
 
 def wrapped(text: object, width: int) -> str:
@@ -128,7 +145,7 @@ def legend(figure: Figure, entries: Sequence[tuple[str, Mapping[str, Any]]]) -> 
 
     if not entries:
         return
-    texts = [label(text, 70) for text, _ in entries]
+    texts = labels([text for text, _ in entries], 84)
     columns = max(1, min(len(texts), 104 // (max(map(len, texts)) + 8)))
     rows = math.ceil(len(texts) / columns)
     figure.set_figheight(figure.get_figheight() + 0.21 * rows)
@@ -160,7 +177,7 @@ def draw_bars(axes: Axes, centre: Array, lower: Array, upper: Array, colours: Se
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
-    axes.set_yticks(range(len(names)), [label(name, 44) for name in names])
+    axes.set_yticks(range(len(names)), labels(names, 44))
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     axes.grid(False, axis="y")

@@ -1,17 +1,18 @@
 """A fit's tables as pictures: ratios, estimates with their intervals, and the ranking of families."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from riskset.engine.analyses.regression.compare import Ranked
+from riskset.engine.analyses.results import EstimateRow
 from riskset.engine.arrays import Array
 from riskset.reports.plots.canvas import (
     Axes,
     Figure,
     Plot,
-    Result,
     colour,
     column,
     draw_bars,
@@ -20,85 +21,65 @@ from riskset.reports.plots.canvas import (
     reference,
     write_beside,
 )
-from riskset.reports.words import (
-    DIFFERENCE,
-    confidence_of,
-    control_of,
-    in_words,
-    interval,
-    references_of,
-    row_name,
-    shown,
-)
+from riskset.reports.words import in_words, interval, shown
 
 MOST_ROWS = 40
-# Terms that share a unit, and so an axis.
-SCALES = {
-    "Time": ("median", "mean", "rmst", "tail", "median_susceptible", "mean_susceptible", "state_"),
-    "Proportion": ("proportion", "itt", "completers", "kaplan_meier", "bernoulli_exponential"),
-}
 
 
-def estimate_plots(result: Result) -> Iterator[Plot]:
-    intervals = f"Bars are {confidence_of(result)} confidence intervals; an arrow marks an open end."
-    if ranked := [row for row in result.get("ranking") or () if row["aic"] is not None]:
-        caption = "Lower is better, and families within about 2 of the best fit as well as it does."
-        yield Plot("ranking", "Families by AIC", caption, partial(_draw_ranking, ranked))
-        return
-    if ratios := [row for row in result["estimates"] if 1e-100 < (row.get("ratio") or 0) < 1e100]:
-        against = f" Other levels are compared with {levels}." if (levels := references_of(result)) else ""
-        caption = intervals + against + _cut(ratios)
-        yield Plot("ratios", "Effects of covariates", caption, partial(_draw_ratios, ratios[:MOST_ROWS]))
-    known = [row for row in result["estimates"] if row.get("ratio") is None]
-    known = [row for row in known if row["estimate"] is not None or row["lower"] is not None]
-    groups = list(dict.fromkeys(row["group"] for row in known))
-    request, control = result.get("request") or {}, label(control_of(result) or "control", 24)
-    scales, cut = {}, ""
-    for scale, terms in SCALES.items():
-        for name, suffix in ((scale, ""), (f"{scale}: difference from {control}", DIFFERENCE)):
-            # A term's groups stand together, to be compared.
-            rows = [row for term in terms for row in known if row["term"].rstrip("0123456789") == term + suffix]
-            rows.sort(key=lambda row: (terms.index(_stem(row).rstrip("0123456789")), row["term"], row["time"] or 0))
-            if rows:
-                cut = cut or _cut(rows)
-                scales[name] = [
-                    {**row, "name": row_name({**row, "term": _stem(row)}, request), "order": groups.index(row["group"])}
-                    for row in rows[:MOST_ROWS]
-                ]
-    has_intervals = any(row["lower"] is not None for rows in scales.values() for row in rows)
-    if has_intervals and (groups != [None] or not result.get("curves")):
-        yield Plot("estimates", "Estimates", intervals + cut, partial(_draw_estimates, scales))
+class NamedEstimate(NamedTuple):
+    row: EstimateRow
+    name: str
+    colour: int
 
 
-def _cut(rows: Sequence[Result]) -> str:
-    return f" The first {MOST_ROWS} of {len(rows)} rows are drawn." if len(rows) > MOST_ROWS else ""
+Scales: TypeAlias = Mapping[tuple[str, bool], Sequence[NamedEstimate]]
+"""By an axis's title, and whether it is of differences."""
 
 
-def _stem(row: Result) -> str:
-    return row["term"].removesuffix(DIFFERENCE)
+def ranking_plot(ranked: Sequence[Ranked]) -> Plot:
+    caption = "Lower is better, and families within about 2 of the best fit as well as it does."
+    return Plot("ranking", "Families by AIC", caption, partial(_draw_ranking, ranked))
 
 
-def _draw_ranking(rows: Sequence[Result], figure: Figure) -> None:
+def ratios_plot(rows: Sequence[EstimateRow], confidence: str, references: str) -> Plot:
+    against = f" Other levels are compared with {references}." if references else ""
+    caption = _caption(confidence, len(rows)) + against
+    return Plot("ratios", "Effects of covariates", caption, partial(_draw_ratios, rows[:MOST_ROWS]))
+
+
+def estimates_plot(scales: Scales, confidence: str) -> Plot:
+    caption = _caption(confidence, max(map(len, scales.values())))
+    drawn = {scale: rows[:MOST_ROWS] for scale, rows in scales.items()}
+    return Plot("estimates", "Estimates", caption, partial(_draw_estimates, drawn))
+
+
+def _caption(confidence: str, rows: int) -> str:
+    cut = f" The first {MOST_ROWS} of {rows} rows are drawn." if rows > MOST_ROWS else ""
+    return f"Bars are {confidence} confidence intervals; an arrow marks an open end.{cut}"
+
+
+def _draw_ranking(rows: Sequence[Ranked], figure: Figure) -> None:
     figure.set_figheight(1.3 + 0.34 * len(rows))
-    axes, excess = figure.subplots(), column(rows, "aic") - rows[0]["aic"]
+    axes, excess = figure.subplots(), column(rows, "aic") - (rows[0].aic or 0)
     bars = axes.barh(range(len(rows)), excess, 0.6, color=colour(0))
-    axes.bar_label(bars, [f"{gap:.1f}" if gap else f"best: {rows[0]['aic']:.1f}" for gap in excess], padding=4)
-    name_rows(axes, [in_words(row["family"]) for row in rows])
+    axes.bar_label(bars, [f"{gap:.1f}" if gap else f"best: {rows[0].aic:.1f}" for gap in excess], padding=4)
+    name_rows(axes, [in_words(row.family) for row in rows])
     axes.set(xlabel="AIC above the best family's", xlim=(0, 1.15 * max(excess.max(), 2)))
 
 
-def _draw_ratios(rows: Sequence[Result], figure: Figure) -> None:
+def _draw_ratios(rows: Sequence[EstimateRow], figure: Figure) -> None:
     from matplotlib.ticker import LogLocator, NullLocator
 
     figure.set_figheight(1.4 + 0.34 * len(rows))
-    axes, kinds = figure.subplots(), list(dict.fromkeys(row["ratio_kind"] or "ratio" for row in rows))
+    axes, kinds = figure.subplots(), list(dict.fromkeys(row.ratio_kind or "ratio" for row in rows))
     axes.set_xscale("log")
     reference(axes, 1, upright=True)
     lower, upper = (column(rows, name) for name in ("ratio_lower", "ratio_upper"))
     lower[lower < 1e-100], upper[upper > 1e100] = np.nan, np.nan
     _draw_intervals(axes, column(rows, "ratio"), lower, upper, [colour(0)] * len(rows))
     name_rows(
-        axes, [row["term"] + (f" ({in_words(row['ratio_kind']).lower()})" if len(kinds) > 1 else "") for row in rows]
+        axes,
+        [row.term + (f" ({in_words(row.ratio_kind or 'ratio').lower()})" if len(kinds) > 1 else "") for row in rows],
     )
     decades = np.ptp(np.log10(axes.get_xlim()))
     axes.xaxis.set_major_locator(
@@ -109,18 +90,20 @@ def _draw_ratios(rows: Sequence[Result], figure: Figure) -> None:
     axes.set_xlabel(f"{in_words(kinds[0]) if len(kinds) == 1 else 'Ratio'} (log scale)")
 
 
-def _draw_estimates(scales: dict[str, list[dict[str, Any]]], figure: Figure) -> None:
+def _draw_estimates(scales: Scales, figure: Figure) -> None:
     heights = [len(rows) + 0.5 for rows in scales.values()]
     figure.set_figheight(0.6 + 0.65 * len(heights) + 0.3 * sum(heights))
     grid = figure.subplots(len(scales), squeeze=False, height_ratios=heights)
-    for axes, (scale, rows) in zip(grid.flat, scales.items(), strict=True):
-        if scale not in SCALES:
+    for axes, ((scale, of_differences), rows) in zip(grid.flat, scales.items(), strict=True):
+        if of_differences:
             reference(axes, 0, upright=True)
-        estimate, lower, upper = (column(rows, name) for name in ("estimate", "lower", "upper"))
-        _draw_intervals(axes, estimate, lower, upper, [colour(row["order"]) for row in rows])
-        name_rows(axes, [row["name"] for row in rows])
+        estimate, lower, upper = (
+            column([named.row for named in rows], name) for name in ("estimate", "lower", "upper")
+        )
+        _draw_intervals(axes, estimate, lower, upper, [colour(named.colour) for named in rows])
+        name_rows(axes, [named.name for named in rows])
         axes.locator_params(axis="x", nbins=5)
-        axes.set_xlabel(scale)
+        axes.set_xlabel(label(scale, 60))
 
 
 def _draw_intervals(axes: Axes, estimate: Array, lower: Array, upper: Array, colours: Sequence[str]) -> None:

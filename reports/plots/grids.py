@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskset.reports.plots.canvas import GREY, MARKERS, Axes, colour, dash, label, numbers
+from riskset.reports.plots.canvas import GREY, MARKERS, Axes, colour, dash, labels, numbers
 from riskset.reports.words import path_name
 
 MOST_LEVELS = 14
@@ -107,11 +107,15 @@ class Layout:
         places = sorted(set(self.places.values()))
         if self.ticks is not None:
             slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if sum(map(len, self.ticks)) > 24 else {}
-            axes.set_xticks(range(len(self.ticks)), [label(tick, 26) for tick in self.ticks], **slant)
+            axes.set_xticks(range(len(self.ticks)), labels(self.ticks, 26), **slant)
             axes.set_xlim(-0.5, len(self.ticks) - 0.5)
             axes.grid(False, axis="x")
         elif len(places) <= 5 and min(np.diff(places)) > (places[-1] - places[0]) / 8:
             axes.set_xticks(places, [f"{place:g}" for place in places])
+
+
+def setting_name(parameters: Mapping[str, Any]) -> str:
+    return ", ".join(f"{path_name(path)} {_text(value)}" for path, value in parameters.items())
 
 
 def _text(value: Any) -> str:

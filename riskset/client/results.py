@@ -4,12 +4,15 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from riskset.client.connection import Connection, ServiceError, step
 from riskset.client.frames import FrameLibrary, to_frame
-from riskset.reports.tables import Columns, tables_of
+from riskset.reports.tables import Columns
 from riskset.reports.text import harmless, result_text
+
+if TYPE_CHECKING:
+    from riskset.reports.kinds.base import Presenter
 
 FilePath: TypeAlias = str | PathLike[str]
 MOST_PRINTED_ROWS = 500
@@ -18,8 +21,12 @@ MOST_PRINTED_ROWS = 500
 class Result(Mapping[str, Any]):
     """The answer's JSON, read as a mapping, with its tables as data frames and its plots and exports as files."""
 
-    def __init__(self, content: dict[str, Any], connection: Connection, frames: FrameLibrary | None) -> None:
+    def __init__(
+        self, content: dict[str, Any], connection: Connection, frames: FrameLibrary | None, kind: str | None = None
+    ) -> None:
+        """`kind` is for an answer that does not name its own."""
         self.json = content
+        self._kind = kind
         self._connection = connection
         self._frames = frames
 
@@ -40,7 +47,7 @@ class Result(Mapping[str, Any]):
     def __str__(self) -> str:
         """The tables as the command line prints them, and the warnings. A data frame would hide columns."""
         warnings = [f"Warning: {harmless(warning['message'])}" for warning in self.warnings]
-        return "\n\n".join(filter(None, [result_text(self.json, MOST_PRINTED_ROWS), *warnings])) or repr(self)
+        return "\n\n".join(filter(None, [result_text(self._presenter, MOST_PRINTED_ROWS), *warnings])) or repr(self)
 
     @property
     def id(self) -> str | None:
@@ -71,6 +78,12 @@ class Result(Mapping[str, Any]):
     def tests(self) -> Any:
         return self.table("tests")
 
+    def summary(self) -> dict[str, str]:
+        """The result in words: a one-line `headline`, and a paragraph as `text`."""
+        if self.id is None:
+            return {"headline": self._presenter.headline(), "text": self._presenter.paragraph()}
+        return self._connection.json("GET", self._route("summary"))
+
     def plots(self) -> list[str]:
         """The names that `save_plot` takes."""
         return self._connection.json("GET", self._route("plots"))["items"]
@@ -80,14 +93,20 @@ class Result(Mapping[str, Any]):
         return self._save(f"plots/{step(name + Path(path).suffix.lower())}", path)
 
     def export(self, path: FilePath, table: str | None = None) -> Path:
-        """By the path's extension: a table as .csv, every table as .xlsx, or the report as .html."""
-        if (kind := Path(path).suffix.lower().lstrip(".")) == "html":
-            return self._save("report", path)
+        """By the path's extension: a table as .csv, every table as .xlsx, or the report as .html or .docx."""
+        if (kind := Path(path).suffix.lower().lstrip(".")) in ("html", "docx"):
+            return self._save("report", path, format=kind)
         return self._save("export", path, format=kind, table=table)
 
     @cached_property
     def _tables(self) -> dict[str, Columns]:
-        return tables_of(self.json)
+        return self._presenter.tables()
+
+    @cached_property
+    def _presenter(self) -> "Presenter[Any, Any]":
+        from riskset.reports.kinds.catalogue import present  # it brings the engine, which the client starts without
+
+        return present(self.json, self._kind)
 
     def _route(self, rest: str) -> str:
         if self.id is None:

@@ -3,9 +3,8 @@
 import pytest
 
 from riskset.cli.backends import InProcess
-from riskset.reports.plots import plots_of
-from riskset.reports.printing import printed_tables
-from riskset.reports.report import as_report
+from riskset.reports.kinds.catalogue import present
+from riskset.reports.report import Report, as_html
 from riskset.reports.text import result_text
 from tests.engine.asking import VETERAN
 
@@ -28,22 +27,24 @@ def fit(kind, request):
 def test_the_control_is_named_also_in_a_result_stored_without_it(kind, options, said):
     result = fit(kind, VETERAN | options)
     older = {key: value for key, value in result.items() if key not in ("control", "reference")}
-    assert all(said in result_text(one, 50).replace("\n", " ") for one in (result, older))
+    assert all(said in result_text(present(one), 50).replace("\n", " ") for one in (result, older))
 
 
 def test_a_report_names_reference_levels_that_nobody_chose():
-    assert "compared with celltype=adeno." in as_report(fit("cox", VETERAN | {"covariates": ["celltype"]}))
+    assert "compared with celltype=adeno." in as_html(
+        Report.of(present(fit("cox", VETERAN | {"covariates": ["celltype"]})))
+    )
 
 
 @pytest.mark.parametrize("levels", [["[0, 5)", "[5, 9)"], ["matrix", "terms"]])
 def test_a_group_may_have_any_name(levels):
     result = fit("hybrid-mean", {"data": UNREACHED | {"g": levels * 10}, "by": "g"})
-    assert ["Control", levels[0]] in printed_tables(result, 50)["summary"].rows
+    assert ["Control", levels[0]] in present(result).printed(50)["summary"].rows
 
 
 def test_a_median_that_is_not_reached_shows_its_lower_limit():
     result = fit("kaplan-meier", {"data": UNREACHED, "interval": "log-log"})
-    assert printed_tables(result, 50)["estimates"].rows == [["median", "not reached", "5 to open"]]
+    assert present(result).printed(50)["estimates"].rows == [["median", "not reached", "5 to open"]]
     data = {name: values * 2 for name, values in UNREACHED.items()} | {"g": [0] * 20 + [1] * 20}
     grouped = fit("kaplan-meier", {"data": data, "interval": "log-log", "by": "g"})
-    assert b"not reached (5 to open)" in plots_of(grouped)["estimates"].render("svg")
+    assert b"not reached (5 to open)" in present(grouped).plots()["estimates"].render("svg")

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from python_calamine import CalamineWorkbook
 
+from riskset.engine.analyses.results import Curve
 from riskset.reports.plots.survival import numbers_at_risk
 from riskset.reports.spreadsheets import as_csv, as_xlsx
 
@@ -67,13 +68,18 @@ def test_numbers_at_risk_are_those_still_followed(fit):
     ticks = np.arange(0, 30, 2.5)
     for curve in fit["curves"]:
         times = [time for time, arm in zip(DATA["time"], DATA["arm"], strict=True) if arm == curve["group"]]
-        assert numbers_at_risk(curve, ticks) == [str(sum(time >= tick for time in times)) for tick in ticks]
+        assert numbers_at_risk(Curve(**curve), ticks) == [str(sum(time >= tick for time in times)) for tick in ticks]
 
 
 def test_a_number_at_risk_that_a_thinned_curve_cannot_give_is_marked():
     # Ten patients leave at times 1 to 10, and the curve keeps 1, 9 and 10.
     curve = {"time": [0, 1, 9, 10], "at_risk": [10, 10, 2, 1], "events": [0, 1, 8, 1], "censored": [0] * 4}
-    assert numbers_at_risk(curve, np.array([0, 5, 10, 11])) == ["10", "≈6", "1", "0"]
+    assert numbers_at_risk(Curve(source="kaplan-meier", survival=[], **curve), np.array([0, 5, 10, 11])) == [
+        "10",
+        "≈6",
+        "1",
+        "0",
+    ]
 
 
 def test_the_report_is_whole_and_inert(client, fit):
@@ -100,7 +106,7 @@ def test_an_unknown_part_is_refused_with_the_known_ones(client, fit, rest, statu
 def test_exports_are_the_owners_alone(client, key_for):
     ours, theirs = key_for("ours"), key_for("theirs")
     result = client.post("/v1/fits/kaplan-meier", json={"data": DATA}, headers=ours).json()
-    for rest in ("tables", "export", "plots", "plots/survival.svg", "plots/survival.png", "report"):
+    for rest in ("tables", "export", "plots", "plots/survival.svg", "plots/survival.png", "report", "summary"):
         assert client.get(f"/v1/results/{result['id']}/{rest}", headers=theirs).status_code == 404
 
 

@@ -2,9 +2,8 @@ import pytest
 
 from riskset.cli.backends import InProcess
 from riskset.engine.designs.catalogue import DESIGN_KINDS
-from riskset.reports.printing import printed_tables
-from riskset.reports.tables import tables_of
-from riskset.reports.words import shown, term_name, with_error
+from riskset.reports.kinds.catalogue import present
+from riskset.reports.words import shown, with_error
 
 
 @pytest.mark.parametrize(
@@ -32,29 +31,31 @@ def test_a_simulated_figure_has_the_digits_of_its_error():
 
 
 def test_a_covariate_keeps_its_name():
-    assert [term_name("tail", request) for request in ({}, {"covariates": ["tail"]})] == ["tail area", "tail"]
+    data = {"time": [1, 2, 3, 4, 5], "event": [1] * 5, "tail": [1, 3, 2, 5, 1]}
+    result = InProcess().fit("cox", {"data": data, "covariates": ["tail"]}, {})
+    assert present(result).printed(9)["estimates"].rows[0][0] == "tail"
 
 
 def test_a_hazard_ratio_stands_with_its_interval():
     request = {"data": "veteran", "outcome": {"time": "time", "event": "status"}, "covariates": ["trt"]}
-    table = printed_tables(InProcess().fit("cox", request, {}), 9)["estimates"]
+    table = present(InProcess().fit("cox", request, {})).printed(9)["estimates"]
     assert (table.header[-1], table.rows[0][-1]) == ("Hazard ratio (95% CI)", "1.02 (0.714 to 1.45)")  # R's coxph
 
 
 def test_settings_that_never_change_are_said_once():
     scenario = {"n": 20, "model": {"family": "exponential", "median": 1}, "treatment": {"hazard_ratio": 0.5}}
     request = {"scenario": scenario, "grid": {"n": [30, 40]}, "analyses": [{"kind": "logrank"}], "replicates": 50}
-    table = printed_tables(InProcess().simulate(request | {"seed": 1}, 1), 9)["tests"]
+    table = present(InProcess().simulate(request | {"seed": 1}, 1)).printed(9)["tests"]
     assert table.header == ["Patients", "Rejection"]
     assert "alpha 0.05; sides 2; used 50; failed 0" in table.note
 
 
 @pytest.mark.parametrize("kind", DESIGN_KINDS)
 def test_no_curve_is_left_in_a_cell(kind):
-    tables = tables_of(InProcess().design(kind, DESIGN_KINDS[kind].example))
+    tables = present(InProcess().design(kind, DESIGN_KINDS[kind].example)).tables()
     assert not [name for name in tables["summary"]["name"] if name.startswith("curves")]
 
 
 def test_the_curves_of_a_model_are_one_table(client):
     answer = client.post("/v1/curves", json={"model": {"family": "exponential", "median": 1}, "times": [1, 2]}).json()
-    assert next(iter(tables_of(answer).values()))["survival"] == pytest.approx([0.5, 0.25])
+    assert next(iter(present(answer, "curves").tables().values()))["survival"] == pytest.approx([0.5, 0.25])

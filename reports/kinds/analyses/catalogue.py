@@ -1,0 +1,23 @@
+"""The presenter of each analysis, by kind."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from riskset.reports.kinds.analyses import logrank, means, nonparametric, proportions, regression
+from riskset.reports.kinds.analyses.base import FitPresenter
+
+ANALYSIS_PRESENTERS: Mapping[str, type[FitPresenter[Any, Any]]] = {
+    "parametric": regression.ParametricPresenter,
+    "compare": regression.ComparePresenter,
+    "cox": regression.CoxPresenter,
+    "kaplan-meier": nonparametric.KaplanMeierPresenter,
+    "turnbull": nonparametric.TurnbullPresenter,
+    "median-difference": nonparametric.MedianDifferencePresenter,
+    "logrank": logrank.LogrankPresenter,
+    "sequential-logrank": logrank.SequentialLogrankPresenter,
+    "hybrid-mean": means.HybridMeanPresenter,
+    "quality-adjusted-mean": means.QualityAdjustedMeanPresenter,
+    "bernoulli-exponential": proportions.BernoulliExponentialPresenter,
+    "proportions": proportions.ProportionsPresenter,
+    "two-proportions": proportions.TwoProportionsTestPresenter,
+}

@@ -1,0 +1,183 @@
+"""A time-to-event trial of two arms."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from riskset.engine.designs.two_arm.request import TwoArmRequest
+from riskset.engine.designs.two_arm.result import Look, TwoArmResult
+from riskset.engine.sequential.spending import Spending
+from riskset.reports.assumptions import scenario_in_words
+from riskset.reports.inputs import Input
+from riskset.reports.kinds.designs.base import DesignPresenter, patients_in_words
+from riskset.reports.plots.canvas import Plot
+from riskset.reports.plots.trials import Arms, accrual_plot, arms_plot, bounds_plot, hazard_ratio_plot
+from riskset.reports.printing import Draft
+from riskset.reports.tables import Columns, record_of, stacked
+from riskset.reports.words import counted, entered_percent, in_words, joined, percent, rounded, sentences
+
+_FORMULAS = {
+    "schoenfeld": "Schoenfeld's formula",
+    "freedman": "Freedman's formula",
+    "lachin-foulkes": "the formula of Lachin and Foulkes",
+    "logrank": "the asymptotic mean and variance of the log-rank statistic",
+    "logrank-refined": "the mean of the log-rank statistic and its variance under the alternative",
+}
+_SPENDING = {
+    "obrien-fleming": "a Lan-DeMets spending function of the O'Brien-Fleming type",
+    "pocock": "a Lan-DeMets spending function of the Pocock type",
+    "hwang-shih-decani": "a Hwang-Shih-DeCani spending function",
+}
+_MOST_LOOKS_ACROSS = 8
+
+
+class TwoArmPresenter(DesignPresenter[TwoArmRequest, TwoArmResult]):
+    method = (
+        "The trial is sized for a log-rank test, by the formula that the results name. Each arm's chance of an event "
+        "is integrated over accrual, dropout and follow-up. Bounds at interim looks follow error-spending functions "
+        "and are found by recursive numerical integration; futility bounds do not bind."
+    )
+    not_tables = ("sample_size",)
+    scenario_figures: ClassVar = {
+        "sample_size.n": "Patients",
+        "sample_size.events": "Events",
+        "power": "Power",
+        "duration": "Duration",
+    }
+    figure_names: ClassVar = {
+        "expected_power": "Power of the rounded design, by log-rank moments",
+        "accrual_duration": "Length of recruitment",
+        "accrual_rates": "Patients recruited per unit of time",
+        "event_probability.control": "Chance of an event on control",
+        "event_probability.treatment": "Chance of an event on treatment",
+        "inflation": "Events with interim looks, over events without",
+        "expected.events": "Expected events",
+        "expected.duration": "Expected duration",
+        "expected.n": "Expected patients",
+        "expected.events_null": "Expected events under the null",
+    }
+
+    @property
+    def power(self) -> str:
+        return entered_percent(self.request.power) if self.request.power else percent(self.result.power)
+
+    def headline(self) -> str:
+        size, looks, duration = self.result.sample_size, len(self.result.looks), self.result.duration
+        over = (
+            f" over {self.unit.rounded(duration)}"
+            if duration and (self.unit.name or self.request.unknown == "duration")
+            else ""
+        )
+        return f"{size.n:,} patients and {size.events:,} events{over}: {self.power} power" + (
+            f", with {looks} looks" if looks > 1 else ""
+        )
+
+    def facts(self) -> dict[str, str]:
+        test = "Group-sequential log-rank" if len(self.result.looks) > 1 else "Log-rank"
+        return {"Test": test} | ({"Endpoint": in_words(self.request.endpoint)} if self.request.endpoint else {})
+
+    def paragraph(self) -> str:
+        return sentences(
+            self._hypothesis(),
+            scenario_in_words(self.request.scenario, self.unit),
+            self._follow_up(),
+            *self._size(),
+            *self._looks(),
+            self.check_in_words(self.result.simulation),
+        )
+
+    def _hypothesis(self) -> str:
+        request, margin = self.request, self.request.margin
+        ratios = [ratio for ratio in self.result.curves.hazard_ratio if ratio is not None]
+        analyses = (self.result.simulation or {}).get("analyses")
+        harm = analyses[0].get("direction") == "harm" if analyses else min(ratios, default=0) > margin
+        if request.level["sides"] == 2:
+            null, other = f"is {margin:g}", "is not"
+        else:
+            null, other = (f"is {margin:g} or less", "is higher") if harm else (f"is {margin:g} or more", "is lower")
+        aim = "The trial tests"
+        if not harm and margin >= 1:
+            aim = f"To show {'superiority' if margin == 1 else 'non-inferiority'}, the trial tests"
+        endpoint = f" on the {request.endpoint or 'composite'} endpoint" if request.scenario.endpoints else ""
+        return (
+            f"{aim} the null hypothesis that the hazard ratio of treatment to control{endpoint} {null}, against the "
+            f"alternative that it {other}, by a log-rank test at a {request.level_in_words}."
+        )
+
+    def _follow_up(self) -> str | None:
+        if self.request.follow_up is None:
+            return None
+        return f"Follow-up ends {self.unit.entered(self.request.follow_up)} after the last patient's entry."
+
+    def _size(self) -> Iterator[str]:
+        result, size = self.result, self.result.sample_size
+        formula = _FORMULAS.get(result.formula, result.formula)
+        if result.solved_for == "power":
+            yield f"Among {patients_in_words(size)}, {size.events:,} events are expected."
+            yield f"By {formula}, the power is {self.power}."
+        else:
+            yield f"By {formula}, {self.power} power needs {size.events:,} events, among {patients_in_words(size)}."
+        accrual = self.request.scenario.accrual
+        if accrual and accrual.rates:
+            yield f"Recruitment takes {self.unit.rounded(result.accrual_duration)}."
+        if result.duration:
+            yield f"The final analysis is expected {self.unit.rounded(result.duration)} after the study starts."
+
+    def _looks(self) -> Iterator[str]:
+        sequential, interim = self.request.sequential, self.result.looks[:-1]
+        if not (sequential and interim):
+            return
+        shares = joined((entered_percent(share) for share in sequential.information[:-1]), 20)
+        events = joined((f"{look.events:,}" for look in interim), 20)
+        planned = "There is one interim analysis" if len(interim) == 1 else f"There are {len(interim)} interim analyses"
+        yield f"{planned}, after {events} events ({shares} of the information)."
+        if sequential.efficacy:
+            yield (
+                f"Efficacy bounds follow {_spending(sequential.efficacy)}: the null hypothesis is rejected at "
+                f"{'one' if self.request.sides == 1 else 'two'}-sided nominal p-values of at most "
+                f"{joined(map(_nominal_p, self.result.looks), 20)} at the {counted(len(interim) + 1, 'look')} in turn."
+            )
+        else:
+            yield "The trial does not stop early for efficacy."
+        if sequential.futility:
+            bounds = joined(("none" if look.futility_z is None else f"{look.futility_z:.2f}" for look in interim), 20)
+            yield f"Non-binding futility bounds follow {_spending(sequential.futility)}, and lie at z = {bounds}."
+        if expected := self.result.expected:
+            yield f"Allowing for early stopping, {expected.events:,.0f} events are expected under the alternative."
+
+    def implied_inputs(self) -> Iterator[Input]:
+        yield from super().implied_inputs()
+        yield Input("formula", "Formula", self.result.formula)
+
+    def own_tables(self) -> dict[str, Columns]:
+        return {"sample_size": stacked([record_of(self.result.sample_size)])}
+
+    def prints(self, name: str) -> bool:
+        return super().prints(name) and (name != "looks" or len(self.result.looks) > 1)
+
+    def arrange(self, draft: Draft) -> None:
+        super().arrange(draft)
+        draft.retitle("duration", self.unit.axis("Duration"))
+        if draft.name == "looks":
+            draft.retitle("time", self.unit.axis("Calendar time"))
+            draft.notes.append("At the last look, stopping for futility means ending without rejection.")
+            draft.across = "Look" if len(self.result.looks) <= _MOST_LOOKS_ACROSS else None
+
+    def drawings(self) -> Iterator[Plot]:
+        curves, looks = self.result.curves, self.result.looks
+        if len(looks) > 1:
+            yield bounds_plot(looks, self.request.level["sides"])
+        yield arms_plot(curves.time, [Arms("", curves.control, curves.treatment)], self.unit)
+        ratios = [ratio for ratio in curves.hazard_ratio if ratio is not None]
+        if ratios and max(ratios) - min(ratios) > 1e-9:
+            yield hazard_ratio_plot("Hazard ratio over time", curves.time, curves.hazard_ratio, [], self.unit)
+        yield accrual_plot(curves, looks, self.unit)
+        yield from super().drawings()
+
+
+def _spending(rule: Spending) -> str:
+    name = _SPENDING.get(rule.spending, f"the {rule.spending} spending function")
+    return name if rule.gamma is None else f"{name} (gamma {rule.gamma:g})"
+
+
+def _nominal_p(look: Look) -> str:
+    return "0" if look.nominal_p is None else rounded(look.nominal_p)
