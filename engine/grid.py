@@ -1,7 +1,7 @@
 """Grids: dotted paths into a request, crossed or listed. Simulations and designs share them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 from riskset.engine.errors import InvalidInput, quoted
@@ -36,11 +36,20 @@ def grid_point(grid: Grid | None, index: int) -> dict[str, Any]:
     return dict(reversed(point.items()))
 
 
-def at_point(body: Mapping[str, Any], point: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of `body` with the point's values set; null removes a key. The caller validates it anew."""
+def at_point(
+    body: Mapping[str, Any], point: Mapping[str, Any], from_root: Callable[[str], str] = str
+) -> dict[str, Any]:
+    """A copy of `body` with the point's values set; null removes a key. The caller validates it anew.
+
+    `from_root` spells out a path that may be written short.
+    """
     result: Any = dict(body)
+    written: dict[str, str] = {}
     for path, value in point.items():
-        result = _replaced(result, path, value, path)
+        if (other := written.setdefault(whole := from_root(path), path)) != path:
+            message = f"The grid paths {quoted(other)} and {quoted(path)} are the same place. Keep one."
+            raise InvalidInput("conflicting_fields", message, pointer_to("grid", path))
+        result = _replaced(result, whole, value, path)
     return result
 
 

@@ -31,22 +31,22 @@ def grid_requests(
 
 
 def _request_at(kind: type[RequestT], body: dict[str, Any], point: dict[str, Any]) -> RequestT | RisksetError:
-    changed = at_point(body, point)
+    changed = at_point(body, point, kind.path_from_root)
     if "grid" in changed:
         raise InvalidInput("unknown_path", "A grid cannot vary the grid itself. Remove that path.", "/grid")
     try:
         return parse(kind, changed)
     except RisksetError as error:
         if error.code in ("unknown_key", "unknown_parameter"):
-            _refuse_misspelt_path(error, point)
+            _refuse_misspelt_path(kind, error, point)
         return error
 
 
-def _refuse_misspelt_path(error: RisksetError, point: dict[str, Any]) -> None:
+def _refuse_misspelt_path(kind: type[DesignRequest], error: RisksetError, point: dict[str, Any]) -> None:
     """A path that does not exist is a fault of the request, not of one point."""
     fault = error.faults[0]
     for path in point:
-        if (pointer_to(*path.split(".")) + "/").startswith(fault.pointer + "/"):
+        if (pointer_to(*kind.path_from_root(path).split(".")) + "/").startswith(fault.pointer + "/"):
             message = f"The grid path {quoted(path)} does not exist. {fault.message}"
             raise InvalidInput("unknown_path", message, pointer_to("grid", path)) from None
 

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from riskset.engine.errors import InvalidInput
 from riskset.engine.grid import Grid
+from riskset.engine.scenario.spec import OpenScenario
 from riskset.engine.spec import Notice, Spec, shown
 
 TargetPower = Annotated[float, Field(gt=0, le=0.999999)]
@@ -18,7 +19,15 @@ HARM = {"direction": "harm"}
 
 class DesignRequest(Spec):
     grid: Annotated[Grid | None, shown("Other scenarios", advanced=True)] = None
-    """Other scenarios: dotted paths from this request's root, with lists of values to cross, or a list of points."""
+    """Other scenarios: dotted paths in this request or its scenario, with values to cross, or a list of points."""
+
+    @classmethod
+    def path_from_root(cls, path: str) -> str:
+        """A grid's path may start with `scenario.` or not, whether or not the design has a scenario."""
+        if "scenario" not in cls.model_fields:
+            return path.removeprefix("scenario.")
+        first = path.partition(".")[0]
+        return f"scenario.{path}" if first in OpenScenario.model_fields and first not in cls.model_fields else path
 
 
 class TestedDesign(DesignRequest):

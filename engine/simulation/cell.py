@@ -13,7 +13,6 @@ from riskset.engine.analyses.procedure import Procedure
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.reading import as_list
 from riskset.engine.errors import located
-from riskset.engine.grid import at_point
 from riskset.engine.scenario.cost import drawing_seconds
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.streams import Streams
@@ -23,7 +22,7 @@ from riskset.engine.scenario.trial import ARM, Trial
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.simulation.caveats import analysis_caveats
 from riskset.engine.simulation.request import Simulated, SimulationRequest
-from riskset.engine.spec import Notice, parse
+from riskset.engine.spec import Notice
 
 _VALUES_A_BLOCK = 1 << 18  # enough to hide Python's overhead, and the last few slow fits of each block
 _MOST_IN_A_BLOCK = 4096
@@ -36,10 +35,8 @@ class Cell:
 
     def __init__(self, request: SimulationRequest, point: Mapping[str, Any], salt: str = "") -> None:
         self.request, self.salt = request, salt
-        body = at_point(request.scenario.to_json(), point)
-        with located("/scenario"):
-            self.scenario = parse(Scenario, body)
-        self.analyses = [analysis.in_study(self._scenario_for(analysis)) for analysis in request.analyses]
+        self.point, self.scenario = point, request.scenario_at(point)
+        self.analyses = [analysis.in_study(self._scenario_for(analysis)) for analysis in request.analyses_at(point)]
         self._truths: dict[tuple[Any, ...], float | None] = {}
         self._caveats: dict[str, list[Notice]] = {}
 

@@ -34,7 +34,8 @@ def check_cell(cell: Cell, limits: Limits, probed: set[str]) -> None:
         [*scenario.outcome_columns()],
         [arm.name for arm in scenario.arms],
     )
-    if (layout := repr((columns, parts))) not in probed:
+    options = {path: value for path, value in cell.point.items() if path.startswith("analyses")}
+    if (layout := repr((columns, parts, options))) not in probed:
         _probe(cell)
         probed.add(layout)
 

@@ -17,8 +17,8 @@ from riskset.engine.scenario.cost import setting_up_seconds
 from riskset.engine.scenario.streams import new_seed
 from riskset.engine.simulation.cell import Cell
 from riskset.engine.simulation.checks import check_cell
-from riskset.engine.simulation.request import SimulationRequest
-from riskset.engine.simulation.search import open_search, scan_replicates
+from riskset.engine.simulation.request import SimulationRequest, Solve
+from riskset.engine.simulation.search import Round, Search, open_search, scan_replicates
 from riskset.engine.spec import parse
 
 CHUNK_SECONDS = 1.0
@@ -56,7 +56,7 @@ class Plan:
     cost: float = 0.0
     """In seconds, by the fixed formulas."""
     search: dict[str, Any] = field(default_factory=dict)
-    """Where a `solve` stands."""
+    """Where a `solve` stands; with a grid, a search for each of its `points`."""
     _ready: dict[int, Cell] = field(default_factory=dict, compare=False, repr=False)
 
     @cached_property
@@ -70,7 +70,7 @@ class Plan:
     @property
     def total(self) -> int:
         """In replicates, with those that a search expects to add."""
-        return sum(cell.replicates for cell in self.cells) + self.search.get("ahead", 0)
+        return sum(cell.replicates for cell in self.cells) + sum(search.ahead for search in self.searches)
 
     def work_of(self, chunk: int) -> Iterator[tuple[int, range]]:
         """Its cells, and their blocks."""
@@ -79,6 +79,25 @@ class Plan:
         for index in range(stretch.first, stretch.first + stretch.cells):
             blocks = self.cells[index].blocks
             yield index, range(blocks * part // stretch.chunks, blocks * (part + 1) // stretch.chunks)
+
+    @property
+    def searches(self) -> list[Search]:
+        return [Search(**search) for search in self.search.get("points", [self.search] if self.search else [])]
+
+    def with_rounds(self, searches: Sequence[Search], rounds: Sequence[Round | None]) -> "Plan":
+        """With the cells of each search's next round, where it has one."""
+        assert self.request.solve is not None
+        plan, states, has_grid = self, [], self.request.grid is not None
+        for search, following in zip(searches, rounds, strict=True):
+            if following:
+                first, own = len(plan.cells), search.cells if has_grid else list(range(len(plan.cells)))
+                points = [search.point | {self.request.solve.path: value} for value in following.values]
+                # The salt gives a value that is tried twice new draws.
+                plan = plan.extended(points, following.replicates, salt=f"round from {len(own)}" if own else "")
+                cells = [*(own or ()), *range(first, len(plan.cells))] if has_grid else None
+                search = replace(following.search, round_from=len(own or ()), cells=cells)
+            states.append(search.to_json())
+        return replace(plan, search={"points": states} if has_grid else states[0])
 
     def cell(self, index: int) -> Cell:
         if (ready := self._ready.get(index)) is None:
@@ -128,6 +147,10 @@ def _lead(index: int, point: Mapping[str, Any]) -> str:
     return f"In cell {index}, {json.dumps(point, ensure_ascii=False)[:300]}: " if point else ""
 
 
+def at_point_in_words(point: Mapping[str, Any]) -> str:
+    return f"At {json.dumps(point, ensure_ascii=False)[:300]}: " if point else ""
+
+
 def plan_simulation(request: SimulationRequest, limits: Limits) -> Plan:
     size = grid_size(request.grid)
     limits.check("max_cells", size, "The number of cells", "/grid")
@@ -135,11 +158,19 @@ def plan_simulation(request: SimulationRequest, limits: Limits) -> Plan:
     if request.seed is None:
         request = request.model_copy(update={"seed": new_seed()})
     if solve := request.solve:
-        search = open_search(request, solve, limits)
-        points = [{solve.path: value} for value in search.values(search.centre / 2, search.centre, 2 * search.centre)]
-        return Plan(request, search=search.to_json()).extended(points, scan_replicates(request))
+        return _opening_round(request, solve, limits)
     plan = Plan(request).extended(
         [grid_point(request.grid, index) for index in range(size)], request.replicates, limits
     )
     limits.check("max_job_seconds", plan.cost, "The job's cost in seconds", "/replicates")
     return plan
+
+
+def _opening_round(request: SimulationRequest, solve: Solve, limits: Limits) -> Plan:
+    searches, size = [], grid_size(request.grid)
+    for point in (grid_point(request.grid, index) for index in range(size)):
+        with located("", at_point_in_words(point)):
+            searches.append(replace(open_search(request.at(point), solve, limits, size), point=point))
+    around = [search.values(search.centre / 2, search.centre, 2 * search.centre) for search in searches]
+    rounds = [Round(search, values, scan_replicates(request)) for search, values in zip(searches, around, strict=True)]
+    return Plan(request).with_rounds(searches, rounds)

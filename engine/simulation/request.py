@@ -1,6 +1,7 @@
 """What a simulation asks for: a scenario, a grid over it, and the analyses of each replicate."""
 
 import operator
+from collections.abc import Mapping
 from functools import reduce
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -10,11 +11,11 @@ from riskset.engine.analyses.base import Analysis
 from riskset.engine.analyses.catalogue import ANALYSES
 from riskset.engine.analyses.nonparametric.sequential_logrank import SequentialLogrank
 from riskset.engine.data.reading import Where
-from riskset.engine.errors import InvalidInput, quoted, suggestion
-from riskset.engine.grid import Grid
+from riskset.engine.errors import InvalidInput, located, quoted, suggestion
+from riskset.engine.grid import Grid, at_point
 from riskset.engine.scenario.endpoints.spec import EndpointName
-from riskset.engine.scenario.spec import Count, OpenScenario
-from riskset.engine.spec import Name, Probability, Seed, Spec, shown
+from riskset.engine.scenario.spec import Count, OpenScenario, Scenario
+from riskset.engine.spec import Name, Probability, Seed, Spec, parse, pointer_to, shown
 
 DEFAULT_ALPHA, DEFAULT_SIDES = 0.05, 2
 EXAMPLE: dict[str, Any] = {
@@ -28,6 +29,10 @@ EXAMPLE: dict[str, Any] = {
     "replicates": 1000,
     "seed": 1,
 }
+
+
+def _in_analyses(path: str) -> bool:
+    return path.partition(".")[0] == "analyses"
 
 
 def _require_sides(alpha: float | None, sides: int | None) -> None:
@@ -123,7 +128,8 @@ class SimulationRequest(Spec):
     scenario: Annotated[OpenScenario, shown("The trial")]
     """How each replicate's data arise."""
     grid: Annotated[Grid | None, shown("Other scenarios")] = None
-    """Dotted paths in the scenario and their values, crossed with the last fastest; or a list of single cells."""
+    """Dotted paths and their values, crossed with the last fastest; or a list of single cells. A path is in the
+    scenario, with or without `scenario.`, or starts with `analyses.` and an analysis's place or name."""
     analyses: Annotated[list[AnyAnalysis], Field(max_length=50), shown("Analyses")] = Field(default_factory=list)
     """Without any, only the cells' censoring, events and duration are measured."""
     replicates: Annotated[int, Field(ge=1, le=10**15), shown("Simulated trials", "count")]
@@ -154,8 +160,7 @@ class SimulationRequest(Spec):
         if (solve := self.solve) is None:
             return self
         if self.grid is not None:
-            message = "A search picks its own cells. Leave the grid out, and post one search for each of its points."
-            raise InvalidInput("conflicting_fields", message, "/grid")
+            return self._grid_leaves_it_open(solve)  # each point is checked as a search of its own
         if not (labels := [analysis.label for analysis in self.analyses]):
             raise InvalidInput("missing_field", "A search needs an analysis with a test, such as logrank.", "/analyses")
         if solve.analysis not in labels and (solve.analysis or len(labels) > 1):
@@ -166,6 +171,14 @@ class SimulationRequest(Spec):
             raise InvalidInput("too_few_replicates", message, "/replicates")
         if solve.path != "n":
             self._events_are_free(labels.index(solve.analysis or labels[0]))
+        return self
+
+    def _grid_leaves_it_open(self, solve: Solve) -> Self:
+        for point in self.grid if isinstance(self.grid, list) else [self.grid or {}]:
+            for path in point:
+                if path.removeprefix("scenario.") == solve.path:
+                    message = f"The search picks {solve.path} itself. Leave it out of the grid."
+                    raise InvalidInput("conflicting_fields", message, pointer_to("grid", path))
         return self
 
     def _events_are_free(self, index: int) -> None:
@@ -185,6 +198,30 @@ class SimulationRequest(Spec):
             if "covariates" in analysis.model_fields_set:
                 written.setdefault("covariates", [])
         return body
+
+    def path_from_root(self, path: str) -> str:
+        first, _, rest = path.partition(".")
+        if first != "analyses":
+            return path if first == "scenario" else f"scenario.{path}"
+        if not rest.partition(".")[0].isdigit():
+            for index, analysis in sorted(enumerate(self.analyses), key=lambda item: -len(item[1].label)):
+                if f"{rest}.".startswith(f"{analysis.label}."):
+                    return f"analyses.{index}{rest.removeprefix(analysis.label)}"
+        return path
+
+    def at(self, point: Mapping[str, Any]) -> "SimulationRequest":
+        """The request of one point of the grid."""
+        body = {name: part for name, part in self.to_json().items() if name != "grid"}
+        return parse(SimulationRequest, at_point(body, point, self.path_from_root))
+
+    def scenario_at(self, point: Mapping[str, Any]) -> Scenario:
+        own = {path: value for path, value in point.items() if not _in_analyses(path)}
+        body = at_point({"scenario": self.scenario.to_json()}, own, self.path_from_root)
+        with located("/scenario"):
+            return parse(Scenario, body.get("scenario"))
+
+    def analyses_at(self, point: Mapping[str, Any]) -> list[Simulated]:
+        return self.at(point).analyses if any(map(_in_analyses, point)) else self.analyses
 
     def level_of(self, analysis: Simulated) -> tuple[float, int]:
         """Its alpha and sides."""

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import Field
+
 from riskset.engine.analyses.results import EstimateRow, TestRow
 from riskset.engine.spec import Answer, Notice, Number
 
@@ -81,12 +83,19 @@ class Solution(Answer):
     time: Number
 
 
+class SolutionAtPoint(Solution):
+    parameters: dict[str, Any]
+    """The grid's paths and their values at this point."""
+
+
 class SimulationResults(Answer):
     complete: bool
     cells: list[CellRow]
     estimates: list[EstimateSummary]
     tests: list[TestSummary]
     solution: Solution | None = None
+    solutions: list[SolutionAtPoint] = Field(default_factory=list)
+    """Of a `solve` with a `grid`, one for each point; `solution` is then null."""
     warnings: list[Notice]
 
 

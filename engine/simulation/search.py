@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -36,7 +36,11 @@ class Search:
     stage: Literal["scan", "refine", "confirm"] = "scan"
     refinements: int = 0
     round_from: int = 0
-    """The first cell of the latest round."""
+    """The first of its cells that is of the latest round."""
+    point: dict[str, Any] = field(default_factory=dict)
+    """Of the grid, where there is a search for each."""
+    cells: list[int] | None = None
+    """Its own among the plan's, where there is a grid."""
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -48,12 +52,21 @@ class Search:
         return sorted({round(self.within(value)) for value in wanted})
 
 
+class Round(NamedTuple):
+    search: Search
+    values: list[int]
+    replicates: int
+
+
 def scan_replicates(request: SimulationRequest) -> int:
     return min(max(request.replicates // 20, 200), 1000, request.replicates)
 
 
-def open_search(request: SimulationRequest, solve: Solve, limits: Limits) -> Search:
-    """The range is cut so that even the longest search, all at its highest value, would keep within the limits."""
+def open_search(request: SimulationRequest, solve: Solve, limits: Limits, points: int = 1) -> Search:
+    """The range is cut so that even the longest search, all at its highest value, would keep within the limits.
+
+    The request has no grid. So many `points` of one share the limits.
+    """
     scenario = request.scenario
     given = scenario.n if solve.path == "n" else scenario.censoring and scenario.censoring.events
     start = given or max(_START, 2 * ((scenario.censoring and scenario.censoring.events) or 0))
@@ -62,8 +75,9 @@ def open_search(request: SimulationRequest, solve: Solve, limits: Limits) -> Sea
     start = min(max(start, lowest), highest)
 
     scans = math.ceil(math.log2(highest / lowest)) + 3
-    replicates = scans * scan_replicates(request) + (2 * MOST_REFINEMENTS + 1) * request.replicates
-    limits.check("max_cells", scans + 3 * MOST_REFINEMENTS + 1, "The most cells that the search may take", "/solve")
+    replicates = points * (scans * scan_replicates(request) + (2 * MOST_REFINEMENTS + 1) * request.replicates)
+    cells = points * (scans + 3 * MOST_REFINEMENTS + 1)
+    limits.check("max_cells", cells, "The most cells that the search may take", "/solve")
     limits.check("max_replicates", replicates, "The most replicates that the search may take", "/replicates")
     probed = set[str]()
 

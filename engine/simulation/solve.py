@@ -7,13 +7,11 @@ confirming run whose draws played no part in the choice.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
-from riskset.engine.simulation.plan import Plan
+from riskset.engine.simulation.plan import Plan, at_point_in_words
 from riskset.engine.simulation.power_curve import PowerCurve, Tally
-from riskset.engine.simulation.request import Solve
-from riskset.engine.simulation.results import Solution
-from riskset.engine.simulation.search import MOST_REFINEMENTS, Search, scan_replicates
+from riskset.engine.simulation.results import Solution, SolutionAtPoint
+from riskset.engine.simulation.search import MOST_REFINEMENTS, Round, Search, scan_replicates
 from riskset.engine.simulation.summary import Summary, TestCounts
 from riskset.engine.spec import Notice
 
@@ -22,40 +20,40 @@ from riskset.engine.spec import Notice
 _FIRST, _LATER = (0.4, 0.2), (0.1, 0.05)
 
 
-class Round(NamedTuple):
-    search: Search
-    values: list[int]
-    replicates: int
-
-
 def next_round(plan: Plan, summaries: Mapping[int, Summary]) -> Plan | None:
     """The plan with the cells of its next round; None when it has no more. A plain grid has one round."""
-    if (solve := plan.request.solve) is None:
-        return None
-    state = _State(plan, solve, summaries)
-    if state.search.stage == "confirm" or not (following := state.following()):
-        return None
-    search, points = following.search, [{solve.path: value} for value in following.values]
-    # The salt gives a value that is tried twice new draws.
-    extended = plan.extended(points, following.replicates, salt=f"round from {len(plan.cells)}")
-    return replace(extended, search=replace(search, round_from=len(plan.cells)).to_json())
+    searches = plan.searches
+    rounds = [None if search.stage == "confirm" else _State(plan, search, summaries).following() for search in searches]
+    return plan.with_rounds(searches, rounds) if any(rounds) else None
 
 
 def solution_of(plan: Plan, summaries: Mapping[int, Summary]) -> tuple[Solution | None, list[Notice]]:
-    """Of a plan that has no further round."""
-    if (solve := plan.request.solve) is None:
+    """Of a plan that has no further round, and no grid."""
+    if plan.request.solve is None or plan.request.grid is not None:
         return None, []
-    return _State(plan, solve, summaries).outcome()
+    return _State(plan, plan.searches[0], summaries).outcome()
+
+
+def solutions_of(plan: Plan, summaries: Mapping[int, Summary]) -> tuple[list[SolutionAtPoint], list[Notice]]:
+    """Of a plan that has no further round: one for each point of its grid."""
+    solutions, warnings = [], []
+    for search in plan.searches if plan.request.grid is not None else ():
+        solution, notices = _State(plan, search, summaries).outcome()
+        solutions.append(SolutionAtPoint(**dict(solution), parameters=search.point))
+        warnings += [Notice(code=note.code, message=at_point_in_words(search.point) + note.message) for note in notices]
+    return solutions, warnings
 
 
 class _State:
-    def __init__(self, plan: Plan, solve: Solve, summaries: Mapping[int, Summary]) -> None:
-        self.request, self.solve, self.search = plan.request, solve, Search(**plan.search)
-        self.rows = [self._row(summaries[number]) for number in range(len(plan.cells))]
+    def __init__(self, plan: Plan, search: Search, summaries: Mapping[int, Summary]) -> None:
+        assert plan.request.solve is not None
+        self.request, self.solve, self.search = plan.request, plan.request.solve, search
+        self.cells = search.cells or range(len(plan.cells))
+        self.rows = [self._row(summaries[number]) for number in self.cells]
         # A replicate whose analysis failed has not rejected.
         self.tallies = [
-            Tally(cell.point[solve.path], row["rejected"], cell.replicates)
-            for cell, row in zip(plan.cells, self.rows, strict=True)
+            Tally(plan.cells[number].point[self.solve.path], row["rejected"], plan.cells[number].replicates)
+            for number, row in zip(self.cells, self.rows, strict=True)
         ]
 
     def _row(self, summary: Summary) -> TestCounts:
@@ -169,7 +167,7 @@ class _State:
             upper=upper,
             power=last.power,
             power_mcse=math.sqrt(last.power * (1 - last.power) / last.replicates),
-            cell=len(self.tallies) - 1,
+            cell=self.cells[-1],
         )
         return solution, [Notice(code=code, message=message) for code, message in texts.items()]
 

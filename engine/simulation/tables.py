@@ -11,7 +11,7 @@ from riskset.engine.scenario.metropolis import mixing_notices
 from riskset.engine.simulation.moments import Moments
 from riskset.engine.simulation.plan import Plan
 from riskset.engine.simulation.results import CellRow, EstimateSummary, SimulationResults, TestSummary
-from riskset.engine.simulation.solve import solution_of
+from riskset.engine.simulation.solve import solution_of, solutions_of
 from riskset.engine.simulation.summary import EstimateSums, Summary, TestCounts
 from riskset.engine.spec import Answer, Notice
 
@@ -63,10 +63,13 @@ def _make_rows(
         for *key, count in summary["warnings"]:
             counted.setdefault(tuple(key), {})[number] = count
     solution, warnings = solution_of(plan, summaries) if complete else (None, [])
-    warnings = [*warnings, *_counted_warnings(counted), *_unknown_truths(without_truth)]
+    solutions, at_points = solutions_of(plan, summaries) if complete else ([], [])
+    warnings = [*warnings, *at_points, *_counted_warnings(counted), *_unknown_truths(without_truth)]
     if rates:
         warnings += mixing_notices(min(rates)) or mixing_notices(max(rates))
-    return SimulationResults(complete=complete, cells=[], estimates=[], tests=[], solution=solution, warnings=warnings)
+    return SimulationResults(
+        complete=complete, cells=[], estimates=[], tests=[], solution=solution, solutions=solutions, warnings=warnings
+    )
 
 
 def _cell(number: int, point: dict[str, Any], summary: Summary | None) -> CellRow:

@@ -150,7 +150,7 @@ LOOKS = {"kind": "sequential-logrank", "looks": [{"events": 20, "efficacy_z": 2}
 @pytest.mark.parametrize(
     ("body", "limits", "pointer"),
     [
-        (search() | {"grid": {"n": [10]}}, {}, "/grid"),
+        (search() | {"grid": {"n": [10]}}, {}, "/grid/n"),
         (search(analyses=[]), {}, "/analyses"),
         (search(analysis="logrnak"), {}, "/solve/analysis"),
         (search(analyses=[LOGRANK, LOOKS]), {}, "/solve/analysis"),
