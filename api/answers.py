@@ -1,7 +1,8 @@
 """The shapes that answers share."""
 
+from collections.abc import Iterator
 from datetime import datetime
-from typing import Any, Generic, TypeVar
+from typing import IO, Any, Generic, TypeVar
 
 from fastapi import Response
 from pydantic import ConfigDict, Field, create_model
@@ -57,3 +58,9 @@ class JsonBytes(Response):
     @classmethod
     def of(cls, answer: Answer, **options: Any) -> "JsonBytes":
         return cls(answer.model_dump_json(by_alias=True), **options)
+
+
+def pieces_of(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        while piece := file.read(1 << 20):
+            yield piece

@@ -6,6 +6,7 @@ import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from importlib.metadata import version
+from typing import Any
 
 import anyio.to_thread
 from fastapi import Depends, FastAPI
@@ -14,6 +15,7 @@ from starlette.middleware.cors import CORSMiddleware
 
 from riskset.api.access import Access
 from riskset.api.callbacks import deliver_for_ever
+from riskset.api.delegation import Delegation
 from riskset.api.middleware.gate import Gate
 from riskset.api.middleware.monitoring import Metrics, Monitor
 from riskset.api.middleware.prefix import Prefix
@@ -30,6 +32,7 @@ from riskset.api.routes import (
     kinds,
     models,
     operations,
+    replicates,
     simulations,
     workbench,
 )
@@ -39,10 +42,12 @@ from riskset.settings import Settings
 from riskset.store.database import Database
 from riskset.store.errors import StoreUnavailable
 from riskset.worker.broker import Waker
+from riskset.worker.confined import Pool
 
 ROUTES = (
     fits,
     simulations,
+    replicates,
     datasets,
     designs,
     kinds,
@@ -55,16 +60,34 @@ ROUTES = (
 LIGHT_THREADS = 32
 
 
-def create_app(settings: Settings | None = None) -> FastAPI:
-    """The API, on a database that is already migrated."""
+def routed_app(settings: Settings, **options: Any) -> FastAPI:
+    """The routes alone, for requests that are already admitted."""
+    app = FastAPIOffline(
+        title="riskset",
+        version=version("riskset"),
+        description=DESCRIPTION,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        generate_unique_id_function=operation_id,
+        redirect_slashes=False,  # behind a proxy with TLS, the redirect would lead to plain HTTP
+        **options,
+    )
+    app.state.settings = settings
+    app.state.database = Database(settings)
+    for module in ROUTES:
+        app.include_router(module.router, dependencies=[Depends(refuse_unknown_parameters)])
+    answer_errors_as_problems(app)
+    return app
+
+
+def create_app(settings: Settings | None = None, pool: Pool | None = None) -> FastAPI:
+    """The API, on a database that is already migrated. Without a `pool` it computes in threads, and cannot stop."""
     settings = settings or Settings()
-    database = Database(settings)
-    access = Access(settings, database)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         prepare_process()
-        anyio.to_thread.current_default_thread_limiter().total_tokens = settings.request_threads + LIGHT_THREADS
+        anyio.to_thread.current_default_thread_limiter().total_tokens = 2 * settings.request_threads + LIGHT_THREADS
         with suppress(StoreUnavailable):
             access.is_closed()  # known from now on, so that probes never wait for the database
         tempfile.gettempdir()  # found by a trial write, which on a full disk fails as if there were no such folder
@@ -74,29 +97,17 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.state.waker.close()
         database.close()
 
-    app = FastAPIOffline(
-        title="riskset",
-        version=version("riskset"),
-        description=DESCRIPTION,
-        redoc_url=None,
-        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
-        generate_unique_id_function=operation_id,
-        lifespan=lifespan,
-        root_path=settings.root_path,
-        redirect_slashes=False,  # behind a proxy with TLS, the redirect would lead to plain HTTP
-    )
-    app.state.settings = settings
-    app.state.database = database
+    app = routed_app(settings, lifespan=lifespan)
+    database = app.state.database
+    access = Access(settings, database)
     app.state.metrics = Metrics(database)
     app.state.draining = threading.Event()
     app.state.watch = Watch(database, app.state.draining)
-    for module in ROUTES:
-        app.include_router(module.router, dependencies=[Depends(refuse_unknown_parameters)])
-    answer_errors_as_problems(app)
     complete_openapi(app)
+    compute = pool and Delegation(settings, pool, [route for module in ROUTES for route in module.router.routes])
 
     # The last one added meets a request first.
-    app.add_middleware(Gate, settings=settings, access=access)
+    app.add_middleware(Gate, settings=settings, access=access, compute=compute)
     if settings.cors_origins:
         app.add_middleware(
             CORSMiddleware,

@@ -46,6 +46,7 @@ class Job(Labelled):
     error: str | None
     """Why the job failed."""
     callback: CallbackState | None
+    keep: list[str]
     created_at: datetime
     finished_at: datetime | None
     engine_version: str
@@ -63,7 +64,7 @@ def _job(job: Row[Any], headline: str | None) -> Job:
     progress = Progress(done=job.done, total=job.total, eta_seconds=_time_left(job))
     callback = job.callback_url and {name: getattr(job, f"callback_{name}") for name in CallbackState.model_fields}
     derived = {"progress": progress, "seed": job.request["seed"], "callback": callback, "headline": headline}
-    return Job.model_validate({**job._mapping, **echoed(job), **derived})
+    return Job.model_validate({**job._mapping, **echoed(job), **derived, "keep": job.keep or []})
 
 
 def _time_left(job: Row[Any]) -> float | None:

@@ -8,6 +8,7 @@ from fastapi import FastAPI
 from fastapi.routing import APIRoute
 
 from riskset.api.access import needs_key
+from riskset.api.generators import suit_generators
 from riskset.api.problems import MEDIA_TYPE, Problem
 
 DESCRIPTION = """Fit censored data, design a trial and simulate that design.
@@ -36,6 +37,7 @@ def complete_openapi(app: FastAPI) -> None:
         if "securitySchemes" not in document["components"]:
             _add_shared_parts(document)
             document |= _with_plain_names(document)
+            suit_generators(document)
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

@@ -11,8 +11,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
-from riskset.engine.errors import Fault, RisksetError, quoted
+from riskset.engine.errors import Fault, LimitExceeded, RisksetError, quoted
 from riskset.engine.spec import Answer, refusal
+from riskset.settings import Settings
 from riskset.store.errors import Busy, Conflict, NotFound, StoreUnavailable
 
 MEDIA_TYPE = "application/problem+json"
@@ -34,6 +35,19 @@ class Forbidden(RisksetError):
 
 class TooLarge(RisksetError):
     """The body has more bytes than a limit allows."""
+
+
+_ASK_FOR_LESS = "Send a smaller request, run a simulation as a job at /v1/simulations"
+
+
+def out_of_time(settings: Settings) -> LimitExceeded:
+    what = "The work was stopped as its CPU time passed"
+    return LimitExceeded("limit_exceeded", settings.past_limit("max_request_seconds", what, _ASK_FOR_LESS))
+
+
+def out_of_memory(settings: Settings) -> LimitExceeded:
+    what = "The work was stopped for want of memory, under"
+    return LimitExceeded("limit_exceeded", settings.past_limit("max_memory_bytes", what, _ASK_FOR_LESS))
 
 
 # Any other refusal is a 422.
@@ -108,7 +122,8 @@ async def _on_http_error(request: Request, error: Exception) -> Response:
 
 def _methods_at(request: Request) -> list[str]:
     """The router names only those of the first route with this path."""
-    asked = {"type": "http", "path": request.scope["path"], "root_path": request.app.root_path, "headers": []}
+    root_path = request.scope.get("app_root_path", request.scope.get("root_path", ""))  # a mount lengthens the second
+    asked = {"type": "http", "path": request.scope["path"], "root_path": root_path, "headers": []}
     methods = [
         method
         for method in ("GET", "HEAD", "POST", "PATCH", "DELETE")

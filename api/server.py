@@ -8,15 +8,23 @@ from types import FrameType
 import uvicorn
 
 from riskset.api.app import create_app
+from riskset.api.computing import Answerer
 from riskset.settings import Settings
+from riskset.worker.confined import Pool, keep_from_forks
 
 DRAIN_SECONDS = 25
 KEEP_ALIVE_SECONDS = 75  # longer than a proxy's usual 60, or it would reuse a connection as it closes and answer 502
 
 
-def run_api(settings: Settings, listener: socket.socket, on_signal: Callable[[], None]) -> None:
+def start_pool(settings: Settings, listener: socket.socket) -> Pool:
+    """Call it while this process has no thread and no connection to the database."""
+    keep_from_forks(listener)
+    return Pool(settings, Answerer)
+
+
+def run_api(settings: Settings, listener: socket.socket, pool: Pool, on_signal: Callable[[], None]) -> None:
     """Serve until SIGTERM or Ctrl-C; then finish the requests in hand, and return."""
-    app = create_app(settings)
+    app = create_app(settings, pool)
 
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:

@@ -105,8 +105,14 @@ class LiveService:
                     found.append(child)
         return found
 
-    def call(self, method: str, path: str, body: Any = None) -> Any:
-        response = self.http.request(method, path, json=body)
+    def compute_processes(self) -> list[psutil.Process]:
+        """The API's, without the template that they are forked from."""
+        workers = self.worker_processes()
+        templates = [child for child in psutil.Process(self.server.pid).children() if child not in workers]
+        return [process for template in templates for process in template.children()]
+
+    def call(self, method: str, path: str, body: Any = None, headers: dict[str, str] | None = None) -> Any:
+        response = self.http.request(method, path, json=body, headers=headers)
         if not response.is_success:
             raise RuntimeError(f"{method} {path} answered {response.status_code}: {response.text[:1000]}")
         return response.json()

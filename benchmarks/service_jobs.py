@@ -31,13 +31,13 @@ def engine_alone(request: dict[str, Any]) -> dict[str, Any]:
 
 
 def watched(service: LiveService, request: dict[str, Any]) -> tuple[float, float]:
-    """A job's seconds, and the most megabytes that its worker held."""
+    """A job's seconds, and the most megabytes that any process of its worker held."""
     (worker,), peak, ended = service.worker_processes(), 0, threading.Event()
 
     def watch() -> None:
         nonlocal peak
         while not ended.wait(0.05):
-            peak = max(peak, worker.memory_info().rss)
+            peak = max(peak, *(process.memory_info().rss for process in (worker, *worker.children(recursive=True))))
 
     threading.Thread(target=watch, daemon=True).start()
     seconds = service.time_job(request)

@@ -11,7 +11,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
+from urllib.parse import urlsplit
 
+import psutil
 import psycopg
 import redis
 
@@ -19,8 +21,9 @@ from benchmarks.service import free_port, until
 
 
 def program(name: str) -> str | None:
-    """Debian keeps Postgres's programs off the path."""
-    return shutil.which(name) or max(map(str, Path("/usr/lib/postgresql").glob(f"*/bin/{name}")), default=None)
+    """Debian keeps Postgres's and PgBouncer's programs off a user's path."""
+    found = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+    return found or max(map(str, Path("/usr/lib/postgresql").glob(f"*/bin/{name}")), default=None)
 
 
 def installed() -> bool:
@@ -78,12 +81,28 @@ class Postgres(_Server):
         command = [program("initdb"), "-D", "data", "-U", "riskset", "-A", "password", f"--pwfile={secret}"]
         subprocess.run([*command, "--no-sync", "--no-locale", "-E", "UTF8"], check=True, **self._options)
 
-    def new_database(self) -> str:
+    def new_database(self, options: str = "") -> str:
         """The URL of an empty database."""
         name = f"riskset_{secrets.token_hex(4)}"
         with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return self._url(name)
+
+    @contextmanager
+    def frozen(self) -> Iterator[None]:
+        """Its ports stay open and its machine acknowledges every packet, but nothing answers."""
+        assert self._process
+        (server := psutil.Process(self._process.pid)).suspend()
+        processes = [server, *server.children()]
+        try:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.suspend()
+            yield
+        finally:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
 
     def _url(self, name: str) -> str:
         return f"postgresql://riskset:{self._password}@127.0.0.1:{self.port}/{name}"
@@ -93,9 +112,36 @@ class Postgres(_Server):
         return [program("postgres"), "-D", "data", *listen, "-c", f"fsync={self._fsync}"]
 
     def _answers(self) -> bool:
-        with suppress(psycopg.OperationalError), psycopg.connect(self._url("postgres")):
-            return True
-        return False
+        return _postgres_answers(self._url("postgres"))
+
+
+class PgBouncer(_Server):
+    """Pools so many connections to one database, in transaction mode."""
+
+    STOP = signal.SIGKILL
+
+    def __init__(self, database_url: str, connections: int) -> None:
+        super().__init__()
+        server = urlsplit(database_url)
+        self.url = database_url.replace(f":{server.port}/", f":{self.port}/")
+        (self.folder / "users").write_text(f'"{server.username}" "{server.password}"\n')
+        (self.folder / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={server.port}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =\n"
+            f"auth_type = plain\nauth_file = users\npool_mode = transaction\ndefault_pool_size = {connections}\n"
+        )
+
+    def _command(self) -> list[Any]:
+        return [program("pgbouncer"), "pgbouncer.ini"]
+
+    def _answers(self) -> bool:
+        return _postgres_answers(self.url)
+
+
+def _postgres_answers(url: str) -> bool:
+    with suppress(psycopg.OperationalError), psycopg.connect(url):
+        return True
+    return False
 
 
 class Redis(_Server):
@@ -112,6 +158,25 @@ class Redis(_Server):
         with suppress(redis.RedisError), redis.Redis.from_url(self.url) as client:
             return bool(client.ping())
         return False
+
+
+class TlsRedis(Redis):
+    """Its certificate names localhost, and is signed by a CA of its own, whose file is `ca`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.ca, self.tls_port = self.folder / "ca.crt", free_port()
+        new = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1"
+        for options in (
+            "-subj /CN=ca -keyout ca.key -out ca.crt -addext keyUsage=keyCertSign",
+            "-subj /CN=localhost -keyout redis.key -out redis.crt -CA ca.crt -CAkey ca.key"
+            " -addext subjectAltName=DNS:localhost -addext basicConstraints=CA:FALSE",
+        ):
+            subprocess.run(f"{new} {options}".split(), check=True, **self._options)
+
+    def _command(self) -> list[Any]:
+        files = ["--tls-cert-file", "redis.crt", "--tls-key-file", "redis.key", "--tls-auth-clients", "no"]
+        return [*super()._command(), "--tls-port", str(self.tls_port), *files]
 
 
 @contextmanager

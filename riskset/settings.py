@@ -48,6 +48,8 @@ class Settings(BaseSettings):
     max_heavy_requests: PositiveInt = 64
     max_queued_jobs: PositiveInt = 1_000
     max_stored_bytes: PositiveInt = 1_000_000_000_000
+    max_memory_bytes: PositiveInt = 4_000_000_000
+    max_answer_bytes: PositiveInt = _ENGINE.max_answer_bytes
     max_rows: PositiveInt = _ENGINE.max_rows
     max_terms: PositiveInt = _ENGINE.max_terms
     max_cells: PositiveInt = _ENGINE.max_cells

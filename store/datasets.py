@@ -1,6 +1,7 @@
 """Uploaded tables, and the built-in examples that stand beside them."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from sqlalchemy import Row, Select, insert, select
@@ -56,8 +57,7 @@ def describe_dataset(database: Database, owner: str, identifier: str) -> Row[Any
 def load_dataset(database: Database, owner: str, identifier: str, pointer: str = "") -> StoredTable:
     """An owner's dataset or a built-in example. `pointer` says where the id stood in the request."""
     if identifier in EXAMPLES:
-        table = example_table(identifier)
-        return StoredTable(table, table.sha256())
+        return _example(identifier)
     row = _one(database, select(*datasets.c["content", "sha256"]), owner, identifier, pointer)
     return StoredTable(unpack(row.content), row.sha256)
 
@@ -68,6 +68,12 @@ def list_datasets(database: Database, owner: str, page: PageRequest) -> tuple[Se
 
 def delete_dataset(database: Database, owner: str, identifier: str) -> None:
     delete_record(database, datasets, owner, identifier, "dataset")
+
+
+@cache
+def _example(name: str) -> StoredTable:
+    table = example_table(name)
+    return StoredTable(table, table.sha256())
 
 
 def _one(database: Database, query: Select[Any], owner: str, identifier: str, pointer: str = "") -> Row[Any]:

@@ -1,7 +1,7 @@
 """What a stored request may hold beside its question. The engine never sees it, so it is no part of any draw."""
 
 import base64
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, field_validator
 
@@ -67,6 +67,8 @@ class Callback(Spec):
 
 class JobEnvelope(Envelope):
     callback: Callback | None = Field(None, title="Callback")
+    keep: list[Literal["replicates"]] = Field(default_factory=list, max_length=10, title="Keep")
+    """With `replicates`, each one's estimates and tests can be downloaded. They count in your quota."""
 
 
 def signing_key(secret: str) -> bytes:

@@ -9,6 +9,7 @@ from riskset.store.database import NOW, Database, upsert
 from riskset.store.tables import ACTIVE, chunks, counters, jobs, probes, workers
 
 SILENCE_SECONDS = 10  # after which a worker counts as gone
+LANE_MARK = "+"  # a worker leases under its id, and under that with this mark and a number
 PROBE_BYTES = 16_384  # as much as a small result
 _ALIVE = workers.c.seen_at > NOW - SILENCE_SECONDS
 _COUNT_ALIVE = select(func.count()).where(_ALIVE)
@@ -37,7 +38,8 @@ def report_alive(database: Database, worker_id: str, new_replicates: int = 0, ra
 
 def report_gone(database: Database, worker_id: str, fault: str | None = None) -> None:
     """End the worker's leases now and forget it, along with any that went a day ago without a word."""
-    held = (chunks.c.worker_id == worker_id) & chunks.c.lease_until.is_not(None)
+    its = (chunks.c.worker_id == worker_id) | chunks.c.worker_id.startswith(worker_id + LANE_MARK, autoescape=True)
+    held = its & chunks.c.lease_until.is_not(None)
     with database.write() as connection:
         connection.execute(update(chunks).where(held).values(lease_until=0, fault=fault))
         connection.execute(delete(workers).where((workers.c.id == worker_id) | (workers.c.seen_at < NOW - 86_400)))

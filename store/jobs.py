@@ -62,6 +62,8 @@ def create_job(database: Database, settings: Settings, submission: Submission, p
     job |= {"idempotency_key": submission.idempotency_key, "request_sha256": submission.request_sha256}
     job |= {"status": "queued", "revision": 0, "claimed_at": 0}
     job |= {"total": plan.total, "chunks": plan.chunks, "pace": plan.cost / plan.chunks}
+    envelope = submission.envelope if isinstance(submission.envelope, JobEnvelope) else JobEnvelope()
+    job["keep"] = sorted(set(envelope.keep))
     documents = {"job_id": record["id"], "request": plan.request.to_json(), "plan": plan.to_json()}
     with database.write() as connection:
         serialise(connection, f"jobs of {submission.owner}")
@@ -70,7 +72,7 @@ def create_job(database: Database, settings: Settings, submission: Submission, p
         connection.execute(insert(results), record | {"kind": KIND})
         connection.execute(insert(jobs), job)
         connection.execute(insert(job_documents), documents)
-        if isinstance(submission.envelope, JobEnvelope) and (callback := submission.envelope.callback):
+        if callback := envelope.callback:
             owed = {"job_id": record["id"], "status": "waiting", "attempts": 0}
             connection.execute(insert(callbacks), owed | callback.model_dump())
         size = len(orjson.dumps(documents, option=orjson.OPT_SERIALIZE_NUMPY))

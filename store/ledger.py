@@ -5,11 +5,24 @@ changes a job locks the job's row first.
 """
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, Text, bindparam, delete, exists, func, insert, select, type_coerce, update
+from sqlalchemy import (
+    Connection,
+    Row,
+    Select,
+    Text,
+    bindparam,
+    delete,
+    exists,
+    func,
+    insert,
+    select,
+    type_coerce,
+    update,
+)
 
 from riskset.engine.simulation.plan import Plan
 from riskset.store import jobs as job_store
@@ -29,15 +42,35 @@ PACE_MEMORY = 100  # chunks
 @dataclass(frozen=True, slots=True)
 class Lease:
     job_id: str
+    owner: str
+    keep: Sequence[str]
     revision: int  # of the job's plan
     number: int
     token: str
     takeovers: int = 0
 
+    @classmethod
+    def of(cls, job: Row[Any], number: int, takeovers: int = 0) -> "Lease":
+        return cls(job.id, job.owner, job.keep or (), job.revision, number, secrets.token_hex(16), takeovers)
+
     @property
     def key(self) -> dict[str, Any]:
         return {"job": self.job_id, "chunk": self.number, "holder": self.token}
 
+
+class Wanted(NamedTuple):
+    """Which jobs a worker would take."""
+
+    but_jobs: Sequence[str] = ()
+    but_owners: Sequence[str] = ()
+
+    def narrow(self, query: Select[Any]) -> Select[Any]:
+        if self.but_jobs:
+            query = query.where(jobs.c.id.not_in(self.but_jobs))
+        return query.where(jobs.c.owner.not_in(self.but_owners)) if self.but_owners else query
+
+
+ANY_JOB = Wanted()
 
 # The statements of every chunk are built once: building one costs more than running it.
 _JOB = bindparam("job", type_=jobs.c.id.type)
@@ -45,7 +78,7 @@ _RANK = bindparam("rank", type_=jobs.c.engine_rank.type)
 _UNTIL = NOW + bindparam("seconds")
 _OTHERS = jobs.alias("others")
 _RUN_OUT = chunks.c.lease_until < NOW
-_HAS_WORK = select(*jobs.c["id", "engine_rank", "revision", "chunks", "next_chunk"]).where(
+_HAS_WORK = select(*jobs.c["id", "owner", "keep", "engine_rank", "revision", "chunks", "next_chunk"]).where(
     jobs.c.status.in_(ACTIVE),
     jobs.c.engine_rank <= _RANK,
     (jobs.c.next_chunk < jobs.c.chunks)
@@ -84,30 +117,31 @@ _LOCK_JOB = (
 _UNHELD = {"token": None, "worker_id": None}
 
 
-def work_is_waiting(database: Database) -> bool:
+def work_is_waiting(database: Database, wanted: Wanted = ANY_JOB) -> bool:
+    rank = job_store.engine()["engine_rank"]
     with database.read() as connection:
-        return connection.execute(_ANY_WORK, {"rank": job_store.engine()["engine_rank"]}).first() is not None
+        return connection.execute(wanted.narrow(_ANY_WORK), {"rank": rank}).first() is not None
 
 
-def claim(database: Database, worker_id: str, seconds: float) -> Lease | None:
+def claim(database: Database, worker_id: str, seconds: float, wanted: Wanted = ANY_JOB) -> Lease | None:
     """Lease the next step for so many seconds. None means nothing this time, not that nothing waits."""
     rank = job_store.engine()["engine_rank"]
     with database.write() as connection:
-        job = connection.execute(_NEXT_FREE_JOB, {"rank": rank}).first()
+        job = connection.execute(wanted.narrow(_NEXT_FREE_JOB), {"rank": rank}).first()
         if job is None and not database.is_sqlite:
-            job = connection.execute(_NEXT_LOCKED_JOB, {"rank": rank}).first()
+            job = connection.execute(wanted.narrow(_NEXT_LOCKED_JOB), {"rank": rank}).first()
         if job is None:
             return None
         lease, changes = None, {}
         if job.engine_rank < rank:
             _forget_work(connection, job.id)
             drop_parts(connection, job.id)
-            lease = _lease_new(connection, job.id, job.revision, REPLAN, worker_id, seconds)
+            lease = _lease_new(connection, job, REPLAN, worker_id, seconds)
             changes = job_store.engine() | job_store.NOTHING_DONE | {"chunks": 0}
         elif step := connection.execute(_ABANDONED, {"job": job.id}).first():
             lease = _take_over(connection, job, step, worker_id, seconds)
         elif job.next_chunk < job.chunks:
-            lease = _lease_new(connection, job.id, job.revision, job.next_chunk, worker_id, seconds)
+            lease = _lease_new(connection, job, job.next_chunk, worker_id, seconds)
             changes = {"next_chunk": job.next_chunk + 1}
         if lease:
             connection.execute(_CLAIMED, {"job": job.id} | changes)
@@ -207,9 +241,9 @@ def release(database: Database, worker_id: str) -> None:
             connection.execute(_STEP, {"job": job_id, "chunk": number, "strikes": left})
 
 
-def _lease_new(connection: Connection, job_id: str, revision: int, number: int, worker: str, seconds: float) -> Lease:
-    lease = Lease(job_id, revision, number, secrets.token_hex(16))
-    row = {"job_id": job_id, "number": number, "token": lease.token, "worker_id": worker, "seconds": seconds}
+def _lease_new(connection: Connection, job: Row[Any], number: int, worker: str, seconds: float) -> Lease:
+    lease = Lease.of(job, number)
+    row = {"job_id": job.id, "number": number, "token": lease.token, "worker_id": worker, "seconds": seconds}
     connection.execute(_NEW_STEP, row)
     return lease
 
@@ -230,7 +264,7 @@ def _take_over(connection: Connection, job: Row[Any], step: Row[Any], worker_id:
         )
         job_store.end_job(connection, job.id, "failed", error=reason)
         return None
-    lease = Lease(job.id, job.revision, step.number, secrets.token_hex(16), takeovers)
+    lease = Lease.of(job, step.number, takeovers)
     holder = {"token": lease.token, "worker_id": worker_id, "takeovers": takeovers, "strikes": strikes, "fault": None}
     connection.execute(
         _STEP.values(lease_until=_UNTIL), {"job": job.id, "chunk": step.number, "seconds": seconds} | holder

@@ -169,6 +169,7 @@ jobs = Table(
     Column("claimed_at", Double, nullable=False),
     Column("progressed_at", Double, nullable=False),
     Column("pace", Double, nullable=False),  # from one recorded chunk to the next, of late
+    Column("keep", Json),  # what its chunks leave in `job_parts`
     UniqueConstraint("owner", "idempotency_key"),
     Index(None, "owner", "claimed_at"),
     Index(None, "owner", "id"),

@@ -5,9 +5,15 @@ from riskset.engine.limits import Limits
 from riskset.engine.simulation.plan import plan_simulation
 from riskset.engine.simulation.request import SimulationRequest
 from riskset.engine.spec import parse
+from riskset.worker.runner import Runner
 
 VETERAN = {"data": "veteran", "outcome": {"time": "time", "event": "status"}}
 TWO_CELLS = WEIBULL | {"grid": {"n": [100, 60]}}
+
+
+def work(client):
+    """Run an in-process client's jobs to their end."""
+    Runner(client.app.state.settings, client.app.state.database, "worker").work()
 
 
 def plan_of(request):

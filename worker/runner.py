@@ -1,4 +1,4 @@
-"""What a worker does when it is awake: claim a step, run the engine, hand in the outcome."""
+"""What a worker does when it is awake: claim a step, have it computed, hand in the outcome."""
 
 import logging
 import threading
@@ -6,64 +6,75 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
 
 from riskset.engine.errors import RisksetError
-from riskset.engine.simulation.plan import Plan, plan_simulation
-from riskset.engine.simulation.request import SimulationRequest
-from riskset.engine.simulation.run import run_chunk
-from riskset.engine.simulation.solve import next_round
-from riskset.engine.simulation.tables import tabulate_as_json
-from riskset.engine.spec import parse
+from riskset.engine.simulation.plan import Plan
 from riskset.settings import Settings
-from riskset.store import jobs, ledger
+from riskset.store import ledger
 from riskset.store.database import Database
 from riskset.store.errors import StoreUnavailable
-from riskset.store.ledger import Lease
-from riskset.store.summaries import RecordedSummaries
+from riskset.store.ledger import Lease, Wanted
+from riskset.store.parts import add_part
+from riskset.worker.confined import Ended, Pool, Process
+from riskset.worker.steps import Advance, Outcome, Performer, Planned, Simulated, Stumbled, Tabulated
 
 RETRY_SECONDS = 0.5
+RENEWAL_SECONDS = 0.6  # a renewal is also how a worker hears that its job was cancelled
 # A block that takes this much longer than its job's chunks should is stuck. Each takeover doubles the allowance.
 STUCK_SECONDS, STUCK_FACTOR = 300, 20
 
 log = logging.getLogger(__name__)
 
 
-class _Abandoned(Exception):
-    """The step in hand is not worth finishing."""
-
-
 @dataclass(slots=True)
-class _Step:
+class Step:
     lease: Lease
     chunk_cost: float = 0
+    process: Process | None = None
     is_lost: bool = False
+    is_stuck: bool = False
+    started_at: float = field(default_factory=time.monotonic)
     renewed_at: float = field(default_factory=time.monotonic)
     advanced_at: float = field(default_factory=time.monotonic)
 
 
 class Runner:
-    """One thread at a time calls `work`; another calls `renew` meanwhile, as one block may outlast a lease."""
+    """One thread at a time calls `work`, and another calls `watch` meanwhile.
 
-    def __init__(self, settings: Settings, database: Database, worker_id: str) -> None:
+    With a `pool` the engine runs in another process, so that nothing it does can delay a renewal. `wanted` says
+    which jobs to claim, or None for none just now.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        database: Database,
+        worker_id: str,
+        pool: Pool | None = None,
+        wanted: Callable[[], Wanted | None] = Wanted,
+    ) -> None:
         self.replicates = 0
+        self.step: Step | None = None
         self._settings, self._database, self._id = settings, database, worker_id
+        self._pool, self._wanted = pool, wanted
+        self._performer = Performer(settings, database)
         self._busy = threading.Lock()
-        self._step: _Step | None = None
+        self._lending = threading.Lock()  # so that no process is stopped after it has gone back to the pool
         self._draining = False
         self._must_release = False
-        self._plan = lru_cache(maxsize=4)(lambda job_id, revision: jobs.load_plan(database, job_id))
 
     def work(self) -> None:
         """Return when nothing waits. A second call meanwhile has nothing to add."""
         if not self._busy.acquire(blocking=False):
             return
         try:
-            while not self._draining:
-                self._release_if_due()
-                if lease := ledger.claim(self._database, self._id, self._settings.lease_seconds):
+            self._release_if_due()
+            while not self._draining and (wanted := self._wanted()) is not None:
+                if lease := ledger.claim(self._database, self._id, self._settings.lease_seconds, wanted):
                     self._run(lease)
-                elif not ledger.work_is_waiting(self._database):
+                    self._release_if_due()
+                elif not ledger.work_is_waiting(self._database, wanted):
                     break
         except StoreUnavailable as error:
             self._must_release = True  # a claim may have gone through unheard
@@ -72,27 +83,35 @@ class Runner:
             self._busy.release()
 
     def work_if_waiting(self) -> None:
-        """Costs one read when there is nothing to do."""
+        """Costs at most one read when there is nothing to do."""
+        if self._busy.locked():
+            return
         with suppress(StoreUnavailable):
-            if not self._busy.locked() and (self._must_release or ledger.work_is_waiting(self._database)):
+            wanted = self._wanted()
+            if self._must_release or (wanted is not None and ledger.work_is_waiting(self._database, wanted)):
                 self.work()
 
-    def renew(self) -> None:
-        step, seconds = self._step, self._settings.lease_seconds
-        if step and not step.is_lost and time.monotonic() - step.renewed_at > min(seconds / 4, 1):
+    def watch(self) -> None:
+        """Renew the lease, and stop the work once that is lost or the work is stuck."""
+        if (step := self.step) is None:
+            return
+        seconds = self._settings.lease_seconds
+        allowance = (STUCK_SECONDS + STUCK_FACTOR * step.chunk_cost) * 2**step.lease.takeovers
+        step.is_stuck |= time.monotonic() - step.advanced_at > allowance
+        if not step.is_lost and time.monotonic() - step.renewed_at > min(seconds / 4, RENEWAL_SECONDS):
             step.renewed_at = time.monotonic()
             step.is_lost = not ledger.renew(self._database, step.lease, seconds)
+        with self._lending:
+            if step.process and (step.is_lost or step.is_stuck):
+                step.process.stop()
 
-    def is_stuck(self) -> bool:
-        if (step := self._step) is None:
-            return False
-        allowance = (STUCK_SECONDS + STUCK_FACTOR * step.chunk_cost) * 2**step.lease.takeovers
-        return time.monotonic() - step.advanced_at > allowance
-
-    def drain(self, seconds: float) -> None:
-        """Claim no more, give the step in hand so long to end, and give it back if it does not."""
+    def claim_no_more(self) -> None:
         self._draining = True
-        self._busy.acquire(timeout=seconds)
+
+    def drain(self, deadline: float) -> None:
+        """Give the step in hand until then to end, and give it back if it does not."""
+        self.claim_no_more()
+        self._busy.acquire(timeout=max(0, deadline - time.monotonic()))
         ledger.release(self._database, self._id)
 
     def _release_if_due(self) -> None:
@@ -101,61 +120,66 @@ class Runner:
             self._must_release = False
 
     def _run(self, lease: Lease) -> None:
-        self._step = step = _Step(lease)
+        self.step = step = Step(lease)
         try:
-            accepted = self._hand_in(step, self._perform(step))
-        except _Abandoned:
-            accepted = False
-        except StoreUnavailable:
-            raise
-        except RisksetError as error:
-            accepted = ledger.fail(self._database, lease, error.message)
-        except Exception as error:
-            log.error("step failed", exc_info=error, extra={"fields": {"job": lease.job_id, "chunk": lease.number}})
-            accepted = ledger.stumble(self._database, lease, f"the engine raised {type(error).__name__}")
+            outcome = self._outcome_of(step)
+            if isinstance(outcome, StoreUnavailable):
+                raise outcome
+            accepted = not step.is_lost and self._hand_in(lease, outcome)
         finally:
-            self._step = None
+            self.step = None
         if not accepted:
             self._must_release = True
             log.info("step dropped", extra={"fields": {"job": lease.job_id, "chunk": lease.number}})
 
-    def _perform(self, step: _Step) -> Callable[[], bool]:
-        """Do the step's work, outside any transaction. Returns the call that hands it in."""
-        database, lease = self._database, step.lease
-        if lease.number == ledger.REPLAN:
-            request = parse(SimulationRequest, jobs.load_request(database, lease.job_id))
-            return partial(ledger.adopt_plan, database, lease, plan_simulation(request, self._settings.limits))
-        plan = self._plan(lease.job_id, lease.revision)
-        step.chunk_cost = plan.cost / plan.chunks
-        return self._close(plan, lease) if lease.number == ledger.CLOSE else self._simulate(plan, step)
+    def _outcome_of(self, step: Step) -> Outcome:
+        if self._pool is None:
+            messages: list[Advance | Outcome] = []
+            self._performer(step.lease, messages.append)
+            return _heard(step, iter(messages).__next__)
+        try:
+            with self._pool.lent() as step.process:
+                try:
+                    step.process.send(step.lease)
+                    return _heard(step, step.process.receive)
+                finally:
+                    with self._lending:
+                        step.process = None
+        except Ended as end:
+            return Stumbled("it made no progress" if step.is_stuck else f"it ended with {end}")
 
-    def _simulate(self, plan: Plan, step: _Step) -> Callable[[], bool]:
-        def on_block() -> None:
-            step.advanced_at = time.monotonic()
-            if step.is_lost:
-                raise _Abandoned
-
-        def record() -> bool:
-            if accepted := ledger.record(self._database, step.lease, summaries, took):
-                self.replicates += sum(summary["replicates"] for summary in summaries.values())
-            return accepted
-
-        started = time.monotonic()
-        summaries = run_chunk(plan, step.lease.number, on_block)
-        took = time.monotonic() - started
-        return record
-
-    def _close(self, plan: Plan, lease: Lease) -> Callable[[], bool]:
-        summaries = RecordedSummaries(self._database, lease.job_id, len(plan.cells))
-        if following := next_round(plan, summaries):
-            return partial(ledger.adopt_plan, self._database, lease, following)
-        return partial(ledger.succeed, self._database, lease, tabulate_as_json(plan, summaries, True))
-
-    def _hand_in(self, step: _Step, call: Callable[[], bool]) -> bool:
+    def _hand_in(self, lease: Lease, outcome: Outcome) -> bool:
         """Finished work waits out an outage. Its token makes a second try harmless."""
         while True:
             try:
-                return call()
+                return self._enter(lease, outcome)
             except StoreUnavailable:
-                step.advanced_at = time.monotonic()
                 time.sleep(RETRY_SECONDS)
+            except RisksetError as refusal:  # such as of the quota
+                outcome = refusal
+            except Exception as error:
+                if isinstance(outcome, Stumbled):
+                    raise
+                log.error("step failed", exc_info=error, extra={"fields": {"job": lease.job_id, "chunk": lease.number}})
+                outcome = Stumbled(f"recording it raised {type(error).__name__}")
+
+    def _enter(self, lease: Lease, outcome: Outcome) -> bool:
+        match outcome:
+            case Simulated(summaries, seconds, kept):
+                keep = partial(add_part, self._settings, lease.job_id, lease.number, kept) if kept else None
+                if accepted := ledger.record(self._database, lease, summaries, seconds, keep):
+                    self.replicates += sum(summary["replicates"] for summary in summaries.values())
+                return accepted
+            case Planned(plan):
+                return ledger.adopt_plan(self._database, lease, Plan.from_json(plan))
+            case Tabulated(tables):
+                return ledger.succeed(self._database, lease, tables)
+            case Stumbled(fault):
+                return ledger.stumble(self._database, lease, fault)
+        return ledger.fail(self._database, lease, str(outcome))
+
+
+def _heard(step: Step, receive: Callable[[], Advance | Outcome]) -> Outcome:
+    while isinstance(message := receive(), Advance):
+        step.advanced_at, step.chunk_cost = time.monotonic(), message.chunk_cost
+    return message

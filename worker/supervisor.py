@@ -15,6 +15,7 @@ from pathlib import Path
 from riskset.store.database import Database
 from riskset.store.errors import StoreUnavailable
 from riskset.store.fleet import report_gone
+from riskset.worker.confined import keep_from_forks
 
 COMMAND = (sys.executable, "-P", "-m", "riskset.worker")  # -P keeps the working directory off the module path
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # or BLAS starts a pool for every core in every worker
@@ -34,12 +35,20 @@ def usable_cores() -> int:
 
 
 class Supervisor:
-    """A worker drains and exits when its standard input closes, so none outlives this process, however that ends."""
+    """A worker drains and exits when its standard input closes, so none outlives this process, however that ends.
+
+    The first workers start at once, and the threads that keep them when it is entered: one may fork in between.
+    """
 
     def __init__(self, database: Database, workers: int) -> None:
         self._database = database
         self._stopping = threading.Event()
-        self._threads = [threading.Thread(target=self._keep_one, daemon=True) for _ in range(workers)]
+        self._threads = []
+        for _ in range(workers):
+            worker_id, process = _start_worker()
+            assert process.stdin
+            keep_from_forks(process.stdin)
+            self._threads.append(threading.Thread(target=self._keep_one, args=(worker_id, process), daemon=True))
 
     def __enter__(self) -> "Supervisor":
         for thread in self._threads:
@@ -58,11 +67,10 @@ class Supervisor:
         while not self._stopping.is_set():
             time.sleep(0.1)
 
-    def _keep_one(self) -> None:
+    def _keep_one(self, worker_id: str, process: "subprocess.Popen[bytes]") -> None:
         pause = 0.25
-        while not self._stopping.is_set():
-            worker_id, started = f"{socket.gethostname()}-{secrets.token_hex(6)}", time.monotonic()
-            process = subprocess.Popen([*COMMAND, worker_id], stdin=subprocess.PIPE, env=os.environ | ONE_THREAD)
+        while True:
+            started = time.monotonic()
             while process.poll() is None and not self._stopping.wait(0.1):
                 pass
             try:
@@ -73,10 +81,17 @@ class Supervisor:
             if process.returncode:
                 self._bury(worker_id, process.returncode)
             pause = 0.25 if time.monotonic() - started > 5 else min(2 * pause, 10)
-            self._stopping.wait(pause)
+            if self._stopping.wait(pause):
+                return
+            worker_id, process = _start_worker()
 
     def _bury(self, worker_id: str, code: int) -> None:
         fault = f"exit code {code}" if code > 0 else f"signal {-code}"
         log.warning("worker died", extra={"fields": {"worker": worker_id, "fault": fault}})
         with suppress(StoreUnavailable):  # its lease then runs out by itself
             report_gone(self._database, worker_id, f"it ended with {fault}")
+
+
+def _start_worker() -> tuple[str, "subprocess.Popen[bytes]"]:
+    worker_id = f"{socket.gethostname()}-{secrets.token_hex(6)}"
+    return worker_id, subprocess.Popen([*COMMAND, worker_id], stdin=subprocess.PIPE, env=os.environ | ONE_THREAD)

@@ -4,13 +4,14 @@ import asyncio
 import re
 from contextlib import AsyncExitStack, suppress
 
+import anyio
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from riskset.api.access import Access
-from riskset.api.problems import TooLarge, problem_for
+from riskset.api.middleware.shares import Shares
+from riskset.api.problems import TooLarge, problem, problem_for
 from riskset.settings import Settings
-from riskset.store.errors import Busy
 
 LINGER_SECONDS = 10
 STALL_SECONDS = 60
@@ -18,18 +19,20 @@ STALL_SECONDS = 60
 # Requests that compute, by method. Polling, lists, cancelling and deleting are never turned away.
 _HEAVY = {
     "POST": re.compile(r"/v1/(?!simulations/[^/]+/cancel$).*"),
-    "GET": re.compile(r"/v1/(results/[^/]+/.+|datasets/[^/]+/rows|simulations/[^/]+/cells/.+)"),
+    "GET": re.compile(r"/v1/(results/[^/]+/.+|datasets/[^/]+/rows|simulations/[^/]+/(cells/.+|replicates))"),
 }
+# These stream, and so stay in the API's process. An upload is read by a process of its own.
+_STREAMED = re.compile(r"/v1/(datasets|simulations/[^/]+/replicates)")
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, settings: Settings, access: Access) -> None:
-        self._app = app
+    """`compute` answers the heavy requests, where they are not to be answered in this process."""
+
+    def __init__(self, app: ASGIApp, settings: Settings, access: Access, compute: ASGIApp | None = None) -> None:
+        self._app, self._compute = app, compute or app
         self._settings = settings
         self._access = access
-        self._heavy = 0
-        # Few compute at once: more would share one interpreter lock, hold more memory and starve the event loop.
-        self._turns = asyncio.Semaphore(settings.request_threads)
+        self._shares = Shares(settings)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -41,25 +44,15 @@ class Gate:
             request.state.owner = await self._access.admit(request, path)
             exchange.check_size(exchange.declared_bytes)
             if (heavy := _HEAVY.get(scope["method"])) and heavy.fullmatch(path):
-                await self._run_heavy(scope, exchange)
+                self._shares.check_place(request.state.owner)
+                app = self._app if _STREAMED.fullmatch(path) else self._compute
+                await _HeavyRequest(exchange, self._shares, request.state.owner).run(app, scope)
             else:
                 await self._app(scope, exchange.receive, exchange.send)
         except Exception as error:
             if exchange.answered:
                 raise
             await problem_for(error)(scope, receive, exchange.send)
-
-    async def _run_heavy(self, scope: Scope, exchange: "_Exchange") -> None:
-        if self._heavy >= self._settings.max_heavy_requests:
-            message = self._settings.past_limit("max_heavy_requests", "Requests at work have reached", "Try again soon")
-            raise Busy("limit_exceeded", message)
-        self._heavy += 1
-        try:
-            async with exchange.turn:
-                await exchange.wait_for_turn(self._turns)
-                await self._app(scope, exchange.receive, exchange.send)
-        finally:
-            self._heavy -= 1
 
 
 def _size_limit(request: HTTPConnection, path: str) -> str:
@@ -69,35 +62,27 @@ def _size_limit(request: HTTPConnection, path: str) -> str:
 
 
 class _Exchange:
-    """One request's two streams. A turn is held from the body's end to the answer's start, never for a slow client."""
+    """One request's two streams, with the body held to its limit."""
 
     def __init__(self, request: HTTPConnection, receive: Receive, send: Send, settings: Settings, limit: str) -> None:
         self._receive, self._send = receive, send
         self._settings, self._limit = settings, limit
+        self.most_bytes: int = getattr(settings, limit)
         length = request.headers.get("content-length", "")
         self.declared_bytes = int(length) if length.isascii() and length.isdigit() and len(length) < 30 else 0
-        self._unread = bool(self.declared_bytes) or "transfer-encoding" in request.headers
+        self.unread = bool(self.declared_bytes) or "transfer-encoding" in request.headers
         self._held_back = "expect" in request.headers  # such a client sends nothing until it is asked to
         self._bytes = 0
-        self._turns: asyncio.Semaphore | None = None
-        self._reads_body = request.scope["method"] == "POST"
-        self.turn = AsyncExitStack()
         self.answered = False
 
     def check_size(self, size: int) -> None:
-        if size > getattr(self._settings, self._limit):
+        if size > self.most_bytes:
             inline = self._limit == "max_json_bytes"
             cure = "Upload the data as a file to /v1/datasets" if inline else "Send fewer rows or columns"
             raise TooLarge("limit_exceeded", self._settings.past_limit(self._limit, "The body is larger than", cure))
 
-    async def wait_for_turn(self, turns: asyncio.Semaphore) -> None:
-        if self._unread and self._reads_body:
-            self._turns = turns
-        else:
-            await self.turn.enter_async_context(turns)
-
     async def receive(self) -> Message:
-        if not self._unread:
+        if not self.unread:
             return await self._receive()
         self._held_back = False
         try:
@@ -105,19 +90,15 @@ class _Exchange:
                 message = await self._receive()
         except TimeoutError:
             message = {"type": "http.disconnect"}
-        self._unread = message.get("more_body", False)
+        self.unread = message.get("more_body", False)
         self._bytes += len(message.get("body", b""))
         self.check_size(self._bytes)
-        if self._turns and not self._unread:
-            await self.wait_for_turn(self._turns)
         return message
 
     async def send(self, message: Message) -> None:
-        if not self.answered:
-            self.answered = True
-            await self.turn.aclose()
+        self.answered = True
         last = message["type"] == "http.response.body" and not message.get("more_body")
-        if last and self._unread and not self._held_back:
+        if last and self.unread and not self._held_back:
             # Closing on a client that still writes resets the connection, and it would never see the refusal.
             await self._send({**message, "more_body": True})
             with suppress(TimeoutError):
@@ -126,3 +107,55 @@ class _Exchange:
                         pass
             message = {"type": "http.response.body"}
         await self._send(message)
+
+
+class _HeavyRequest:
+    """It holds a place and a turn from its body's end to its answer's start, and stops if its client hangs up then."""
+
+    def __init__(self, exchange: _Exchange, shares: Shares, owner: str | None) -> None:
+        self._exchange, self._shares, self._owner = exchange, shares, owner
+        self._held = AsyncExitStack()
+        self._work = anyio.CancelScope()
+        self._is_arriving = True
+        self._arrived_bytes = 0
+        self._empty_body: list[Message] = []
+
+    async def run(self, app: ASGIApp, scope: Scope) -> None:
+        async with self._held:
+            with self._work:
+                try:
+                    if scope["method"] == "GET":  # its route would not ask for the body
+                        while self._is_arriving:
+                            self._empty_body = [{**await self._receive(), "body": b""}]
+                    await app(scope, self._receive, self._send)
+                finally:
+                    self._count_arriving(-self._arrived_bytes)
+        if self._work.cancel_called and not self._exchange.answered:  # for the log: nobody reads it
+            await problem(408, "hung_up", "The connection closed before the answer.")(scope, self._receive, self._send)
+
+    async def _receive(self) -> Message:
+        if self._empty_body:
+            return self._empty_body.pop()
+        message = await self._exchange.receive()
+        if self._is_arriving:
+            self._is_arriving = message.get("more_body", False)
+            self._count_arriving(len(message.get("body", b"")) if self._is_arriving else -self._arrived_bytes)
+            if message["type"] == "http.disconnect":
+                return message
+            if not self._is_arriving:
+                self._held.callback(asyncio.create_task(self._stop_on_hang_up()).cancel)
+                await self._held.enter_async_context(self._shares.turn(self._owner))
+        return message
+
+    async def _send(self, message: Message) -> None:
+        if not self._exchange.answered:
+            await self._held.aclose()
+        await self._exchange.send(message)
+
+    async def _stop_on_hang_up(self) -> None:
+        if (await self._exchange.receive())["type"] == "http.disconnect":
+            self._work.cancel()
+
+    def _count_arriving(self, more: int) -> None:
+        self._arrived_bytes += more
+        self._shares.count_arriving(self._owner, more, self._exchange.most_bytes)

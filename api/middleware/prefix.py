@@ -15,6 +15,7 @@ class Prefix:
         if scope["type"] == "http":
             if scope["path"] == self._root:  # the workbench's addresses are relative to its folder
                 return await RedirectResponse(f"{self._root}/")(scope, receive, send)
+            scope["root_path"] = self._root
             if not scope["path"].startswith(f"{self._root}/"):
                 scope["path"] = self._root + scope["path"]
         await self._app(scope, receive, send)

@@ -13,9 +13,9 @@ from riskset.api.callbacks import allowed_url
 from riskset.api.dependencies import Config, Db, Id, IdempotencyKey, Owner, Paging, Wakeups
 from riskset.api.filters import Filtering
 from riskset.api.jobs import Job, Status, described, read_job
-from riskset.api.planning import plan_in_time
 from riskset.api.storing import enveloped, opened
 from riskset.engine.errors import InvalidInput, quoted
+from riskset.engine.simulation.plan import plan_simulation
 from riskset.engine.simulation.request import SimulationRequest
 from riskset.engine.simulation.results import Replay, SimulationResults
 from riskset.engine.simulation.run import replay
@@ -61,7 +61,7 @@ def submit_simulation(
         allowed_url(envelope.callback.url, settings)
     submission = Submission.of(owner, key, simulation, envelope)
     if (job := jobs.screen(database, settings, submission)) is None:
-        job = jobs.create_job(database, settings, submission, plan_in_time(simulation, settings.limits))
+        job = jobs.create_job(database, settings, submission, plan_simulation(simulation, settings.limits))
         waker.wake(job.chunks)
     location = f"{request.scope.get('root_path', '')}{router.prefix}/{job.id}"
     return JsonBytes.of(described(database, owner, [job])[0], status_code=202, headers={"Location": location})

@@ -57,6 +57,7 @@ def upgrade() -> None:
     )
     _table("storage", ["owner"], *_required(sa.Text, "owner"), *_required(sa.BigInteger, "bytes"))
     _table("probes", ["id"], *_required(sa.Integer, "id"), *_required(sa.LargeBinary, "content"))
+    op.add_column("jobs", sa.Column("keep", sa.Text))
     op.add_column("datasets", sa.Column("idempotency_key", sa.Text))
 
     op.create_index("ix_datasets_owner_idempotency_key", "datasets", ["owner", "idempotency_key"], unique=True)

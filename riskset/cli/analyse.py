@@ -147,6 +147,15 @@ def simulate(
             metavar="URL", help="With --url: post the job there when it ends, signed with RISKSET_CALLBACK_SECRET."
         ),
     ] = None,
+    kept: Annotated[
+        Path | None,
+        typer.Option(
+            "--save-replicates",
+            metavar="FILE",
+            help="Save each replicate's figures as .csv or .parquet.",
+            rich_help_panel="Output",
+        ),
+    ] = None,
     detach: Annotated[bool, typer.Option("--detach", help="With --url: print the job's id, and do not wait.")] = False,
     changes: Changes = None,
     labels: Labels = None,
@@ -168,10 +177,12 @@ def simulate(
             if not (secret := os.environ.get("RISKSET_CALLBACK_SECRET")):
                 fail("--callback needs the secret to sign with in RISKSET_CALLBACK_SECRET.")
             body["callback"] = {"url": callback, "secret": secret}
+        if kept and (detach or kept.suffix.lower() not in (".csv", ".parquet") or not kept.parent.is_dir()):
+            fail("--save-replicates takes a .csv or .parquet file in a folder that exists, and no --detach.")
         if detach:
             typer.echo(backend.submit(body))
         else:
-            deliver(backend.simulate(body, workers), style, table, targets or [], plot)
+            deliver(backend.simulate(body, workers, kept), style, table, targets or [], plot)
 
 
 def _with_envelope(body: dict[str, Any], labels: list[str] | None, time_unit: str | None) -> dict[str, Any]:

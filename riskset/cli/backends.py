@@ -39,13 +39,17 @@ class Remote:
     def submit(self, body: Json) -> str:
         return self._client.submit(body, idempotency_key=self._key).id
 
-    def simulate(self, body: Json, workers: int | None) -> Json:
+    def simulate(self, body: Json, workers: int | None, kept: Path | None) -> Json:
+        body = body | {"keep": ["replicates"]} if kept else body
         job = Client(self._url).job(self.submit(body))  # this client waits out a restart
         try:
-            return job.wait().json
+            result = job.wait().json
         except KeyboardInterrupt:
             job.cancel()
             raise
+        if kept:
+            job.save_replicates(kept)
+        return result
 
 
 class InProcess:
@@ -87,7 +91,7 @@ class InProcess:
     def submit(self, body: Json) -> str:
         raise InvalidInput("invalid_option", "Only a service can run a job that nobody waits for. Give --url.")
 
-    def simulate(self, body: Json, workers: int | None) -> Json:
+    def simulate(self, body: Json, workers: int | None, kept: Path | None) -> Json:
         from riskset.engine.simulation.plan import plan_simulation
         from riskset.engine.simulation.request import SimulationRequest
         from riskset.engine.simulation.rounds import run_rounds

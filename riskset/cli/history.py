@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -53,6 +54,15 @@ def show(
     with _client(url, targets) as client:
         result = client.result(id) if cells is None else client.job(id).results(cells)
         deliver(result.json, style, table, targets or [], plot)
+
+
+@app.command()
+def replicates(
+    id: Id, file: Annotated[Path, typer.Argument(help="A .csv or .parquet file.")], url: Url = LOCAL
+) -> None:
+    """Save each replicate's estimates and tests, of a job that keeps them."""
+    with _client(url) as client:
+        client.job(id).save_replicates(file)
 
 
 @app.command()

@@ -32,13 +32,15 @@ def serve(
         warn_of_unverified_tls(settings)
         listener = _bind(host, port, closed=ever_had_keys(database))
         workers = usable_cores() if workers is None else workers
-        # The workers warm up while the API loads.
-        with listener, Supervisor(database, workers) as supervisor:
-            from riskset.api.server import run_api
+        supervisor = Supervisor(database, workers)  # the workers warm up while the API loads
+        from riskset.api.server import run_api, start_pool
 
+        database.close()  # SQLite's locks do not survive a fork; it connects again when it is next used
+        pool = start_pool(settings, listener)
+        with listener, supervisor:
             url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
             log.info(f"serving on {url}", extra={"fields": {"workers": workers, "data_dir": settings.data_dir}})
-            run_api(settings, listener, supervisor.stop)
+            run_api(settings, listener, pool, supervisor.stop)
 
 
 def worker(

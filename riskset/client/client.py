@@ -190,10 +190,11 @@ class Client:
 
     def _post(self, route: str, body: Body, store: bool = True, key: str | None = None) -> Result:
         query = None if store else {"store": False}
-        return self._result(self._connection.json("POST", route, body, query=query, headers=_named(key)))
+        content = self._connection.json("POST", route, body, query=query, headers=_named(key))
+        return self._result(content, {"/v1/curves": "curves", "/v1/samples": "sample"}.get(route))
 
-    def _result(self, content: dict[str, Any]) -> Result:
-        return Result(content, self._connection, self._frames)
+    def _result(self, content: dict[str, Any], kind: str | None = None) -> Result:
+        return Result(content, self._connection, self._frames, kind)
 
     def _pages(self, route: str, **query: Any) -> Iterator[dict[str, Any]]:
         while True:

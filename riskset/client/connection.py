@@ -54,8 +54,12 @@ class Connection:
         query: Mapping[str, Any] | None = None,
         headers: Mapping[str, str] | None = None,
         repeatable: bool = False,
+        save_as: Path | None = None,
     ) -> httpx.Response:
-        """A POST that may have arrived is sent again only with a key, or if `repeatable`. A `Path` goes as a file."""
+        """A POST that may have arrived is sent again only with a key, or if `repeatable`. A `Path` goes as a file.
+
+        With `save_as` the answer goes to that file as it arrives.
+        """
         repeatable = repeatable or method != "POST" or "Idempotency-Key" in (headers or {})
         query = {name: value for name, value in (query or {}).items() if value is not None}
         attempt = 0
@@ -63,7 +67,10 @@ class Connection:
             pause = min(LONGEST_BACK_OFF, 0.25 * 2 ** min(attempt, 10)) * random.uniform(0.75, 1.25)
             last = attempt == self.retries
             try:
-                reply = self._once(method, route, body, query, dict(headers or {}))
+                if save_as:
+                    reply = self._download(route, query, save_as)
+                else:
+                    reply = self._once(method, route, body, query, dict(headers or {}))
             except httpx.TransportError as error:
                 never_sent = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout | httpx.PoolTimeout)
                 if last or not (repeatable or never_sent):
@@ -79,6 +86,21 @@ class Connection:
                     pause = min(LONGEST_PAUSE, max(pause, float(asked)))
             time.sleep(pause)
             attempt += 1
+
+    def _download(self, route: str, query: dict[str, Any], target: Path) -> httpx.Response:
+        """The file gets its name once it is whole."""
+        draft = target.with_name(f"{target.name}.part")
+        with self.http.stream("GET", route, params=query) as reply:
+            if not reply.is_success:
+                reply.read()
+                return reply
+            try:
+                with draft.open("wb") as file:
+                    file.writelines(reply.iter_bytes())
+                draft.replace(target)
+            finally:
+                draft.unlink(missing_ok=True)
+        return reply
 
     def _once(
         self, method: str, route: str, body: Any, query: dict[str, Any], headers: dict[str, str]

@@ -47,8 +47,17 @@ def _cell(value: Any) -> Any:
     return _cell(value.item()) if hasattr(value, "item") else str(value)
 
 
+def from_polars(frame: Any, library: FrameLibrary | None) -> Any:
+    """Through numpy, as polars' own way to pandas needs pyarrow."""
+    return to_frame({column.name: column.to_numpy() for column in frame}, library) if _is_pandas(library) else frame
+
+
+def _is_pandas(library: FrameLibrary | None) -> bool:
+    return (library or ("pandas" if find_spec("pandas") else "polars")) == "pandas"
+
+
 def to_frame(columns: Columns, library: FrameLibrary | None) -> Any:
-    if (library or ("pandas" if find_spec("pandas") else "polars")) == "pandas":
+    if _is_pandas(library):
         import pandas
 
         return pandas.DataFrame(columns)

@@ -1,14 +1,16 @@
 """A simulation on the service."""
 
+import io
 import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from riskset.client.connection import Connection, ServiceError, step
-from riskset.client.frames import FrameLibrary
-from riskset.client.results import Result
+from riskset.client.frames import FrameLibrary, from_polars
+from riskset.client.results import FilePath, Result
 
 
 class Job:
@@ -57,13 +59,29 @@ class Job:
                 raise ValueError("Give a range of at least one cell, in steps of 1.")
             cells = f"{cells[0]}-{cells[-1]}"
         tables = self._connection.json("GET", f"{self._route}/results", query={"cells": cells})
-        about = {name: self.state.get(name) for name in ("id", "kind", "seed", "engine_version", "request")}
-        return Result(about | tables, self._connection, self._frames)
+        about = {
+            name: self.state.get(name) for name in ("id", "kind", "seed", "engine_version", "request", "time_unit")
+        }
+        return Result(about | tables, self._connection, self._frames, "simulation")
+
+    def replicates(self) -> Any:
+        """Each replicate's estimates and tests as a data frame, of a job submitted with `keep=["replicates"]`."""
+        import polars
+
+        content = self._connection.send("GET", f"{self._route}/replicates", query={"format": "parquet"}).content
+        return from_polars(polars.read_parquet(io.BytesIO(content)), self._frames)
+
+    def save_replicates(self, path: FilePath) -> Path:
+        """The same as .csv or .parquet, by the path's extension. They go to the file as they arrive."""
+        target = Path(path).expanduser()
+        query = {"format": target.suffix.lower().lstrip(".")}
+        self._connection.send("GET", f"{self._route}/replicates", query=query, save_as=target)
+        return target
 
     def replay(self, cell: int, replicate: int) -> Result:
         """The data and analyses of one replicate."""
         content = self._connection.json("GET", f"{self._route}/cells/{step(cell)}/replicates/{step(replicate)}")
-        return Result(content, self._connection, self._frames)
+        return Result(content, self._connection, self._frames, "replay")
 
 
 @contextmanager

@@ -1,7 +1,5 @@
-import itertools
 import json
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -34,7 +32,8 @@ def test_the_defaults_are_listed(client):
     }
     limits = client.get("/v1/limits").json()
     assert stated.items() <= limits.items()
-    others = ("nesting", "n", "job_seconds", "request_seconds", "heavy_requests", "queued_jobs", "stored_bytes")
+    others = ("nesting", "n", "job_seconds", "request_seconds", "heavy_requests", "queued_jobs")
+    others += ("stored_bytes", "memory_bytes", "answer_bytes")
     assert limits.keys() - stated.keys() == {f"max_{name}" for name in others}
 
 
@@ -70,14 +69,6 @@ def test_a_refusal_names_its_limit(make_client, monkeypatch, limit, value, statu
     assert client.get("/v1/limits").json()[limit] == value
     assert_names(client.post(path, json=body), status, limit)
     assert client.get("/v1/results").json()["items"] == []
-
-
-def test_checking_a_grid_stops_when_a_requests_time_is_used_up(make_client, monkeypatch):
-    client, seconds = make_client(max_request_seconds=100), itertools.count(time.thread_time())
-    monkeypatch.setattr(time, "thread_time", lambda: next(seconds))
-    refused = client.post("/v1/simulations", json=SIMULATION | {"grid": {"n": list(range(10, 210))}})
-    assert_names(refused, 422, "max_request_seconds")
-    assert client.get("/v1/simulations").json()["items"] == []
 
 
 def test_a_body_of_undeclared_length_is_counted(make_client):

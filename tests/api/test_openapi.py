@@ -11,7 +11,7 @@ OPERATIONS = """
     evaluate_curves export_result get_dataset get_dataset_rows get_health get_limits get_metrics get_plot_png
     get_plot_svg get_readiness get_report get_result get_simulation get_simulation_results list_datasets list_families
     list_plots list_results list_simulations list_tables replay_replicate submit_simulation
-    get_storage label_result list_kinds
+    get_replicates get_storage label_result list_kinds
 """
 
 
@@ -45,6 +45,7 @@ def test_every_route_has_an_example_that_works_and_a_typed_answer_that_holds(cli
         if "id" in examples and (method == "delete" or "datasets" not in path):
             examples["id"] = ids[{"results": "/v1/fits/kaplan-meier"}.get(area := path.split("/")[2], f"/v1/{area}")]
         body = operation.get("requestBody") and operation["requestBody"]["content"]["application/json"]["example"]
+        body = body | {"keep": ["replicates"]} if body and path == "/v1/simulations" else body
         answer = client.request(method, path.format(**examples) + "?require=database" * (path == "/readyz"), json=body)
         assert answer.is_success, (path, answer.text)
 

@@ -4,15 +4,10 @@ import pytest
 
 from benchmarks.service import until
 from riskset.store import jobs, tabulation
-from riskset.worker.runner import Runner
-from tests.studies import TWO_CELLS, VETERAN
+from tests.studies import TWO_CELLS, VETERAN, work
 
 SMALL = TWO_CELLS | {"replicates": 30}
 UNSEEDED = {name: value for name, value in SMALL.items() if name != "seed"}
-
-
-def work(client):
-    Runner(client.app.state.settings, client.app.state.database, "worker").work()
 
 
 def submit(client, body=SMALL, **headers):

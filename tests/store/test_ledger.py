@@ -15,7 +15,7 @@ from riskset.store.errors import Busy
 from riskset.store.idempotency import Submission
 from riskset.store.tables import cell_summaries, chunks
 from riskset.store.tabulation import load_tables
-from riskset.worker import runner
+from riskset.worker import runner, steps
 from tests.studies import TWO_CELLS, plan_of, study
 
 PLAN = plan_of(study(chunks=3))
@@ -151,14 +151,14 @@ def test_a_worker_that_comes_back_late_or_hands_back_is_no_strike(desk):
 def test_an_error_in_the_engine_fails_its_own_job_alone(desk, monkeypatch):
     def run(plan, *rest):
         if plan.chunks > 1:
-            raise MemoryError("patient 0042")
+            raise KeyError("patient 0042")
         return run_chunk(plan, *rest)
 
-    monkeypatch.setattr(runner, "run_chunk", run)
+    monkeypatch.setattr(steps, "run_chunk", run)
     broken, sound = desk.submit(), desk.submit(SMALL)
     desk.work()
     assert (desk.job(broken).status, desk.job(sound).status) == ("failed", "succeeded")
-    assert "MemoryError" in desk.job(broken).error and "patient" not in desk.job(broken).error
+    assert "KeyError" in desk.job(broken).error and "patient" not in desk.job(broken).error
 
 
 def test_claims_rotate_over_owners_and_then_over_their_jobs(desk):
@@ -211,7 +211,7 @@ def test_a_newer_engine_starts_a_job_over_and_an_older_one_leaves_it(desk, monke
     assert not ledger.work_is_waiting(desk.database)
 
     monkeypatch.setattr(jobs, "ENGINE_VERSION", "1.10.0")
-    monkeypatch.setattr(runner, "run_chunk", lambda plan, number, _: summaries_of(number))
+    monkeypatch.setattr(steps, "run_chunk", lambda plan, number, _: summaries_of(number))
     desk.work()
     finished = desk.tables(job)
     assert (finished["complete"], replicates(finished)) == (True, PLAN.total)

@@ -92,7 +92,7 @@ def in_the_middle(service):
             with service.database.write() as connection:
                 connection.execute(job)
                 if holder := next(filter(None, connection.scalars(holders).all()), None):
-                    yield job_id, workers(service)[holder]
+                    yield job_id, workers(service)[holder.partition(fleet.LANE_MARK)[0]]
                     return
 
 
@@ -169,13 +169,20 @@ def test_the_disk_is_full(service):
         pytest.skip("The API writes no files then.")
     stored, api = service.call("POST", "/v1/fits/parametric", FIT), psutil.Process(service.server.pid)
     history, room = service.call("GET", "/v1/results"), api.rlimit(psutil.RLIMIT_FSIZE)
-    api.rlimit(psutil.RLIMIT_FSIZE, (0, room[1]))
+
+    def limit_files(limits):
+        for process in (api, *service.compute_processes()):
+            process.rlimit(psutil.RLIMIT_FSIZE, limits)
+
+    limit_files((0, room[1]))
     try:
         bodies = {"fits/parametric": FIT, "simulations": JOB, "datasets": {"data": {"time": [1]}}}
         refusals = [service.http.post(f"/v1/{route}", json=body) for route, body in bodies.items()]
         read_back = service.call("GET", f"/v1/results/{stored['id']}")
+        readiness = service.http.get("/readyz")
     finally:
-        api.rlimit(psutil.RLIMIT_FSIZE, room)
+        limit_files(room)
+    assert readiness.status_code == 503 and not readiness.json()["database"]
     assert [(answer.status_code, answer.headers.get("Retry-After")) for answer in refusals] == [(503, "2")] * 3
     assert (read_back, service.call("GET", "/v1/results")) == (stored, history)
     assert service.simulate(JOB | {"replicates": 10})["complete"]
