@@ -9,6 +9,7 @@ from riskset.engine.errors import InvalidInput, located
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.calibration import Calibration
 from riskset.engine.scenario.cost import drawing_seconds
+from riskset.engine.scenario.duration import check_until_the_end
 from riskset.engine.scenario.metropolis import mixing_notices
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.streams import Streams, new_seed
@@ -68,13 +69,14 @@ def draw_sample(request: SampleRequest, limits: Limits | None = None) -> SampleR
     seed = new_seed() if request.seed is None else request.seed
     with located("/scenario"):
         study = Study(scenario)
+        warnings = check_until_the_end(study.scenario)
     trial = study.draw(Streams(seed, study.digest), 1)
     batch = trial.as_of(trial.end)
     if np.isnan(batch.time).any():
         message = "These parameters and coefficients give times that cannot be computed. Use less extreme ones."
         raise InvalidInput("invalid_model", message, "/scenario/model")
     rate = None if trial.acceptance_rate is None else float(trial.acceptance_rate[0])
-    warnings = [] if rate is None else mixing_notices(rate)
+    warnings += [] if rate is None else mixing_notices(rate)
     if trial.short_of_events is not None and trial.short_of_events[0]:
         warnings.append(Notice(code="events_not_reached", message=f"The study {SHORT_OF_EVENTS}."))
     if batch.present is not None and not batch.present.all():
@@ -96,7 +98,7 @@ def calibrate(request: CalibrationRequest) -> CalibrationResult:
         calibration = Calibration(request.scenario)
         scheme = asked and calibration.solved(asked)
         censored = calibration.censored(scheme)
-    warnings = []
+        warnings = check_until_the_end(request.scenario)
     if asked and asked.target and abs(censored - asked.target) > 1e-4:
         message = f"Events come in whole numbers, so the nearest share to {asked.target:g} is {censored:.4g}."
         warnings.append(Notice(code="target_rounded", message=message))

@@ -10,6 +10,7 @@ from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings, Test
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
+from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.trial import Trial
 
 
@@ -31,6 +32,10 @@ class Procedure(Analysis):
     @abstractmethod
     def cuts(self, trial: Trial) -> Array:
         """The rising dates of its analyses, shaped (cuts, replicates); infinite where one never comes."""
+
+    @abstractmethod
+    def expected_end(self, scenario: Scenario, endpoint: str | None) -> float:
+        """The expected date of its last cut; infinite if that is never expected."""
 
     @abstractmethod
     def follow(self, trial: Trial, context: Context) -> Findings:

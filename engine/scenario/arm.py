@@ -40,6 +40,8 @@ class Loss(NamedTuple):
     law: Law | None = None
     """Its landmarks and kinks split the integrals."""
     among: Literal["cured", "susceptible"] | None = None
+    is_event: bool = False
+    """It is an event of another cause, which forestalls the event and does not merely hide it."""
 
 
 class StillFollowed(NamedTuple):
@@ -122,6 +124,13 @@ class ArmCurves:
             self._panels |= dict(zip(new, np.stack([times, masses], axis=1), strict=True))
         times, masses = np.hstack([self._at_once, *(self._panels[panel] for panel in panels)])
         return float(masses @ followed(times))
+
+    def incidence(self, time: float) -> float:
+        """The chance of having the event by then, before any event of another cause."""
+        rivals = ArmCurves(
+            self.arm, self.law, [loss for loss in self.losses if loss.is_event], self.terms, self.weights
+        )
+        return rivals.event_share(np.ones_like, np.array([time]), time)
 
     @cached_property
     def _at_once(self) -> Array:

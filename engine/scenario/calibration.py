@@ -16,10 +16,11 @@ from riskset.engine.scenario.spec import Scenario
 
 
 class Calibration:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, endpoint: str | None = None) -> None:
+        self.endpoint = endpoint or scenario.default_endpoint
         self.scenario, self._components = scenario, scenario.components()
         self._may_jump = any(component.delays_detection for component in self._components)
-        self.arms = Population(scenario).arms
+        self.arms = Population(scenario, endpoint).arms
         self.shares = [(rows.stop - rows.start) / scenario.n for rows in scenario.arm_rows]
         self.enrolment = Enrolment(scenario.accrual, scenario.n)
 
@@ -34,15 +35,31 @@ class Calibration:
             return self.floor
         if scheme.events is None:
             return self._censored(scheme.still_followed(self.enrolment))
+        if (counted := self._counted_by(scheme)) is not self:
+            return self._censored_at(end) if (end := counted.date_of(scheme.events)) < np.inf else self.floor
         wanted = scheme.events / self.scenario.n
         if wanted >= 1 - self.floor:
             return self.floor
         if not (self.scenario.accrual or self._may_jump):
             return 1 - wanted
-        end = self._solve(lambda time: self.enrolment.share_by(time) * (1 - self._censored_at(time)) - wanted)
+        end = self.date_of(scheme.events)
         if not self.scenario.accrual:
             return self._censored_at(end * (1 + 1e-9))  # a study that ends at a visit sees all that is found there
         return float(1 - wanted / self.enrolment.share_by(end))
+
+    def date_of(self, events: float) -> float:
+        """When so many events are expected; infinite if they never are."""
+        if (wanted := events / self.scenario.n) >= 1 - self.floor:
+            return np.inf
+        return self._solve(lambda time: self._seen_by(time) - wanted)
+
+    def _seen_by(self, time: float) -> float:
+        """The share of all n patients whose event is seen by then."""
+        return float(self.enrolment.share_by(time) * (1 - self._censored_at(time)))
+
+    def _counted_by(self, scheme: Censoring) -> "Calibration":
+        counted = scheme.endpoint or self.scenario.default_endpoint
+        return self if counted == self.endpoint else Calibration(self.scenario, counted)
 
     def check(self, scheme: Censoring) -> None:
         """Refuse a target that no value of the parameter gives."""
@@ -69,6 +86,9 @@ class Calibration:
         if (target := scheme.target) is None:
             return scheme
         self.check(scheme)
+        if scheme.kind == "fixed-events" and (counted := self._counted_by(scheme)) is not self:
+            end = self._solve(lambda time: self._censored_at(time) - target)
+            return scheme.solved(max(1, round(self.scenario.n * counted._seen_by(end))))
         if scheme.kind == "fixed-events":
             enrolled = 1.0
             if self.scenario.accrual:

@@ -10,7 +10,7 @@ from riskset.engine.scenario.accrual import Enrolment
 from riskset.engine.scenario.arm import StillFollowed
 from riskset.engine.scenario.component import ScenarioComponent
 from riskset.engine.scenario.draft import Draft
-from riskset.engine.scenario.trial import Trial
+from riskset.engine.scenario.trial import EndpointName, Trial
 from riskset.engine.spec import NonNegative, Notice, Positive, Probability, Spec, shown
 
 PARAMETER_OF = {"fixed-time": "time", "fixed-events": "events", "uniform": "maximum", "exponential": "rate"}
@@ -37,6 +37,8 @@ class Censoring(Spec, ScenarioComponent):
     """For `fixed-time`; on the calendar where there is accrual."""
     events: Annotated[Annotated[int, Field(ge=1, le=10**12)] | None, shown("Events that end the study", "count")] = None
     """For `fixed-events`."""
+    endpoint: Annotated[EndpointName | None, shown("Whose events are counted", advanced=True)] = None
+    """For `fixed-events`, in a scenario with several endpoints; by default the composite's, or those of `os`."""
     minimum: Annotated[NonNegative, shown("Shortest follow-up", "time")] = 0
     """For `uniform`."""
     maximum: Annotated[Positive | None, shown("Longest follow-up", "time")] = None
@@ -52,6 +54,8 @@ class Censoring(Spec, ScenarioComponent):
         for name in (*PARAMETER_OF.values(), *(["minimum"] if self.kind != "uniform" else [])):
             if name != own and getattr(self, name):
                 raise InvalidInput("invalid_censoring", f"{self.kind} censoring takes {own}, not {name}.", f"/{name}")
+        if self.endpoint and self.kind != "fixed-events":
+            raise InvalidInput("invalid_censoring", "Only fixed-events censoring counts an endpoint.", "/endpoint")
         if (getattr(self, own) is None) == (self.target is None):
             message = f"{self.kind} censoring needs either {own} or target. In a grid, null removes one."
             raise InvalidInput("invalid_censoring", message, f"/{own}")
@@ -81,13 +85,14 @@ class Censoring(Spec, ScenarioComponent):
         """A study that falls short of its events ends at its last observation."""
         if self.events is None:
             return trial.ended(self.time)
-        end = trial.date_of(self.events)
+        counted = self.endpoint or trial.endpoint
+        end = trial.date_of(self.events, counted)
         if (short := np.isinf(end)).any():
-            times = trial.endpoints[trial.endpoint]
+            times = trial.endpoints[counted]
             last = times.known_at[short]
             last = last if times.followed_until is None else np.minimum(last, times.followed_until[short])
             end[short] = (np.where(np.isinf(last), 0, last) + (0 if trial.entry is None else trial.entry[short])).max(1)
-        return trial.ended(end, trial.endpoint, short)
+        return trial.ended(end, counted, short)
 
     def still_followed(self, enrolment: Enrolment) -> StillFollowed:
         """For a scheme with its parameter, other than a count of events."""
@@ -105,10 +110,11 @@ class Censoring(Spec, ScenarioComponent):
         return True
 
 
-def other_events_notice(endpoint: str, consequence: str = "") -> Notice:
+def other_events_notice(counted: str, analysed: str, consequence: str = "") -> Notice:
+    whose = "the composite's events" if counted == "composite" else f"the events of the {counted} endpoint"
+    how_many = "fewer" if counted in ("composite", "pfs") else "another number"
     return Notice(
         code="counts_other_events",
-        message=f"The fixed-events censoring counts the composite's events, but the {endpoint} endpoint is analysed, "
-        f"which has fewer by then{consequence}. To wait for its own events, leave the censoring out: "
-        "a design then takes n and power, and a simulation the events of a sequential-logrank's looks.",
+        message=f"The fixed-events censoring counts {whose}, but the {analysed} endpoint is analysed, which has "
+        f'{how_many} by then{consequence}. To wait for its own events, set censoring.endpoint to "{analysed}".',
     )

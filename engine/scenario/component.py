@@ -21,11 +21,17 @@ class ScenarioComponent:
     excludes: ClassVar[tuple[str, ...]] = ()
     """Dotted paths in the scenario that cannot stand beside it."""
     why_excluded: ClassVar[str] = ""
+    depends_on_duration: ClassVar[bool] = False
+    """Whether it has a `check_until`."""
     delays_detection: ClassVar[bool] = False
     """Whether events are found after they happen, and so may be found many at once."""
 
     def check_arms(self, arms: Sequence[Arm]) -> None:
         """Refuses arms that it does not suit."""
+
+    def check_until(self, end: float, arms: Sequence[ArmCurves]) -> list[Notice]:
+        """Refuses a study that lasts until `end`, or warns of it. The curves are of the default endpoint."""
+        return []
 
     def models(self) -> Iterator[tuple[str, Model]]:
         """Its laws, by pointer. Their terms are checked, and their cost is counted."""
@@ -76,6 +82,10 @@ class EndpointSource(ScenarioComponent, ABC):
     @abstractmethod
     def law_of(self, endpoint: str, arm: Arm, terms: TermValues) -> Law | None:
         """None for the endpoint that the scenario's `model` and `treatment` describe."""
+
+    def search_steps(self, subgroups: int) -> int:
+        """How often a draw evaluates every model, for so many kinds of patient; 0 of them stands for a continuum."""
+        return 0
 
     def outcome_columns(self) -> dict[str, OutcomeColumn]:
         return {

@@ -1,5 +1,7 @@
 """What drawing a scenario costs, by a fixed formula: chunks and limits must not depend on a clock."""
 
+import math
+
 from riskset.engine.families.law import Law
 from riskset.engine.families.model import Model
 from riskset.engine.scenario.spec import Scenario
@@ -24,9 +26,16 @@ def setting_up_seconds(scenario: Scenario) -> float:
     models = [model for _, model in scenario.models()]
     continuous = sum(law.distribution in ("normal", "uniform") for law in scenario.covariates_with_effect().values())
     nodes = min(_MOST_NODES, _NODES**continuous)
-    searches = _SEARCH_STEPS if scenario.censoring and scenario.censoring.target else 1
+    searches = (
+        _SEARCH_STEPS if (scenario.censoring and scenario.censoring.target) or scenario.depends_on_duration else 1
+    )
     values = _TIMES_IN_A_RULE * nodes * len(scenario.arm_rows) * searches
     return 0.003 + values * PASS_SECONDS * sum(map(_evaluation_passes, models))
+
+
+def _subgroups(scenario: Scenario) -> int:
+    """How many kinds of patient have laws of their own; 0 where a continuous covariate has an effect."""
+    return math.prod(len(law.rule(1)[0].levels or ()) for law in scenario.covariates_with_effect().values())
 
 
 def drawing_seconds(scenario: Scenario, replicates: int) -> float:
@@ -39,4 +48,6 @@ def drawing_seconds(scenario: Scenario, replicates: int) -> float:
             calls += 4 * (2 * scenario.sampler.burn_in + scenario.sampler.thin) * _evaluation_passes(model)
         else:
             passes += _inversion_passes(model, bool(model.components and (model.cure or scenario.treatment)))
+    if (source := scenario.endpoint_source) and (steps := source.search_steps(_subgroups(scenario))):
+        passes += steps * (8 + sum(_evaluation_passes(model) for _, model in scenario.models()))
     return passes * PASS_SECONDS * scenario.n * replicates + calls * CALL_SECONDS

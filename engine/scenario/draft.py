@@ -1,6 +1,6 @@
 """A trial while it is being drawn: each component of the scenario adds its part."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -26,6 +26,8 @@ class Draft:
     baseline: dict[str, Column]
     terms: Mapping[str, Array]
     """The covariates' values, by term."""
+    with_effect: Sequence[str]
+    """The covariates on which some coefficient acts."""
     event_law: Callable[[Arm, TermValues], Law]
     """The law that the scenario's `model` and `treatment` give."""
     date_of_entry: Callable[[Array], Array]

@@ -14,14 +14,17 @@ from riskset.engine.families.model import Model
 from riskset.engine.scenario.accrual import Accrual, Enrolment
 from riskset.engine.scenario.arm import Arm
 from riskset.engine.scenario.censoring import Censoring
+from riskset.engine.scenario.competing import Competing
 from riskset.engine.scenario.component import EndpointSource, ScenarioComponent
 from riskset.engine.scenario.covariates import Covariate
 from riskset.engine.scenario.draft import TermValues
 from riskset.engine.scenario.dropout import Dropout
+from riskset.engine.scenario.effect import HazardEffect, treated_law
 from riskset.engine.scenario.endpoints.composite import CompositeEndpoints
 from riskset.engine.scenario.endpoints.law import joint_law
 from riskset.engine.scenario.endpoints.spec import ENDPOINT_NAMES
 from riskset.engine.scenario.metropolis import Sampler
+from riskset.engine.scenario.progression import Progression
 from riskset.engine.scenario.treatment import Treatment
 from riskset.engine.scenario.trial import ARM, ONLY_ENDPOINT, OutcomeColumn
 from riskset.engine.scenario.visits import Visits
@@ -50,6 +53,10 @@ class OpenScenario(Spec):
     """Baseline columns by name, on which a model's coefficients act."""
     treatment: Annotated[Treatment | None, shown("Treatment")] = None
     """Its effect and its share of the patients. Without it there is one arm."""
+    progression: Annotated[Progression | None, shown("Progression-free survival", advanced=True)] = None
+    """A second endpoint, `pfs`. `model` and `treatment` then describe `os`, which `time` and `event` hold."""
+    competing: Annotated[Competing | None, shown("Competing event", advanced=True)] = None
+    """Another cause that ends observation. `model` is then the cause-specific law of the event of interest."""
     accrual: Annotated[Accrual | None, shown("Recruitment")] = None
     """When patients join. Without it, all join at time 0."""
     dropout: Annotated[Dropout | None, shown("Dropout")] = None
@@ -72,7 +79,7 @@ class OpenScenario(Spec):
     def _components_agree(self) -> Self:
         if self.endpoints is None and self.model is None:
             raise InvalidInput("missing_field", "A scenario needs a model, or endpoints.", "/model")
-        for name, component in self._components().items():
+        for name, component in self.named_components().items():
             for path in component.excludes:
                 if reduce(lambda part, key: part and getattr(part, key), path.split("."), self):
                     message = f"{component.why_excluded} Leave out {path}, or {name}."
@@ -90,6 +97,7 @@ class OpenScenario(Spec):
                 raise InvalidInput("reserved_name", message, pointer_to("covariates", name))
         known = [term for name, law in self.covariates.items() for term in law.terms(name)]
         known += [ARM] if self.treatment else []
+        known += [f"{ARM}[{arm.name}]" for arm in self.arms if self.has_named_arms]
         for pointer, term in self.coefficient_terms():
             if term not in known:
                 cure = suggestion(term, known) if known else ""
@@ -99,24 +107,25 @@ class OpenScenario(Spec):
 
     @model_validator(mode="after")
     def _can_end(self) -> Self:
+        self.check_endpoint(self.censoring.endpoint if self.censoring else None, "/censoring/endpoint")
         events = self.censoring and self.censoring.events
         if self.n and events and events > self.n:
             message = f"{self.n} patients cannot give {events} events. Lower events or raise n."
             raise InvalidInput("invalid_censoring", message, "/censoring/events")
         return self
 
-    def _components(self) -> dict[str, ScenarioComponent]:
+    def named_components(self) -> dict[str, ScenarioComponent]:
         return {name: part for name, part in vars(self).items() if isinstance(part, ScenarioComponent)}
 
     def components(self) -> list[ScenarioComponent]:
         """In the order of the fields, which is the order in which they are drawn."""
-        return list(self._components().values())
+        return list(self.named_components().values())
 
     def models(self) -> Iterator[tuple[str, Model]]:
         """Each model, with its pointer."""
         if self.model:
             yield "/model", self.model
-        for name, component in self._components().items():
+        for name, component in self.named_components().items():
             yield from ((f"/{name}{pointer}", model) for pointer, model in component.models())
 
     def event_models(self) -> list[Model]:
@@ -126,7 +135,7 @@ class OpenScenario(Spec):
     def coefficient_terms(self) -> Iterator[tuple[str, str]]:
         """Each term that has a coefficient, after the pointer of what holds it."""
         yield from ((pointer, term) for pointer, model in self.models() for term in model.terms())
-        for name, component in self._components().items():
+        for name, component in self.named_components().items():
             yield from ((f"/{name}{pointer}", term) for pointer, term in component.coefficient_terms())
 
     def covariates_with_effect(self) -> dict[str, Covariate]:
@@ -152,6 +161,25 @@ class OpenScenario(Spec):
     def default_endpoint(self) -> str:
         return source.endpoint_names[-1] if (source := self.endpoint_source) else ONLY_ENDPOINT
 
+    @property
+    def counted_endpoint(self) -> str:
+        """The one whose events fixed-events censoring counts."""
+        return (self.censoring.endpoint if self.censoring else None) or self.default_endpoint
+
+    @property
+    def has_named_arms(self) -> bool:
+        return bool(self.treatment and self.treatment.arms)
+
+    @property
+    def depends_on_duration(self) -> bool:
+        return any(component.depends_on_duration for component in self.components())
+
+    def effect_in(self, arm: Arm, endpoint: str | None = None) -> HazardEffect | None:
+        """As it is stated. Control has none, and a composite's endpoints state theirs in other words."""
+        if self.progression and endpoint == "pfs":
+            return self.progression.effect_in(arm)
+        return self.treatment.effect_in(arm) if self.treatment and not self.endpoints else None
+
     def check_endpoint(self, endpoint: str | None, pointer: str) -> None:
         if endpoint is None:
             return
@@ -165,14 +193,14 @@ class OpenScenario(Spec):
     def counts_other_events_than(self, endpoint: str | None) -> bool:
         """Whether the study ends at a count of another endpoint's events."""
         by_events = self.censoring is not None and self.censoring.kind == "fixed-events"
-        return by_events and endpoint not in (None, self.default_endpoint)
+        return by_events and (endpoint or self.default_endpoint) != self.counted_endpoint
 
     def law(self, arm: Arm, terms: TermValues, endpoint: str | None = None) -> Law:
         """Of the time to the event, for patients of one arm with these terms."""
         if (source := self.endpoint_source) and (law := source.law_of(endpoint or self.default_endpoint, arm, terms)):
             return law
         assert self.model is not None
-        return self.treatment.law_in(arm, self.model, terms) if self.treatment else self.model.law(terms)
+        return treated_law(self.effect_in(arm), self.model, arm, terms) if self.treatment else self.model.law(terms)
 
 
 class Scenario(OpenScenario):
@@ -183,8 +211,9 @@ class Scenario(OpenScenario):
 
     @model_validator(mode="after")
     def _can_be_drawn(self) -> Self:
-        if self.treatment and self.n < 2:
-            raise InvalidInput("invalid_size", "Two arms need at least 2 patients.", "/n")
+        if self.n < (arms := len(self.arms)):
+            message = f"{'Two' if arms == 2 else arms} arms need at least {arms} patients."
+            raise InvalidInput("invalid_size", message, "/n")
         enrolment = Enrolment(self.accrual, self.n)
         if self.censoring and self.censoring.time and enrolment.share_by(self.censoring.time) == 0:
             raise InvalidInput("invalid_censoring", "The study ends before anybody joins.", "/censoring/time")

@@ -13,6 +13,7 @@ from riskset.engine.scenario.accrual import Enrolment
 from riskset.engine.scenario.calibration import Calibration
 from riskset.engine.scenario.covariates import terms_of
 from riskset.engine.scenario.draft import Draft, from_zero, side_by_side
+from riskset.engine.scenario.effect import own_model
 from riskset.engine.scenario.metropolis import Sampler
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.streams import Streams, digest_of
@@ -56,13 +57,14 @@ class Study:
         terms, arm_rows = terms_of(columns), dict(zip(scenario.arms, scenario.arm_rows, strict=True))
         if scenario.treatment:
             codes = np.repeat(np.arange(len(arm_rows), dtype=float), [r.stop - r.start for r in arm_rows.values()])
-            columns[ARM] = Column(codes[None], tuple(arm.name for arm in arm_rows))
+            columns[ARM] = Column(codes[None], tuple(arm.name for arm in arm_rows), scenario.has_named_arms)
         return Draft(
             streams,
             shape,
             arm_rows,
             columns,
             terms,
+            with_effect=list(scenario.covariates_with_effect()),
             event_law=scenario.law,
             date_of_entry=self.enrolment.time_of,
             endpoint=scenario.default_endpoint,
@@ -79,7 +81,7 @@ class Study:
         scenario, parts, accepted = self.scenario, [], []
         assert scenario.model is not None
         for arm, terms, shape in draft.arms():
-            model = scenario.treatment.model_in(arm, scenario.model) if scenario.treatment else scenario.model
+            model = own_model(scenario.effect_in(arm), scenario.model)
             generator = draft.streams.of(f"events {arm.index}")
             times, rate = sampler.draw(scenario.law(arm, terms), model.minimum or 0.0, generator, shape)
             parts.append(times)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol, Self, TypeAlias
+from typing import Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from riskset.engine.scenario.cutting import Date
 ARM = "arm"
 ONLY_ENDPOINT = "event"
 """The name of the endpoint in a scenario that has one."""
+EndpointName: TypeAlias = Literal["relevant", "additional", "composite", "pfs", "os"]
 CENSORED, EVENT, COMPETING = 0, 1, 2
 
 OutcomeColumn: TypeAlias = Callable[["Trial", Date], Column]

@@ -50,26 +50,33 @@ class Truth:
         """Empty for a continuous covariate."""
         law = self.scenario.covariates.get(column)
         levels = ("0", "1") if law is None else law.rule(1)[0].levels or ()
+        if column == ARM and self.scenario.has_named_arms:
+            levels = tuple(arm.name for arm in self.scenario.arms)
         kept = {matching_level(value, levels) for value in self.among.get(column, levels)}
         return tuple(level for level in levels if level in kept)
 
     def is_factor(self, column: str) -> bool:
+        if column == ARM:
+            return self.scenario.has_named_arms
         return column in self.scenario.covariates and bool(self.scenario.covariates[column].levels)
 
     @cached_property
     def arms(self) -> list[ArmCurves]:
         """Empty where the patients are picked by something that follows from their outcome."""
         scenario, own = self.scenario, dict[str, Array]()
+        arms = scenario.arms
         for name, value in self.fixed.items():
-            if value is None or (name != ARM and name not in scenario.covariates):
+            if name == ARM:
+                names = self.levels(ARM) if value is None else [matching_level(value, self.levels(ARM))]
+                arms = tuple(arm for arm in arms if arm.name in names)
+            elif value is None or name not in scenario.covariates:
                 return []
-            if self.is_factor(name):
+            elif self.is_factor(name):
                 own[f"{name}[{matching_level(value, self.levels(name))}]"] = np.ones(1)
             else:
                 own[name] = np.array([float(value)])
         free = {name: law for name, law in scenario.covariates_with_effect().items() if name not in self.fixed}
         terms, weights = expectation_rule(free)
-        arms = [arm for arm in scenario.arms if ARM not in own or own[ARM][0] == arm.index]
         return [arm_curves(scenario, arm, terms | own, weights, self.endpoint) for arm in arms]
 
     def _pooled(self, quantity: Callable[[ArmCurves], Value]) -> Any:
@@ -106,6 +113,8 @@ class Truth:
             return finite(self.time_of(0.5)) if term == "median" else None
         if term == "rmst":
             return finite(self._pooled(lambda arm: arm.restricted_mean(time)))
+        if term == "incidence":
+            return finite(self._pooled(lambda arm: arm.incidence(time)))
         survival = float(self.survival(time))
         return {"survival": survival, "proportion": 1 - survival}.get(term)
 
@@ -131,6 +140,9 @@ class Truth:
             if not (before.arms and after.arms):
                 return None
             times = before.event_times()
+            # A short stretch of another ratio may lie between these times.
+            kinks = np.array([kink for arm in (*before.arms, *after.arms) for kink in arm.law.kinks]) * (1 + 1e-9)
+            times = np.append(times, kinks[(kinks > times[0]) & (kinks < times[-1])])
             ratios.append(
                 (after.log_hazard(times) - before.log_hazard(times)) / (1 if step else float(end) - float(start))
             )
@@ -146,8 +158,9 @@ class Truth:
     def snapped(self, value: float) -> float:
         """A number found by computation, or the scenario's own where only rounding tells them apart."""
         own = [1.0]
-        if self.scenario.treatment and self.scenario.treatment.hazard_ratio:
-            own.append(float(np.log(self.scenario.treatment.hazard_ratio)))
+        for arm in self.scenario.arms:
+            if effect := self.scenario.effect_in(arm, self.endpoint):
+                own += np.log(effect.stretches()[0]).tolist()
         for _, model in self.scenario.models():
             own += [*model.parameters.values(), *model.coefficients.values()]
             own += [model.cure.fraction, *model.cure.coefficients.values()] if model.cure else []

@@ -8,9 +8,9 @@ from riskset.engine.spec import Notice
 
 
 def analysis_caveats(analysis: Simulated, truth: Truth, sides: int) -> list[Notice]:
-    found, endpoint = [], analysis.endpoint
-    if endpoint and truth.scenario.counts_other_events_than(endpoint):
-        found.append(other_events_notice(endpoint))
+    found, scenario = [], truth.scenario
+    if scenario.counts_other_events_than(analysis.endpoint):
+        found.append(other_events_notice(scenario.counted_endpoint, analysis.endpoint or scenario.default_endpoint))
     if isinstance(analysis, TwoProportions):
         found += analysis.margin_notices(truth, sides)
     return found

@@ -1,5 +1,6 @@
 """One cell of a grid, ready to run: its scenario, its analyses, and their true values."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.reading import as_list
 from riskset.engine.errors import located
 from riskset.engine.scenario.cost import drawing_seconds
+from riskset.engine.scenario.duration import check_until, expected_end
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.streams import Streams
 from riskset.engine.scenario.study import Study
@@ -38,6 +40,7 @@ class Cell:
         self.point, self.scenario = point, request.scenario_at(point)
         self.analyses = [analysis.in_study(self._scenario_for(analysis)) for analysis in request.analyses_at(point)]
         self._truths: dict[tuple[Any, ...], float | None] = {}
+        self._notices: list[Notice] | None = None
         self._caveats: dict[str, list[Notice]] = {}
 
     def _scenario_for(self, analysis: Simulated) -> Scenario:
@@ -71,6 +74,23 @@ class Cell:
         assert self.request.seed is not None
         streams = Streams(self.request.seed, self.study.digest + self.salt, block)
         return self.study.draw(streams, replicates), streams
+
+    def notices(self) -> list[Notice]:
+        """Of the scenario. It is refused if it cannot hold for as long as the analyses look."""
+        if self._notices is None:
+            found = self.scenario.caveats()
+            if self.scenario.depends_on_duration:
+                last_look = max(map(self._last_look, self.analyses), default=math.inf)
+                with located("/scenario"):
+                    found += check_until(self.scenario, min(expected_end(self.study.scenario), last_look))
+            self._notices = found
+        return self._notices
+
+    def _last_look(self, analysis: Simulated) -> float:
+        """A subgroup's events come later than all patients', so that only the study's end bounds its looks."""
+        if isinstance(analysis, Procedure) and not analysis.where:
+            return analysis.expected_end(self.study.scenario, analysis.endpoint)
+        return math.inf
 
     def small_draw(self) -> tuple[Trial, Streams]:
         """A few patients of the real scenario, on whom analyses can be tried."""
@@ -112,7 +132,6 @@ class Cell:
         return {analysis.label: picked(analysis) for analysis in self.analyses}
 
     def _as_seen_by(self, analysis: Simulated, trial: Trial) -> Trial:
-        self.scenario.check_endpoint(analysis.endpoint, "/endpoint")
         return subgroup(trial.of(analysis.endpoint), {name: as_list(wanted) for name, wanted in analysis.where.items()})
 
 

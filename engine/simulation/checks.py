@@ -27,7 +27,10 @@ def check_cell(cell: Cell, limits: Limits, probed: set[str]) -> None:
             _calibration(json.dumps(_same_floor(scenario))).check(scenario.censoring)
     for index, analysis in enumerate(cell.analyses):
         with located(f"/analyses/{index}"):
+            scenario.check_endpoint(analysis.endpoint, "/endpoint")
             analysis.check_in(scenario)
+    if scenario.depends_on_duration:
+        cell.notices()
     columns = {name: (law.distribution, sorted(law.levels or ())) for name, law in scenario.covariates.items()}
     parts = (
         [name for name, part in scenario if part],

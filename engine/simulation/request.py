@@ -13,8 +13,8 @@ from riskset.engine.analyses.nonparametric.sequential_logrank import SequentialL
 from riskset.engine.data.reading import Where
 from riskset.engine.errors import InvalidInput, located, quoted, suggestion
 from riskset.engine.grid import Grid, at_point
-from riskset.engine.scenario.endpoints.spec import EndpointName
 from riskset.engine.scenario.spec import Count, OpenScenario, Scenario
+from riskset.engine.scenario.trial import EndpointName
 from riskset.engine.spec import Name, Probability, Seed, Spec, parse, pointer_to, shown
 
 DEFAULT_ALPHA, DEFAULT_SIDES = 0.05, 2
@@ -52,7 +52,7 @@ class Simulated(Analysis):
     )
     """True values by term, in place of the scenario's own."""
     endpoint: Annotated[EndpointName | None, shown("Endpoint", advanced=True)] = None
-    """In a scenario with `endpoints`; by default the composite."""
+    """In a scenario with `endpoints` or `progression`; by default the composite, or `os`."""
     where: Annotated[Where, shown("Keep only", "column-levels", advanced=True)] = Field(default_factory=dict)
     """Keeps the patients whose columns have these values."""
 

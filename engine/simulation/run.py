@@ -27,7 +27,7 @@ def run_chunk(plan: Plan, index: int, on_block: Callable[[], None]) -> dict[int,
 
 def _run_block(cell: Cell, block: int, replicates: int) -> Summary:
     trial, streams = cell.draw(block, replicates)
-    summary = of_draws(trial, cell.study.scenario)
+    summary = of_draws(trial, cell.study.scenario, cell.notices())
     for analysis in cell.analyses:
         findings, context = cell.analyse(analysis, trial, streams)
         truths = [cell.truth_of(analysis, row) for row in findings.estimates]

@@ -11,6 +11,7 @@ from riskset.engine.arrays import Array
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.trial import Trial
 from riskset.engine.simulation.moments import Sums, added, power_sums
+from riskset.engine.spec import Notice
 
 SHORT_OF_EVENTS = "Too few events could be seen, and the study ended at its last observation."
 ENDED_EARLY = "The study ended before recruitment did, with fewer patients than n."
@@ -55,7 +56,7 @@ class Summary(TypedDict):
     """Each is the analysis, empty for the scenario; a code; a message; and the count of replicates."""
 
 
-def of_draws(trial: Trial, scenario: Scenario) -> Summary:
+def of_draws(trial: Trial, scenario: Scenario, notices: Sequence[Notice]) -> Summary:
     """The scenario is the study's, with any target solved."""
     batch = trial.outcomes(trial.end)
     events, replicates = np.count_nonzero(batch.event, axis=1), batch.shape[0]
@@ -66,7 +67,7 @@ def of_draws(trial: Trial, scenario: Scenario) -> Summary:
     short = 0 if trial.short_of_events is None else _count(trial.short_of_events)
     early = int(np.count_nonzero(patients < batch.shape[1]))
     notes = [["", "short_of_events", SHORT_OF_EVENTS, short], ["", "not_all_enrolled", ENDED_EARLY, early]]
-    notes += [["", notice.code, notice.message, replicates] for notice in scenario.caveats()]
+    notes += [["", notice.code, notice.message, replicates] for notice in notices]
     return Summary(
         replicates=replicates,
         censoring=scenario.censoring.to_json() if scenario.censoring else None,

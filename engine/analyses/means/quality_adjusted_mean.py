@@ -15,7 +15,6 @@ from riskset.engine.analyses.results import Details
 from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, located, quoted
-from riskset.engine.scenario.endpoints.spec import ENDPOINT_NAMES
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import Name, Spec, finite, shown
 
@@ -124,7 +123,8 @@ class QualityAdjustedMean(WithTail):
 
     def _true_end(self, state: State, truth: Truth) -> float | None:
         """Known where the state ends at the scenario's own event, or at one of its endpoints."""
-        endpoints = {(f"{name}_time", f"{name}_event"): name for name in ENDPOINT_NAMES}
+        names = source.endpoint_names if (source := truth.scenario.endpoint_source) else ()
+        endpoints = {(f"{name}_time", f"{name}_event"): name for name in names}
         if (state.time, state.event) in endpoints:
             truth = truth.of_endpoint(endpoints[state.time, state.event])
         elif (state.time, state.event) != ("time", "event"):

@@ -97,7 +97,13 @@ class SequentialLogrank(Grouped, Procedure):
         if len(set(counts)) < len(counts):
             message = f"With {counts[-1]} events in all, two looks fall on the same event. Take fewer looks."
             raise InvalidInput("looks_coincide", message, "/looks")
-        if counts[-1] > (most := (scenario.censoring and scenario.censoring.events) or scenario.n):
+        # Only the tested endpoint's own count, or that of a composite which holds it, caps its events.
+        is_capped = scenario.counted_endpoint in (
+            getattr(self, "endpoint", None) or scenario.default_endpoint,
+            "composite",
+            "pfs",
+        )
+        if counts[-1] > (most := (is_capped and scenario.censoring and scenario.censoring.events) or scenario.n):
             message = (
                 f"The last look waits for {counts[-1]:,} events, and the scenario gives at most {most:,}. "
                 "Lower its events, or enlarge the scenario."
@@ -115,6 +121,10 @@ class SequentialLogrank(Grouped, Procedure):
         if self.looks[-1].information == 1:
             dates[-1] = trial.last_observation()  # the study goes on after the last of these events
         return dates
+
+    def expected_end(self, scenario: Scenario, endpoint: str | None) -> float:
+        last = self.looks[-1]
+        return math.inf if last.information else Calibration(scenario, endpoint).date_of(last.events or 0)
 
     def follow(self, trial: Trial, context: Context) -> Findings:
         dates, sign = self.cuts(trial), context.rejects_on(-1)

@@ -100,7 +100,7 @@ class TwoProportions(Grouped):
         """Known where every patient is followed for the same time."""
         scenario, by = truth.scenario, self.by or ""
         end = scenario.censoring and scenario.censoring.time
-        competing = scenario.endpoints and truth.endpoint not in (None, "composite")
+        competing = scenario.competing or (scenario.endpoints and truth.endpoint not in (None, "composite"))
         if not end or scenario.accrual or scenario.dropout or scenario.visits or competing:
             return None
         control, treatment = (

@@ -42,6 +42,17 @@ class CompositeRequest(TestedDesign, Endpoints):
         return self
 
     @model_validator(mode="after")
+    def _has_no_delay(self) -> Self:
+        for role, endpoint in (("relevant", self.relevant), ("additional", self.additional)):
+            if endpoint.delay:
+                message = (
+                    "This design's efficiency and sizes need each endpoint's hazard ratio to be constant. For a "
+                    "delay, size each endpoint with the design two-arm, on a scenario with these endpoints."
+                )
+                raise InvalidInput("hazard_ratio_not_constant", message, f"/{role}/delay")
+        return self
+
+    @model_validator(mode="after")
     def _all_patients_join(self) -> Self:
         if self.accrual and self.accrual.rates:
             message = "A composite design has several sizes, so its accrual takes relative weights, not rates."

@@ -20,6 +20,7 @@ from riskset.engine.errors import NotEstimable, RisksetError, listed, located
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.calibration import Calibration
 from riskset.engine.scenario.censoring import Censoring, other_events_notice
+from riskset.engine.scenario.duration import check_until
 from riskset.engine.scenario.endpoints.components import implausible_notice
 from riskset.engine.scenario.endpoints.law import joint_law
 from riskset.engine.scenario.endpoints.spec import UNSTEADY_ADDITIONAL
@@ -71,13 +72,18 @@ class _Design:
 
     def _ending(self) -> Censoring | None:
         """A count of events stands for its expected date while n is open, or where another endpoint is tested."""
-        n = self.request.scenario.n
+        scenario, n = self.request.scenario, self.request.scenario.n
         if not (self.censoring and self.censoring.events) or (n and not self.counts_other_events):
             return self.censoring
-        counted = Forecast(Population(self.request.scenario), None, 1) if self.counts_other_events else self.forecast
+        counted = (
+            Forecast(Population(scenario, scenario.counted_endpoint), None, 1)
+            if self.counts_other_events
+            else self.forecast
+        )
         if n and self.censoring.events > n * counted.most_events * (1 + 1e-9):
+            whose = "the composite" if scenario.counted_endpoint == "composite" else scenario.counted_endpoint
             message = (
-                f"{n:,} patients are never expected to give {self.censoring.events:,} events of the composite: with "
+                f"{n:,} patients are never expected to give {self.censoring.events:,} events of {whose}: with "
                 f"endless follow-up they give {n * counted.most_events:,.1f}. Ask for fewer events, or raise n."
             )
             raise NotEstimable("events_unreachable", message, "/scenario/censoring/events")
@@ -164,9 +170,16 @@ class _Design:
         if self.request.scenario.covariates and self.forecast.prognostic_spread() > _PROGNOSTIC:
             texts["unadjusted_test"] = self._unadjusted_in_words()
         notices = [Notice(code=code, message=message) for code, message in texts.items()]
-        if self.request.endpoint and self.counts_other_events:
+        scenario = self.request.scenario
+        with located("/scenario"):
+            notices += check_until(scenario, trial.end)
+        if self.counts_other_events:
             counts = f": {self.size.events:,} of {round(self._counted_share() * self.size.n):,}"
-            notices.append(other_events_notice(self.request.endpoint, counts))
+            notices.append(
+                other_events_notice(
+                    scenario.counted_endpoint, self.request.endpoint or scenario.default_endpoint, counts
+                )
+            )
         if endpoints := self.request.scenario.endpoints:
             notices += endpoints.notices()
             if effects := endpoints.implausible_effects():
@@ -178,7 +191,9 @@ class _Design:
 
     def _unadjusted_in_words(self) -> str:
         scenario = self.request.scenario
-        used = {term for pointer, term in scenario.coefficient_terms() if pointer != "/dropout"}
+        used = {
+            term for pointer, term in scenario.coefficient_terms() if not pointer.startswith(("/dropout", "/competing"))
+        }
         names = [name for name, law in scenario.covariates.items() if used.intersection(law.terms(name))]
         return (
             f"The outcome depends on {listed(names)}, but the design is for an unadjusted log-rank test, which sees a "
@@ -219,18 +234,24 @@ class _Design:
             events=[0, *(self.size.n * max(forecast.moments(enrolment, time).events, 0) for time in times[1:])],
         )
 
+    def _counting(self, endpoint: str | None) -> dict[str, str]:
+        return {"endpoint": endpoint} if endpoint and endpoint != self.request.scenario.default_endpoint else {}
+
     def simulation(self) -> dict[str, Any]:
         request, n = self.request, self.size.n
         kept = {name: part for name, part in request.scenario.to_json().items() if name not in ("visits", "censoring")}
         scenario = kept | {"n": n}
-        # A scenario counts the composite's events, so another endpoint's are counted by looks, with the end left open.
-        counts_its_own = request.endpoint in (None, "composite")
+        # A part of a composite has its events counted by looks, with the end left open.
+        counts_its_own = request.endpoint not in ("relevant", "additional")
         if self.censoring and self.is_random:
             scenario["censoring"] = self.censoring.to_json()
         elif self.counts_other_events and not self.is_sequential:
             scenario["censoring"] = {"kind": "fixed-events", "events": max(round(self._counted_share() * n), 1)}
+            scenario["censoring"] |= self._counting(request.scenario.counted_endpoint)
         elif self.sizing.event_driven and counts_its_own:
-            scenario["censoring"] = {"kind": "fixed-events", "events": self.size.events}
+            scenario["censoring"] = {"kind": "fixed-events", "events": self.size.events} | self._counting(
+                request.endpoint
+            )
         elif not self.sizing.event_driven:
             end = self.trial.end if self.trial.end < math.inf else self.trial.enrolment.end + self.forecast.horizon
             scenario["censoring"] = {"kind": "fixed-time", "time": end}

@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from riskset.engine.designs.request import TestedDesign
 from riskset.engine.errors import InvalidInput
-from riskset.engine.scenario.endpoints.spec import EndpointName
 from riskset.engine.scenario.spec import OpenScenario
+from riskset.engine.scenario.trial import EndpointName
 from riskset.engine.sequential.spending import Sequential
 from riskset.engine.spec import NonNegative, shown
 
@@ -42,7 +42,7 @@ class TwoArmRequest(TestedDesign):
     sequential: Annotated[Sequential | None, shown("Interim looks")] = None
     """When they fall, and their bounds. Without it there is one analysis."""
     endpoint: Annotated[EndpointName | None, shown("Endpoint tested", advanced=True)] = None
-    """The one to test, in a scenario with `endpoints`; by default the composite."""
+    """The one to test, in a scenario with `endpoints` or `progression`; by default the composite, or `os`."""
 
     @model_validator(mode="after")
     def _leaves_one_unknown(self) -> Self:
@@ -50,8 +50,16 @@ class TwoArmRequest(TestedDesign):
         if scenario.treatment is None:
             message = "A two-arm design needs a treatment: give its hazard_ratio, or its own model."
             raise InvalidInput("missing_field", message, "/scenario/treatment")
-        if self.endpoint and not scenario.endpoints:
-            raise InvalidInput("conflicting_fields", "Only a scenario with endpoints has one to pick.", "/endpoint")
+        if self.endpoint and not scenario.endpoint_source:
+            raise InvalidInput(
+                "conflicting_fields", "Only a scenario with endpoints or progression has one to pick.", "/endpoint"
+            )
+        scenario.check_endpoint(self.endpoint, "/endpoint")
+        if len(scenario.arms) > 2:
+            message = (
+                f"A two-arm design compares one treated arm with control; there are {len(scenario.arms) - 1}. Keep one."
+            )
+            raise InvalidInput("too_many_arms", message, "/scenario/treatment/arms")
         if scenario.n is None and self.power is None:
             raise InvalidInput("missing_field", "Give power to get the size, or scenario.n to get the power.", "/power")
         if scenario.n == 1:

@@ -101,12 +101,12 @@ class Sizing:
 
 def _formula(request: TwoArmRequest, forecast: Forecast) -> tuple[Formula, float]:
     """The formula to use and the hazard ratio, which is NaN where the scenario has no single one."""
-    treatment, ratio = request.scenario.treatment, forecast.constant_hazard_ratio()
-    assert treatment is not None
-    stated = None if treatment.model or treatment.delay or request.scenario.endpoints else treatment.hazard_ratio or 1.0
+    scenario, ratio = request.scenario, forecast.constant_hazard_ratio()
+    effect = scenario.effect_in(scenario.arms[1], request.endpoint)
+    stated = effect.constant_ratio() if effect else None
     as_stated = bool(stated and ratio and math.isclose(stated, ratio, rel_tol=1e-6))
     formula = request.formula or ("schoenfeld" if as_stated else "logrank")
-    if as_stated or (ratio is None and treatment.hazard_ratio):
+    if as_stated or (ratio is None and effect and effect.is_stated):
         ratio = stated  # with covariates, it is the ratio between like patients
     if ratio is None and not formula.startswith("logrank"):
         message = f"The formula {formula} needs a constant hazard ratio, and this scenario has none. Use logrank."

@@ -41,6 +41,10 @@ class EndpointLaw(Law):
         hazards = self._at(t)
         return hazards.hazard * np.exp(-hazards.cumulative)
 
+    @property
+    def kinks(self) -> tuple[Value, ...]:
+        return self.joint.delays
+
     def landmarks(self, start: Value) -> list[Value]:
         return [np.maximum(edge, start) for edge in self.joint.edges]
 
@@ -55,7 +59,8 @@ class CompositeEndpoints(Endpoints, EndpointSource):
 
     endpoint_names: ClassVar[tuple[str, ...]] = ENDPOINT_NAMES
     excludes: ClassVar[tuple[str, ...]] = (
-        "model", "treatment.hazard_ratio", "treatment.model", "dropout.among", "visits", "sampler",
+        "model", "treatment.hazard_ratio", "treatment.hazard_ratios", "treatment.coefficients", "treatment.model",
+        "treatment.arms", "dropout.among", "visits", "sampler",
     )  # fmt: skip
     why_excluded: ClassVar[str] = "Endpoints give the exact times of both arms, with their own laws and hazard ratios."
 
@@ -72,7 +77,7 @@ class CompositeEndpoints(Endpoints, EndpointSource):
         return EndpointLaw(joint_law(self), arm.index, endpoint)
 
     def losses(self, arm: Arm, terms: TermValues, endpoint: str | None) -> list[Loss]:
-        return [Loss(self.law_of(endpoint or "composite", arm, terms).uncensored)]
+        return [Loss(self.law_of(endpoint or "composite", arm, terms).uncensored, is_event=True)]
 
     def passes(self) -> float:
         return 12

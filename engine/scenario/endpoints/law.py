@@ -1,5 +1,6 @@
 """One scenario's joint law: its hazards at any time, and draws from it."""
 
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ class JointLaw:
         log_time = np.log(np.maximum(time / self.follow_up, 1e-300))
         inside = np.minimum(np.maximum(log_time, first), last)
         causes = np.maximum(self.panels.integral_to(self._course.causes, inside), 0)
-        course = self.solved.course(inside[None], lambda _: causes[0, 1])
+        course = self.solved.course(inside[None], lambda _, arm, endpoint: causes[arm, endpoint])
         at_risk, rates = self.solved.observed(course)
         cut_short = np.reshape(self.solved.terminating[::-1], (2, 1, 1))
         cumulative = np.concatenate([np.where(cut_short, causes, course.margins), course.composite[:, None]], axis=1)
@@ -52,6 +53,11 @@ class JointLaw:
             return np.zeros_like(time)
         excess = self.solved.after_relevant(self._course, self.panels).excess[0]
         return np.interp(np.log(np.maximum(time / self.follow_up, 1e-300)), self.panels.nodes[0], excess, left=0)
+
+    @property
+    def delays(self) -> tuple[float, ...]:
+        log_delays = self.solved.log_delays
+        return () if log_delays is None else tuple(self._times(log_delays[np.isfinite(log_delays)]).tolist())
 
     @cached_property
     def edges(self) -> Array:
@@ -69,7 +75,12 @@ class JointLaw:
         hazards = np.maximum(copula.draw(rng, shape, self.pair.theta), 1e-300)
         if self.pair.on_distribution and copula.on_distribution:
             hazards = np.maximum(other_tail(hazards), 1e-300)
-        offsets = self.solved.log_scales + (np.log(self.solved.ratios) if treated else 0)
+        offsets = self.solved.log_scales
+        if treated and self.solved.log_delays is not None:
+            before = np.minimum(hazards, self.solved.margins(self.solved.log_delays))
+            hazards = before + (hazards - before) / self.solved.ratios
+        elif treated:
+            offsets = offsets + np.log(self.solved.ratios)
         relevant, additional = (
             self._times((np.log(hazard) - offset) / power)
             for hazard, offset, power in zip(hazards, offsets.ravel(), self.solved.shapes.ravel(), strict=True)
@@ -114,4 +125,10 @@ def joint_law(endpoints: Endpoints) -> JointLaw:
     highest = np.log(45 / min(solved.ratios.min(), 1))
     levels = np.linspace(lowest, highest, 240, axis=-1)
     edges = np.unique(np.append(solved.log_time_at(levels), 0))
+    if endpoints.relevant.delay or endpoints.additional.delay:
+        log_delays = np.log([endpoints.relevant.delay, endpoints.additional.delay]) - np.log(endpoints.follow_up)
+        solved = replace(solved, log_delays=log_delays[:, None, None])
+        # After a late delay, a large ratio crowds the events that are left.
+        crowded = np.ravel(log_delays[:, None] + np.append(0, np.geomspace(1e-3, 0.1, 5)))
+        edges = np.union1d(edges, crowded[(crowded > edges[0]) & (crowded < edges[-1])])
     return JointLaw(pair, solved, Panels(edges[None]), endpoints.follow_up)

@@ -57,6 +57,8 @@ class Course(NamedTuple):
     """The composite's cumulative hazard."""
     causes: Array
     """Cause-specific rates."""
+    own_rates: Array
+    """The rates of the `margins`."""
 
 
 class AfterRelevant(NamedTuple):
@@ -82,6 +84,8 @@ class Pairs:
     shapes: Array
     log_scales: Array
     """The log of each margin's cumulative hazard at the end of follow-up, in the control arm."""
+    log_delays: Array | None = None
+    """Until when each ratio is 1. It is set only on a single solved pair, whose panels have edges there."""
 
     @classmethod
     def of(cls, pairs: Sequence[Pair]) -> Self:
@@ -112,27 +116,36 @@ class Pairs:
     def margins(self, log_time: Array) -> Array:
         return np.exp(np.minimum(np.maximum(self.log_scales + self.shapes * log_time, -500), 60))
 
-    def first_event(self, margins: Array) -> tuple[Array, Array]:
+    def first_event(self, margins: Array, rates: Array | None = None) -> tuple[Array, Array]:
         """The composite's cumulative hazard and the cause-specific rates, from the margins' cumulative hazards."""
         total, by_relevant, by_additional = self.joint(margins[..., 0, :, :], margins[..., 1, :, :], self.theta)
-        causes = margins * self.shapes
+        causes = margins * self.shapes if rates is None else rates.copy()
         causes[..., 0, :, :] *= by_relevant
         causes[..., 1, :, :] *= by_additional
         return total, causes
 
-    def course(self, log_time: Array, cumulate: Callable[[Array], Array]) -> Course:
-        """`cumulate` takes the control arm's cause-specific rates to the additional endpoint's integral of its own."""
+    def course(self, log_time: Array, cumulate: Callable[[Array, int, int], Array]) -> Course:
+        """`cumulate(rates, arm, endpoint)` gives the integral of that cause-specific rate."""
         control = self.margins(log_time)
-        margins = np.array([control, control * self.ratios])
+        treated, ratios = control * self.ratios, self.ratios
+        if self.log_delays is not None:
+            before = np.minimum(control, self.margins(self.log_delays))
+            treated = before + self.ratios * (control - before)
+            ratios = np.where(log_time >= self.log_delays, self.ratios, 1.0)
+        margins, own_rates = np.array([control, treated]), np.array([control, control * ratios]) * self.shapes
         if not self.terminating[1]:
-            return Course(margins, *self.first_event(margins))
+            return Course(margins, *self.first_event(margins, own_rates), own_rates)
         total, causes = self.first_event(control)
-        additional = np.minimum(np.maximum(cumulate(causes), 0), total)
-        treated = self.ratios[0] * (total - additional) + self.ratios[1] * additional
-        return Course(margins, np.array([total, treated]), np.array([causes, causes * self.ratios]))
+        causes = np.array([causes, causes * ratios])
+        if self.log_delays is None:
+            additional = np.minimum(np.maximum(cumulate(causes, 0, 1), 0), total)
+            treated = self.ratios[0] * (total - additional) + self.ratios[1] * additional
+        else:
+            treated = np.maximum(cumulate(causes, 1, 0) + cumulate(causes, 1, 1), 0)
+        return Course(margins, np.array([total, treated]), causes, own_rates)
 
     def course_over(self, panels: Panels) -> Course:
-        return self.course(panels.nodes, lambda causes: panels.running(causes[1]))
+        return self.course(panels.nodes, lambda rates, arm, endpoint: panels.running(rates[arm, endpoint]))
 
     def after_relevant(self, course: Course, panels: Panels) -> AfterRelevant:
         """For a terminating additional endpoint beside a relevant one that is not."""
@@ -148,5 +161,5 @@ class Pairs:
         at_risk[:, 2], rates[:, 2] = np.exp(-course.composite), course.causes[:, 0] + course.causes[:, 1]
         for own, cut_short in enumerate(reversed(self.terminating)):
             at_risk[:, own] = at_risk[:, 2] if cut_short else np.exp(-course.margins[:, own])
-            rates[:, own] = course.causes[:, own] if cut_short else course.margins[:, own] * self.shapes[own]
+            rates[:, own] = course.causes[:, own] if cut_short else course.own_rates[:, own]
         return at_risk, rates

@@ -1,6 +1,6 @@
 """Two endpoints and their dependence, as a composite design and a scenario both state them."""
 
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -19,10 +19,9 @@ from riskset.engine.scenario.endpoints.components import (
     rule_in_words,
 )
 from riskset.engine.scenario.endpoints.dependence import CopulaName, Measure, correlation_range
-from riskset.engine.spec import Name, Notice, Positive, Spec, shown
+from riskset.engine.spec import Name, NonNegative, Notice, Positive, Spec, shown
 
-EndpointName: TypeAlias = Literal["relevant", "additional", "composite"]
-ENDPOINT_NAMES: tuple[EndpointName, ...] = ("relevant", "additional", "composite")
+ENDPOINT_NAMES = ("relevant", "additional", "composite")
 
 FollowUp = Annotated[float, Field(ge=1e-100, le=1e100)]
 
@@ -51,6 +50,8 @@ class Endpoint(Spec):
     """Of observing the event in the control arm by `follow_up`."""
     hazard_ratio: Annotated[HazardRatio | None, shown("Hazard ratio", "ratio")] = None
     """Treatment over control."""
+    delay: Annotated[NonNegative, shown("Delay before the effect", "time", advanced=True)] = 0
+    """The hazard ratio is 1 until then, in the unit of `follow_up`. For a scenario's `endpoints`."""
     shape: Annotated[Positive | None, shown("Weibull shape", advanced=True)] = None
     """Of its Weibull law; by default 1, or that of the most probable component."""
     terminating: Annotated[bool, shown("Ends observation")] = False
