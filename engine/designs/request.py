@@ -37,7 +37,7 @@ class TestedDesign(DesignRequest):
         None
     )
     """Required wherever `alpha` is given."""
-    power: Annotated[TargetPower | None, shown("TargetPower", "probability")] = None
+    power: Annotated[TargetPower | None, shown("Power", "probability")] = None
     """The chance of rejecting the null if the assumed effect is true."""
 
     @model_validator(mode="after")

@@ -41,7 +41,7 @@ class CompositeBinaryRequest(BinaryDesign):
     """The correlation of the two events, the same in both arms."""
     scale: Annotated[ScaleName, shown("Scale of the effect", choices=SCALE_CHOICES)] = "odds-ratio"
     """On which the arms are compared."""
-    power: Annotated[TargetPower, shown("TargetPower", "probability")] = 0.8
+    power: Annotated[TargetPower, shown("Power", "probability")] = 0.8
     """That each endpoint's size should give."""
 
     @model_validator(mode="after")

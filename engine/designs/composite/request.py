@@ -18,7 +18,7 @@ from riskset.engine.spec import shown
 class CompositeRequest(TestedDesign, Endpoints):
     """Compare a log-rank test on the relevant endpoint with one on the first of it and the additional endpoint."""
 
-    power: Annotated[TargetPower, shown("TargetPower", "probability")] = 0.8
+    power: Annotated[TargetPower, shown("Power", "probability")] = 0.8
     """That each endpoint's size should give."""
     allocation_ratio: Annotated[AllocationRatio, shown("Allocation ratio", "ratio")] = 1
     """Treatment to control."""
