@@ -81,7 +81,7 @@ def _add_table(document: Any, table: Printed) -> None:
     from docx.oxml import OxmlElement
     from docx.shared import Cm, Pt
 
-    grid = document.add_table(0, len(table.header), "Light List")
+    grid = document.add_table(0, len(table.header), "Table Grid")
     size = Pt(7 if len(table.header) > _WIDE else 9)
     lengths = [
         2 + max(*map(len, heading.split() or [""]), *(min(len(cell), 40) for cell in cells), 4)
@@ -92,7 +92,8 @@ def _add_table(document: Any, table: Printed) -> None:
     for texts in (table.header, *table.rows):
         for cell, text, numeric in zip(grid.add_row().cells, texts, table.numeric, strict=True):
             paragraph = cell.paragraphs[0]
-            paragraph.add_run(_text(text)).font.size = size
+            run = paragraph.add_run(_text(text))
+            run.font.size, run.bold = size, texts is table.header
             if numeric:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     grid.rows[0]._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))  # repeats it on every page

@@ -1,23 +1,19 @@
 """A simulation: power, bias and coverage, across its grid."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from functools import cached_property
 from typing import ClassVar
 
-from riskset.engine.errors import RisksetError
-from riskset.engine.grid import at_point
-from riskset.engine.scenario.spec import OpenScenario
-from riskset.engine.simulation.request import DEFAULT_ALPHA, DEFAULT_SIDES, SimulationRequest
+from riskset.engine.simulation.request import DEFAULT_ALPHA, DEFAULT_SIDES, Simulated, SimulationRequest
 from riskset.engine.simulation.results import EstimateSummary, SimulationResults, Solution, TestSummary
-from riskset.engine.spec import parse
 from riskset.reports.assumptions import scenario_in_words
 from riskset.reports.inputs import Input
 from riskset.reports.kinds.analyses.catalogue import ANALYSIS_PRESENTERS
 from riskset.reports.kinds.base import Presenter
+from riskset.reports.kinds.simulated_figures import estimate_figures, power_figures
 from riskset.reports.kinds.simulated_rows import RowNames
 from riskset.reports.plots.canvas import Plot
-from riskset.reports.plots.simulations import MEASURES, Figures, Simulated, simulation_plot
+from riskset.reports.plots.simulations import simulation_plot
 from riskset.reports.printing import GRID, Draft, Printed
 from riskset.reports.tables import Columns, flattened, record_of, stacked
 from riskset.reports.words import counted, joined, level_in_words, path_name, percent, rounded, sentences
@@ -34,7 +30,7 @@ class SimulationPresenter(Presenter[SimulationRequest, SimulationResults]):
         "share of rejections are taken over the replicates that were used; those that failed are counted beside them. "
         "The same request, seed and engine give the same figures."
     )
-    leading_tables = ("estimates", "tests", "cells")
+    leading_tables = ("solutions", "estimates", "tests", "cells")
     not_tables = ("estimates", "tests")
     said_elsewhere = ("complete", "solution.cell")
     figure_names: ClassVar = {
@@ -47,13 +43,12 @@ class SimulationPresenter(Presenter[SimulationRequest, SimulationResults]):
 
     @cached_property
     def names(self) -> RowNames:
-        return RowNames(self.request)
+        return RowNames(self.request, self.result.cells)
 
     @cached_property
     def main_tests(self) -> dict[str, list[TestSummary]]:
         """Of each analysis, in every cell: the test that is solved for, or else its first."""
-        solution = self.result.solution
-        main = {solution.analysis: _subject(solution)} if solution else {}
+        main = {solution.analysis: _subject(solution) for solution in self.solutions}
         found: dict[str, list[TestSummary]] = {}
         for row in self.result.tests:
             if main.setdefault(row.analysis, _subject(row)) == _subject(row) and row.rejection is not None:
@@ -61,8 +56,12 @@ class SimulationPresenter(Presenter[SimulationRequest, SimulationResults]):
         return found
 
     @property
+    def solutions(self) -> Sequence[Solution]:
+        return [self.result.solution] if self.result.solution else self.result.solutions
+
+    @property
     def compares_arms(self) -> bool:
-        return bool(self.request.scenario.treatment or self.result.solution)
+        return bool(self.request.scenario.treatment or self.request.solve)
 
     def methods(self) -> list[str]:
         kinds = dict.fromkeys(analysis.kind for analysis in self.request.analyses)
@@ -104,11 +103,19 @@ class SimulationPresenter(Presenter[SimulationRequest, SimulationResults]):
             *(f"{text}." for text, _ in zip(self._accuracy(), range(_MOST_SAID), strict=False) if not request.solve),
         )
 
+    @property
+    def _unknown(self) -> str:
+        return "events" if self.request.solve and self.request.solve.path != "n" else "patients"
+
     def _solved(self) -> str | None:
-        solution, solve = self.result.solution, self.request.solve
-        if not (solution and solve):
+        if not (self.solutions and (solve := self.request.solve)):
             return None
-        noun, test = "patients" if solve.path == "n" else "events", self.names.analysis_test(solution)
+        solution, values = self.solutions[0], sorted(one.value for one in self.solutions if one.value is not None)
+        noun, test = self._unknown, self.names.analysis_test(solution)
+        if values and len(self.solutions) > 1:
+            where = f"{len(values)} of {len(self.solutions)}" if len(values) < len(self.solutions) else len(values)
+            span = f"{values[0]:,} to {values[-1]:,} {noun}"
+            return f"{span} give {percent(solve.power)} power in {where} scenarios ({test})"
         if solution.value is None:
             return f"No number of {noun} was found that gives {percent(solve.power)} power ({test})"
         limits = (
@@ -149,19 +156,12 @@ class SimulationPresenter(Presenter[SimulationRequest, SimulationResults]):
         """The first test of the planned simulation, if this one has run it to the end on the same scenario."""
         if not (self.result.complete and planned.analyses) or self.request.solve:
             return None
-        wanted = planned.analyses[0]
-        for analysis in self.request.analyses:
-            same = analysis.model_dump(exclude={"name"}) == wanted.model_dump(exclude={"name"})
-            if same and self.request.level_of(analysis) == planned.level_of(wanted):
-                rows = self.main_tests.get(analysis.label, [])[:_MOST_CELLS_SEARCHED]
-                return next((row for row in rows if self._scenario_of(row.cell) == planned.scenario.to_json()), None)
-        return None
-
-    def _scenario_of(self, cell: int) -> object:
-        parameters = next(row.parameters for row in self.result.cells if row.cell == cell)
-        point = {path.removeprefix("scenario."): value for path, value in parameters.items()}
-        with suppress(RisksetError):  # a path that is not the scenario's
-            return parse(OpenScenario, at_point(self.request.scenario.to_json(), point)).to_json()
+        points = {cell.cell: cell.parameters for cell in self.result.cells[:_MOST_CELLS_SEARCHED]}
+        for row in (row for rows in self.main_tests.values() for row in rows if row.cell in points):
+            run = self.request.at(points[row.cell])
+            for analysis in run.analyses:
+                if analysis.label == row.analysis and _trial(run, analysis) == _trial(planned, planned.analyses[0]):
+                    return row
         return None
 
     def implied_inputs(self) -> Iterator[Input]:
@@ -180,11 +180,17 @@ class SimulationPresenter(Presenter[SimulationRequest, SimulationResults]):
     def printed(self, most_rows: int) -> dict[str, Printed]:
         tables = super().printed(most_rows)
         power_is_the_news = "tests" in tables and all(row.truth is None for row in self.result.estimates)
-        return {"tests": tables["tests"]} | tables if power_is_the_news else tables
+        return {"tests": tables["tests"]} | tables if power_is_the_news and not self.result.solutions else tables
 
     def arrange(self, draft: Draft) -> None:
         """The figures that were asked for must not be pushed off the page by the settings."""
-        if draft.name not in self.leading_tables:
+        if draft.name == "solutions":
+            varied = {key: column for key, column in draft.columns.items() if key.startswith(GRID)}
+            draft.columns = varied | draft.columns
+            draft.drop("cell", "analysis", "term", "test", "group", "time")
+            draft.retitle("value", self._unknown.capitalize())
+            draft.notes.append("Lower and upper are Monte Carlo limits.")
+        if draft.name not in ("estimates", "tests", "cells"):
             return
         if draft.name != "cells":
             rows = self.result.tests if draft.name == "tests" else self.result.estimates
@@ -213,49 +219,18 @@ class SimulationPresenter(Presenter[SimulationRequest, SimulationResults]):
         """A study of one arm is about its estimates, so its power comes last."""
         cells = {cell.cell: cell.parameters for cell in self.result.cells}
         solved = self.result.solution.value if self.result.solution else None
-        plots = (
-            [*self._of_tests(), *self._of_estimates()]
-            if self.compares_arms
-            else [*self._of_estimates(), *self._of_tests()]
-        )
+        power = list(power_figures(self.request, self.result, self.names, self.main_tests))
+        others = list(estimate_figures(self.request, self.result, self.names))
+        plots = power + others if self.compares_arms else others + power
         for name, figures in plots:
             if figures.rows and (name != "mean" or len(cells) > 1 or not (self.result.tests or self._with_truth)):
                 yield simulation_plot(name, figures, cells, solved)
 
-    def _of_tests(self) -> Iterator[tuple[str, Figures]]:
-        tests = [row for row in self.result.tests if row.rejection is not None]
-        levels = {row.alpha for row in tests} | ({self.request.solve.power} if self.request.solve else set())
-        meaning = (
-            "Dashed lines mark alpha, the power sought and the solution."
-            if self.request.solve
-            else "The dashed line marks alpha."
-        )
-        every = [
-            Simulated(row.cell, self.names.whole(row), row.analysis, row.rejection, row.rejection_mcse) for row in tests
-        ]
-        if len(self.main_tests) < 2:
-            yield "power", Figures(every, levels, meaning)
-            return
-        main = [row for rows in self.main_tests.values() for row in rows]
-        shared = [
-            Simulated(row.cell, "", self.names.analysis_test(row), row.rejection, row.rejection_mcse) for row in main
-        ]
-        yield "power", Figures(shared, levels, meaning)
-        if len(every) > len(shared):
-            yield "every-test", Figures(every, levels, meaning)
 
-    def _of_estimates(self) -> Iterator[tuple[str, Figures]]:
-        nominal = {analysis.confidence for analysis in self.request.analyses}
-        marks = {"bias": ({0.0}, ""), "coverage": (nominal, "The dashed line marks the nominal level.")}
-        for name in [name for name in MEASURES if name in EstimateSummary.model_fields]:
-            rows = [
-                Simulated(
-                    row.cell, self.names.whole(row), row.analysis, getattr(row, name), getattr(row, f"{name}_mcse")
-                )
-                for row in self.result.estimates
-                if getattr(row, name) is not None and (name != "mean" or row.truth is None)
-            ]
-            yield name, Figures(rows, *marks.get(name, (set(), "")))
+def _trial(request: SimulationRequest, analysis: Simulated) -> tuple[object, ...]:
+    """All that a test's power depends on."""
+    options = analysis.model_dump(exclude={"name", "alpha", "sides"})
+    return request.scenario.to_json(), options, request.level_of(analysis)
 
 
 def _subject(row: TestSummary | Solution) -> tuple[object, ...]:

@@ -56,7 +56,8 @@ def survival_plot(curves: Sequence[NamedCurve], time_axis: str, confidence: str,
 def hazard_plot(curves: Sequence[NamedCurve], time_axis: str, unit: str, note: str = "") -> Plot:
     curves, cut = _first_groups(curves)
     caption = "The rate of events among those still at risk, under the fitted model." + note + cut
-    return Plot("hazard", "Hazard", caption, partial(_draw_hazards, curves, time_axis, unit))
+    title = f"Hazard: {curves[0].name}" if len(_sources(curves)) == 1 else "Hazard"
+    return Plot("hazard", title, caption, partial(_draw_hazards, curves, time_axis, unit))
 
 
 def _first_groups(curves: Sequence[NamedCurve]) -> tuple[list[NamedCurve], str]:

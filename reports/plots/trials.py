@@ -24,7 +24,7 @@ class Arms(NamedTuple):
 
 
 def bounds_plot(looks: Sequence[Look], sides: int) -> Plot:
-    caption = "The trial stops at the first look where the statistic crosses a bound. Positive values favour treatment."
+    caption = "The trial stops where the statistic first crosses a bound. It is positive towards the planned effect."
     return Plot("bounds", "Sequential bounds", caption, partial(_draw_bounds, looks, sides))
 
 

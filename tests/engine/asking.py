@@ -48,3 +48,11 @@ def estimate(result, term, **labels):
 
 def codes(result):
     return {warning["code"] for warning in result["warnings"]}
+
+
+def awkward_data(generator):
+    rows = int(generator.choice([1, 2, 3, 5, 9, 25]))
+    time = generator.choice([np.ones(rows), generator.integers(0, 4, rows), generator.exponential(2, rows)])
+    time = time * generator.choice([1, 1, 1, 1e-9, 1e12])
+    event = generator.random(rows) < generator.choice([0.1, 0.6, 1])
+    return {"time": time.tolist(), "event": event.astype(int).tolist(), "arm": generator.integers(0, 2, rows).tolist()}

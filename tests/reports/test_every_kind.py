@@ -3,15 +3,18 @@
 import json
 import lzma
 import re
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 from riskset.cli.backends import InProcess
 from riskset.engine.analyses.catalogue import ANALYSES
 from riskset.engine.designs.catalogue import DESIGN_KINDS
+from riskset.engine.errors import RisksetError
 from riskset.engine.fits import FIT_KINDS
 from riskset.engine.kinds import every_kind
 from riskset.reports.kinds.analyses.catalogue import ANALYSIS_PRESENTERS
@@ -19,6 +22,7 @@ from riskset.reports.kinds.catalogue import PRESENTED, present
 from riskset.reports.kinds.designs.catalogue import DESIGN_PRESENTERS
 from riskset.reports.spreadsheets import as_xlsx
 from riskset.reports.tables import flattened
+from tests.engine.asking import awkward_data
 
 TRIAL = {
     "n": 120,
@@ -98,3 +102,15 @@ def test_a_kind_of_a_later_version_still_has_its_tables():
     presenter = present({"kind": "not-yet", "rows": [{"a": 1, "b": {"c": 2}}], "total": 3, "request": {"x": 1}})
     assert presenter.tables()["rows"] == {"a": [1], "b.c": [2]}
     assert presenter.printed(9)["summary"].rows == [["Total", "3"]]
+
+
+@pytest.mark.parametrize("kind", FIT_KINDS)
+def test_a_fit_of_awkward_data_is_put_in_words(kind):
+    generator, answered = np.random.default_rng(5), 0
+    for _ in range(15):
+        with suppress(RisksetError):
+            result = InProcess().fit(kind, {"data": awkward_data(generator), **ANALYSES[kind].example_in_study}, {})
+            presenter, answered = present(result), answered + 1
+            assert presenter.headline() and presenter.printed(9) and presenter.plots()
+            assert not re.search(r"\bNone\b|\bnan\b", presenter.paragraph())
+    assert answered

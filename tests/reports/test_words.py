@@ -139,3 +139,23 @@ def test_a_unit_is_inflected_only_where_it_is_known(name, said):
 
 def test_a_share_is_not_rounded_to_none_or_all():
     assert [percent(share) for share in (0, 1e-5, 0.99999, 1)] == ["0.0%", "under 0.1%", "over 99.9%", "100.0%"]
+
+
+SMALL_TRIAL = {"n": 40, "model": {"family": "exponential", "median": 1}, "treatment": {"hazard_ratio": 0.4}}
+
+
+def test_a_grid_that_varies_the_test_names_each():
+    grid = {"analyses.0.weights": [{"rho": 0}, "max-combo"]}
+    presenter = present(check_of({"scenario": SMALL_TRIAL, "analyses": [{"kind": "logrank"}], "grid": grid}))
+    table = presenter.printed(9)["tests"]
+    assert [row[table.header.index("Test")] for row in table.rows] == ["Log-rank", "Max-combo"]
+    assert presenter.headline().startswith("Log-rank or Max-combo test")
+
+
+def test_a_search_over_a_grid_leads_with_its_solutions():
+    search = {"solve": {"power": 0.8}, "grid": {"treatment.hazard_ratio": [0.3, 0.4]}, "replicates": 100, "seed": 1}
+    presenter = present(result := check_of({"scenario": SMALL_TRIAL, "analyses": [{"kind": "logrank"}]}, **search))
+    fewer, more = (solution["value"] for solution in result["solutions"])
+    assert presenter.headline().startswith(f"{fewer} to {more} patients give 80.0% power in 2 scenarios")
+    first = next(iter(presenter.printed(9).values()))
+    assert (first.header[:2], first.rows[0][:2]) == (["Hazard ratio", "Patients"], ["0.3", str(fewer)])

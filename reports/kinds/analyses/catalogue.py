@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from riskset.reports.kinds.analyses import logrank, means, nonparametric, proportions, regression
+from riskset.reports.kinds.analyses import logrank, means, nonparametric, parametric, proportions, regression
 from riskset.reports.kinds.analyses.base import FitPresenter
 
 ANALYSIS_PRESENTERS: Mapping[str, type[FitPresenter[Any, Any]]] = {
-    "parametric": regression.ParametricPresenter,
-    "compare": regression.ComparePresenter,
+    "parametric": parametric.ParametricPresenter,
+    "compare": parametric.ComparePresenter,
     "cox": regression.CoxPresenter,
     "kaplan-meier": nonparametric.KaplanMeierPresenter,
     "turnbull": nonparametric.TurnbullPresenter,

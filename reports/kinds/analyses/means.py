@@ -7,7 +7,8 @@ from riskset.engine.analyses.means.hybrid_mean import HybridMean, HybridResult
 from riskset.engine.analyses.means.quality_adjusted_mean import QualityAdjustedMean
 from riskset.engine.analyses.means.tails import WithTail
 from riskset.engine.analyses.results import FitResult
-from riskset.reports.kinds.analyses.base import FitPresenter, FitT
+from riskset.reports.kinds.analyses.base import FitPresenter
+from riskset.reports.kinds.analyses.subject import FitT
 from riskset.reports.plots.canvas import Plot
 from riskset.reports.plots.residuals import residuals_plot
 from riskset.reports.plots.states import states_plot

@@ -97,7 +97,8 @@ class TwoArmPresenter(DesignPresenter[TwoArmRequest, TwoArmResult]):
         aim = "The trial tests"
         if not harm and margin >= 1:
             aim = f"To show {'superiority' if margin == 1 else 'non-inferiority'}, the trial tests"
-        endpoint = f" on the {request.endpoint or 'composite'} endpoint" if request.scenario.endpoints else ""
+        tested = request.endpoint or request.scenario.default_endpoint
+        endpoint = f" on the {tested} endpoint" if request.scenario.endpoint_source else ""
         return (
             f"{aim} the null hypothesis that the hazard ratio of treatment to control{endpoint} {null}, against the "
             f"alternative that it {other}, by a log-rank test at a {request.level_in_words}."

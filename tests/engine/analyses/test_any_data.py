@@ -15,7 +15,7 @@ from riskset.engine.simulation.plan import plan_simulation
 from riskset.engine.simulation.request import SimulationRequest
 from riskset.engine.simulation.run import replay
 from riskset.engine.spec import parse
-from tests.engine.asking import WEIBULL, arrays, fit, sample
+from tests.engine.asking import WEIBULL, arrays, awkward_data, fit, sample
 
 # Every kind of fit with its own example, and then options that take other paths.
 OPTIONS = [
@@ -75,14 +75,6 @@ def test_whole_weights_are_repeated_rows_in_any_order(kind, options):
     columns = {name: values.tolist() for name, values in (data | {"w": counts}).items()}
     weighted = fit(kind, columns, outcome=outcome, **options)
     assert figures(weighted) == pytest.approx(figures(repeated), rel=1e-5, abs=1e-9, nan_ok=True)
-
-
-def awkward_data(generator):
-    rows = int(generator.choice([1, 2, 3, 5, 9, 25]))
-    time = generator.choice([np.ones(rows), generator.integers(0, 4, rows), generator.exponential(2, rows)])
-    time = time * generator.choice([1, 1, 1, 1e-9, 1e12])
-    event = generator.random(rows) < generator.choice([0.1, 0.6, 1])
-    return {"time": time.tolist(), "event": event.astype(int).tolist(), "arm": generator.integers(0, 2, rows).tolist()}
 
 
 @pytest.mark.parametrize(
