@@ -7,11 +7,13 @@ from riskset.engine.scenario.accrual import Accrual
 from riskset.engine.scenario.censoring import Censoring
 from riskset.engine.scenario.covariates import Covariate
 from riskset.engine.scenario.dropout import Dropout
+from riskset.engine.scenario.effect import ArmEffect, FurtherEvent, HazardEffect
 from riskset.engine.scenario.endpoints.components import Component
 from riskset.engine.scenario.endpoints.spec import Endpoints, endpoint_in_words
 from riskset.engine.scenario.spec import OpenScenario
 from riskset.engine.scenario.treatment import Treatment
 from riskset.engine.scenario.visits import Visits
+from riskset.reports.effects import effect_in_words
 from riskset.reports.words import (
     TimeUnit,
     counted,
@@ -33,9 +35,15 @@ def scenario_in_words(scenario: OpenScenario, unit: TimeUnit, with_end: bool = T
         parts.append(endpoints_in_words(scenario.endpoints, unit))
     if scenario.model:
         whose = "In the control arm, the" if scenario.treatment else "The"
-        parts.append(f"{whose} time to the event is assumed to be {model_in_words(scenario.model, unit)}.")
+        event = "death" if scenario.progression else "the event"
+        parts.append(f"{whose} time to {event} is assumed to be {model_in_words(scenario.model, unit)}.")
     if scenario.treatment:
         parts += _treatment(scenario.treatment, unit)
+    if progression := scenario.progression:
+        parts += _further_event(progression, "progression or death", scenario, unit)
+        parts.append(f"Death and the latent progression have a Kendall correlation of {progression.kendall:g}.")
+    if scenario.competing:
+        parts += _further_event(scenario.competing, "the competing event", scenario, unit)
     if scenario.covariates:
         parts.append(f"The covariates are {joined(map(_covariate, scenario.covariates.items()))}.")
     if scenario.accrual:
@@ -73,16 +81,30 @@ def model_in_words(model: Model, unit: TimeUnit) -> str:
 
 
 def _treatment(treatment: Treatment, unit: TimeUnit) -> Iterator[str]:
-    if treatment.model:
-        yield f"On treatment it is {model_in_words(treatment.model, unit)}."
-    elif treatment.hazard_ratio and treatment.delay:
-        yield (
-            f"The hazard ratio of treatment to control is 1 for the first {unit.entered(treatment.delay)} after "
-            f"entry, and {entered(treatment.hazard_ratio)} from then on."
-        )
-    elif treatment.hazard_ratio:
-        yield f"The hazard ratio of treatment to control is {entered(treatment.hazard_ratio)}."
-    yield allocation_in_words(treatment.allocation_ratio)
+    if not treatment.arms:
+        if treatment.model or treatment.is_stated:
+            yield from _effect(treatment, "treatment", unit)
+        yield allocation_in_words(treatment.allocation_ratio)
+        return
+    for name, arm in treatment.arms.items():
+        yield from _effect(arm, name, unit)
+    shares = ":".join(f"{arm.allocation_ratio:.4g}" for arm in treatment.arms.values())
+    yield f"Patients are randomised {shares}:1 to {joined([*treatment.arms, 'control'], 40)}."
+
+
+def _effect(effect: HazardEffect, arm: str, unit: TimeUnit, event: str = "") -> Iterator[str]:
+    if isinstance(effect, ArmEffect) and effect.model:
+        yield f"On {arm} {f'the time to {event}' if event else 'it'} is {model_in_words(effect.model, unit)}."
+    else:
+        yield from effect_in_words(effect, arm, unit, event)
+
+
+def _further_event(further: FurtherEvent, event: str, scenario: OpenScenario, unit: TimeUnit) -> Iterator[str]:
+    whose = "In the control arm, the" if scenario.treatment else "The"
+    yield f"{whose} time to {event} is {model_in_words(further.model, unit)}."
+    for arm in scenario.arms:
+        if effect := further.effect_in(arm):
+            yield from _effect(effect, arm.name if scenario.has_named_arms else "treatment", unit, event)
 
 
 def allocation_in_words(ratio: float) -> str:
@@ -134,7 +156,8 @@ def censoring_in_words(censoring: Censoring, unit: TimeUnit) -> str:
     if censoring.time:
         return f"The study ends {censoring.time:.6g} {unit.plural} after it starts."
     if censoring.events:
-        return f"The study ends after {counted(censoring.events, 'event')}."
+        whose = f" of the {censoring.endpoint} endpoint" if censoring.endpoint else ""
+        return f"The study ends after {counted(censoring.events, 'event')}{whose}."
     if censoring.rate:
         return f"Patients are censored at a constant rate of {censoring.rate:.6g} per {unit.singular}."
     return f"Censoring is uniform from {censoring.minimum:.6g} to {censoring.maximum:.6g} {unit.plural}."
@@ -157,6 +180,8 @@ def endpoints_in_words(endpoints: Endpoints, unit: TimeUnit) -> str:
             f"assumed to have an event within {unit.entered(endpoints.follow_up)}, with {_hazard(margin.shape)} and a "
             f"hazard ratio of {number(margin.hazard_ratio)}{'; it ends follow-up' if margin.terminating else ''}."
         )
+        if endpoint.delay:
+            parts.append(f"That ratio is 1 for the first {unit.entered(endpoint.delay)} after entry.")
         if endpoint.components:
             parts.append(f"Its components are {components_in_words(endpoint.components)}.")
     measure, correlation = endpoints.dependence

@@ -58,8 +58,10 @@ class EventTimes:
         return cutting.earlier(self.leaves, self.competing)
 
     def take(self, replicates: Array) -> "EventTimes":
-        times = (_rows(values, replicates) for values in (self.leaves, self.competing))
-        return EventTimes(self.time[replicates], *times, detection=self.detection and self.detection.take(replicates))
+        detection = None if self.detection is None else self.detection.take(replicates)
+        return EventTimes(
+            self.time[replicates], _rows(self.leaves, replicates), _rows(self.competing, replicates), detection
+        )
 
 
 @dataclass(frozen=True)

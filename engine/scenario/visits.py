@@ -1,7 +1,7 @@
 """Events that are found only at visits."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -102,5 +102,7 @@ class Attendance:
         return replace(self, missed=missed)
 
     def take(self, replicates: Array) -> Self:
-        arrays = {name: values[replicates] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: values[replicates] for name, values in vars(self).items() if isinstance(values, np.ndarray)
+        }
         return replace(self, **arrays)

@@ -17,21 +17,21 @@ SHORT_OF_EVENTS = "Too few events could be seen, and the study ended at its last
 ENDED_EARLY = "The study ended before recruitment did, with fewer patients than n."
 
 
-class RowLabels(TypedDict):
+class EstimateLabels(TypedDict):
     analysis: str
     term: str
     group: str | None
     time: float | None
 
 
-class TestLabels(RowLabels):
+class TestLabels(EstimateLabels):
     test: str
     alpha: float
     sides: int
 
 
 class EstimateSums(TypedDict):
-    labels: RowLabels
+    labels: EstimateLabels
     truth: float | None
     values: Sums
     variances: Sums
@@ -93,8 +93,8 @@ def add_findings(
         summary["warnings"].append([name, code, message, _count(np.broadcast_to(where, summary["replicates"]))])
 
 
-def _labels(name: str, row: Estimate | Test) -> RowLabels:
-    return RowLabels(analysis=name, term=row.term, group=row.group, time=row.time)
+def _labels(name: str, row: Estimate | Test) -> EstimateLabels:
+    return EstimateLabels(analysis=name, term=row.term, group=row.group, time=row.time)
 
 
 def _estimate_sums(name: str, rows: Sequence[Estimate], truths: Sequence[float | None]) -> Iterator[EstimateSums]:

@@ -58,8 +58,8 @@ def _make_rows(
             take("estimates", estimate := _estimate(number, row, summary["replicates"]))
             if estimate.truth is None and estimate.analysis not in measured:
                 without_truth.setdefault(estimate.analysis, {})[estimate.term] = None
-        for row in summary["tests"]:
-            take("tests", _test(number, row, summary["replicates"]))
+        for counts in summary["tests"]:
+            take("tests", _test(number, counts, summary["replicates"]))
         for *key, count in summary["warnings"]:
             counted.setdefault(tuple(key), {})[number] = count
     solution, warnings = solution_of(plan, summaries) if complete else (None, [])

@@ -240,7 +240,7 @@ class _Design:
     def simulation(self) -> dict[str, Any]:
         request, n = self.request, self.size.n
         kept = {name: part for name, part in request.scenario.to_json().items() if name not in ("visits", "censoring")}
-        scenario = kept | {"n": n}
+        scenario: dict[str, Any] = kept | {"n": n}
         # A part of a composite has its events counted by looks, with the end left open.
         counts_its_own = request.endpoint not in ("relevant", "additional")
         if self.censoring and self.is_random:

@@ -165,3 +165,44 @@ def test_refusals(parts, pointer):
 def test_a_two_arm_design_refuses_three_arms():
     body = {"scenario": {"model": EXPONENTIAL, "treatment": DOSES}, "power": 0.9, "follow_up": 9}
     assert refusal(answer, "designs/two-arm", body).code == "too_many_arms"
+
+
+DROPOUT = {"family": "exponential", "survival": {"time": 12, "probability": 0.95}}
+
+
+@pytest.mark.parametrize(
+    ("parts", "formula", "n", "events"),
+    [
+        pytest.param(
+            {
+                "model": {"family": "exponential", "median": 12},
+                "treatment": {"hazard_ratio": 0.72},
+                "competing": {"model": {"family": "exponential", "median": 30}, "hazard_ratio": 1.3},
+                "accrual": {"durations": [18]},
+                "censoring": {"kind": "fixed-time", "time": 32},
+            },
+            "schoenfeld",
+            765.354207,
+            389.470626,
+            id="a competing event: rpact, with a dropout rate for each arm",
+        ),
+        pytest.param(
+            {
+                "model": {"family": "exponential", "median": 10},
+                "treatment": {"hazard_ratios": [1.1, 0.55, 0.8], "knots": [2, 14], "allocation_ratio": 2},
+                "accrual": {"durations": [6, 12], "weights": [1, 2]},
+                "censoring": {"kind": "fixed-time", "time": 30},
+            },
+            "logrank",
+            499.716816,
+            308.898174,
+            id="ratios by period: an independent quadrature",
+        ),
+    ],
+)
+def test_two_arm_sizes(parts, formula, n, events):
+    design = answer(
+        "designs/two-arm", {"scenario": parts | {"dropout": DROPOUT}, "alpha": 0.025, "sides": 1, "power": 0.9}
+    )
+    assert design["formula"] == formula
+    assert [design["sample_size"][name] for name in ("n_exact", "events_exact")] == pytest.approx([n, events], rel=1e-4)
