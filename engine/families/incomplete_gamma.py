@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from riskset.engine.arrays import Array, Value
+from riskset.engine.families import incomplete_gamma_on_lanes as on_lanes
+from riskset.engine.families.incomplete_gamma_on_lanes import NEAR_NORMAL, SPLIT
 from riskset.engine.symbolic.expression import Expression, Primitive
 from riskset.engine.symbolic.functions import LOG_ROOT_TWO_PI, growth, is_below, with_differenced_slope
 
-_SPLIT = 2.0  # the continued fraction serves above it, the series below
-_NEAR_NORMAL = 0.01
 _SLOW_BELOW = 1.1  # scipy's upper tail takes microseconds there, and one less the lower tail is as good
 
 
@@ -24,13 +24,13 @@ def _continued_fraction(s: Array, x: Array) -> Array:
 
 def _below_split(s: Array, x: Array) -> Array:
     """The integral from x to the split, term by term. Written with `growth`, it is smooth at whole s."""
-    span = np.log(_SPLIT / x)
+    span = np.log(SPLIT / x)
     lead = np.maximum(-s, 0) * span  # taken out, as x^s may overflow
-    total = np.exp(_continued_fraction(s, np.array(_SPLIT)) - s * np.log(_SPLIT) - lead)
+    total = np.exp(_continued_fraction(s, np.array(SPLIT)) - s * np.log(SPLIT) - lead)
     for k in range(26):
         part = growth(-np.abs(s + k), span) * np.exp(np.maximum(-s - k, 0) * span - lead)
-        total += (-_SPLIT) ** k / math.factorial(k) * part
-    return np.log(total) + lead + s * np.log(_SPLIT)
+        total += (-SPLIT) ** k / math.factorial(k) * part
+    return np.log(total) + lead + s * np.log(SPLIT)
 
 
 def _from_lower(s: Array, x: Array) -> Array:
@@ -44,7 +44,7 @@ def log_upper_gamma(s: Value, x: Value) -> Array:
     regular = (s > 0.05) & (x < 2 * s + 30)
     for where, upper in ((regular & (x < _SLOW_BELOW), _from_lower), (regular & (x >= _SLOW_BELOW), special.gammaincc)):
         result[where] = np.log(upper(s[where], x[where])) + special.gammaln(s[where])
-    for where, method in ((~regular & (x >= _SPLIT), _continued_fraction), (~regular & (x < _SPLIT), _below_split)):
+    for where, method in ((~regular & (x >= SPLIT), _continued_fraction), (~regular & (x < SPLIT), _below_split)):
         if where.any():
             result[where] = method(s[where], x[where])
     return np.where(x == np.inf, -np.inf, result)
@@ -79,12 +79,23 @@ def _stirling_error(q: Value, order: int) -> Value:
     return np.where(np.abs(q) < 0.15, series, exact)
 
 
-_EXCESS_CURVATURE = Primitive("excess_curvature", _excess_curvature)
-_EXCESS_SLOPE = Primitive("excess_slope", _excess_slope, (lambda y, x: _EXCESS_CURVATURE(x),))
-_EXCESS = Primitive("excess", _excess, (lambda y, x: _EXCESS_SLOPE(x),))
-_STIRLING_CURVATURE = Primitive("stirling_curvature", lambda q: _stirling_error(q, 2))
-_STIRLING_SLOPE = Primitive("stirling_slope", lambda q: _stirling_error(q, 1), (lambda y, q: _STIRLING_CURVATURE(q),))
-_STIRLING = Primitive("stirling", lambda q: _stirling_error(q, 0), (lambda y, q: _STIRLING_SLOPE(q),))
+_EXCESS_CURVATURE = Primitive("excess_curvature", _excess_curvature, on_lanes=on_lanes.excess_curvature)
+_EXCESS_SLOPE = Primitive(
+    "excess_slope", _excess_slope, (lambda y, x: _EXCESS_CURVATURE(x),), on_lanes=on_lanes.excess_slope
+)
+_EXCESS = Primitive("excess", _excess, (lambda y, x: _EXCESS_SLOPE(x),), on_lanes=on_lanes.excess)
+_STIRLING_CURVATURE = Primitive(
+    "stirling_curvature", lambda q: _stirling_error(q, 2), on_lanes=on_lanes.stirling_curvature
+)
+_STIRLING_SLOPE = Primitive(
+    "stirling_slope",
+    lambda q: _stirling_error(q, 1),
+    (lambda y, q: _STIRLING_CURVATURE(q),),
+    on_lanes=on_lanes.stirling_slope,
+)
+_STIRLING = Primitive(
+    "stirling", lambda q: _stirling_error(q, 0), (lambda y, q: _STIRLING_SLOPE(q),), on_lanes=on_lanes.stirling
+)
 
 
 def log_gamma_density(q: Value, w: Value) -> Value:
@@ -135,7 +146,7 @@ def _log_gamma_survival(q: Value, w: Value) -> Array:
 
 
 def _regions(q: Array) -> list[tuple[Array, Value]]:
-    near = np.abs(q) < _NEAR_NORMAL
+    near = np.abs(q) < NEAR_NORMAL
     return [(near & (q != 0), _near_normal), (~near, _skewed)]
 
 
@@ -145,9 +156,13 @@ def _tail_slope(y: Value, q: Value, w: Value) -> Value:
     return late * w * (1 + q * w * _EXCESS(q * w)) - np.exp((1 - late) * density - y)
 
 
-_TAIL = with_differenced_slope(
-    "log_gamma_tail", lambda q, w: _log_gamma_survival(q, w) - np.where(w < 0, 0, log_gamma_density(q, w)), _tail_slope
-)
+def _tail(q: Value, w: Value, stirling_error: Value) -> Array:
+    """Stirling's error is an argument so that it is found once for all rows."""
+    return _log_gamma_survival(q, w) + np.where(w < 0, 0, LOG_ROOT_TWO_PI + stirling_error + w * w * _excess(q * w))
+
+
+_TAIL_GIVEN_ERROR = Primitive("log_gamma_tail_given_error", _tail, on_lanes=on_lanes.log_gamma_tail)
+_TAIL = with_differenced_slope("log_gamma_tail", lambda q, w: _TAIL_GIVEN_ERROR(q, w, _STIRLING(q)), _tail_slope)
 
 
 def log_gamma_survival(q: Value, w: Value) -> Value:
@@ -178,5 +193,7 @@ def log_gamma_inverse(q: Value, level: Value) -> Array:
 
 # log of the integral of t^(s-1) e^-t from e^x on.
 log_upper_gamma_of_log = with_differenced_slope(
-    "log_upper_gamma", lambda s, x: log_upper_gamma(s, np.exp(x)), lambda y, s, x: -np.exp(s * x - np.exp(x) - y)
+    "log_upper_gamma",
+    Primitive("upper_gamma", lambda s, x: log_upper_gamma(s, np.exp(x)), on_lanes=on_lanes.log_upper_gamma_of_log),
+    lambda y, s, x: -np.exp(s * x - np.exp(x) - y),
 )

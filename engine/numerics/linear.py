@@ -4,7 +4,7 @@ import numpy as np
 
 from riskset.engine.arrays import Array
 
-_SMALLEST_PIVOT = 1e-11  # relative to its diagonal entry
+SMALLEST_PIVOT = 1e-11  # relative to its diagonal entry
 
 
 def apply(matrix: Array, vector: Array) -> Array:
@@ -26,7 +26,7 @@ def invert(matrix: Array) -> tuple[Array, Array]:
     definite = np.ones(matrix.shape[2], bool)
     for k in range(len(matrix)):
         row = swept[k].copy()
-        definite &= row[k] > _SMALLEST_PIVOT * np.abs(matrix[k, k])
+        definite &= row[k] > SMALLEST_PIVOT * np.abs(matrix[k, k])
         reciprocal = 1 / row[k]
         scaled = row * reciprocal
         swept -= scaled[:, None] * row

@@ -1,29 +1,25 @@
 """Newton's method on every replicate at once. A replicate's path depends on its own data alone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import NamedTuple, Protocol, Self
+from dataclasses import dataclass
+from typing import Protocol, Self
 
 import numpy as np
 
 from riskset.engine.arrays import Array
+from riskset.engine.numerics.compiled_newton import CompiledObjective
 from riskset.engine.numerics.linear import apply, invert, sandwich, uphill_inverse
-
-_MOST_STEPS = 120
-_FIRST_RADIUS = 2.0
-_FLAT = 1e-9  # a gain this small, from a long step that no longer shrinks, means that the maximum is at infinity
-
-
-class Evaluation(NamedTuple):
-    value: Array  # (replicates,)
-    gradient: Array  # (parameters, replicates)
-    information: Array  # minus the Hessian
-
-    def take(self, replicates: Array) -> "Evaluation":
-        return Evaluation(*(part[..., replicates] for part in self))
-
-    def is_finite(self) -> Array:
-        return np.isfinite(self.value + self.gradient.sum(axis=0) + self.information.sum(axis=(0, 1)))
+from riskset.engine.numerics.maximum import (
+    FIRST_RADIUS,
+    FLAT,
+    FOR_A_FIT,
+    FOR_SIMULATION,
+    MOST_STEPS,
+    Evaluation,
+    Maximum,
+    Tolerance,
+    blank_maximum,
+)
 
 
 class Objective(Protocol):
@@ -48,51 +44,6 @@ class Holding:
         return Holding(self.objective.select(replicates), self.held[:, replicates])
 
 
-class Tolerance(NamedTuple):
-    """Met before the last step, which squares the error."""
-
-    decrement: float  # the squared distance to the maximum, in standard errors
-    step: float
-    ridge: float = 0.01
-    """The largest slope times the largest variance. Beside a flat, bent ridge, a slope alone makes a curvature."""
-    follows_bends: bool = False
-    """A step that leaves a bent ridge gets a second, back to the crest, before it is judged."""
-
-
-# Estimates to about 1e-6 of a standard error, and standard errors to better than 1e-3 of themselves.
-FOR_SIMULATION = Tolerance(1e-6, 2e-4)
-FOR_A_FIT = Tolerance(1e-13, 1e-2)
-FOR_THE_VALUE = Tolerance(1e-3, 0.1, np.inf)
-
-
-@dataclass
-class Maximum:
-    theta: Array
-    value: Array
-    """The maximum; where there is none, the highest value found."""
-    covariance: Array
-    converged: Array
-    last_step: Array
-    """Where there is no maximum, the direction in which the parameters run off."""
-    last_theta: Array
-    last_value: Array
-    last_gradient: Array
-    last_information: Array
-
-    @property
-    def last(self) -> Evaluation:
-        """At `last_theta`, one small step short of `theta`."""
-        return Evaluation(self.last_value, self.last_gradient, self.last_information)
-
-    def take(self, replicates: Array) -> "Maximum":
-        return Maximum(*(getattr(self, part.name)[..., replicates] for part in fields(self)))
-
-    def adopt(self, replicates: Array, other: "Maximum", better: Array) -> None:
-        """`other` covers these replicates; take it where it is marked better."""
-        for part in fields(self):
-            getattr(self, part.name)[..., replicates[better]] = getattr(other, part.name)[..., better]
-
-
 def maximise(
     objective: Objective,
     start: Array,
@@ -104,16 +55,20 @@ def maximise(
 ) -> Maximum:
     """Climb from `start`, shaped (parameters, replicates). A parameter that passes its `reach` has run off."""
     size, count = start.shape
+    if isinstance(objective, Holding) and isinstance(objective.objective, CompiledObjective):
+        return objective.objective.maximise(start, tolerance, objective.held, reach, at_start)
+    if isinstance(objective, CompiledObjective):
+        return objective.maximise(start, tolerance, np.array([[k in held] for k in range(size)]), reach, at_start)
     free = [index for index in range(size) if index not in held]
     block = np.ix_(free, free) if held else (slice(None), slice(None))
     theta, current = start.copy(), objective.evaluate(start) if at_start is None else at_start
-    result = _blank(size, count)
+    result = blank_maximum(size, count)
     places: Array = np.arange(count)
     going: Array = np.ones(count, bool)
-    radius, previous, boost = np.full(count, _FIRST_RADIUS), np.zeros(start.shape), np.ones(start.shape)
+    radius, previous, boost = np.full(count, FIRST_RADIUS), np.zeros(start.shape), np.ones(start.shape)
     broken, last_length = ~current.is_finite(), np.full(count, np.inf)
 
-    for steps in range(_MOST_STEPS + 1):
+    for steps in range(MOST_STEPS + 1):
         inverse, definite = invert(current.information[block])
         if (bent := going & ~definite & ~broken).any():
             inverse[..., bent] = uphill_inverse(current.information[block][..., bent])
@@ -124,9 +79,9 @@ def maximise(
         converged &= (
             np.abs(current.gradient[free]).max(axis=0) * np.einsum("iir->ir", inverse).max(axis=0) < tolerance.ridge
         )
-        flat = (decrement < _FLAT) & ~(definite & (length < max(tolerance.step, FOR_A_FIT.step)))
+        flat = (decrement < FLAT) & ~(definite & (length < max(tolerance.step, FOR_A_FIT.step)))
         flat &= ~definite | (length > 0.5 * last_length)
-        stuck = broken | (radius < 1e-9) | ~np.isfinite(decrement) | (steps == _MOST_STEPS)
+        stuck = broken | (radius < 1e-9) | ~np.isfinite(decrement) | (steps == MOST_STEPS)
         # Rounding may stop a strict search just short; what a simulation would accept is still a maximum.
         if (near := stuck & definite & (decrement < FOR_SIMULATION.decrement) & ~broken).any():
             converged |= near & (np.abs(step) < 1e-3 * np.maximum(np.abs(theta), 1)).all(axis=0)
@@ -187,29 +142,3 @@ def _back_to_the_crest(at: Evaluation, free: list[int], move: Array) -> Array:
     stiffest = np.abs(np.einsum("iir->ir", information)).max(axis=0)
     inverse = uphill_inverse(sandwich(across, information) + stiffest * along * along[:, None])
     return apply(inverse, apply(across, at.gradient[free]))
-
-
-def _blank(size: int, count: int) -> Maximum:
-    def zeros(*shape: int) -> Array:
-        return np.zeros((*shape, count))
-
-    return Maximum(
-        theta=zeros(size),
-        value=zeros(),
-        covariance=zeros(size, size),
-        converged=np.zeros(count, bool),
-        last_step=zeros(size),
-        last_theta=zeros(size),
-        last_value=zeros(),
-        last_gradient=zeros(size),
-        last_information=zeros(size, size),
-    )
-
-
-def start_with_held(maximum: Maximum, held: Sequence[int], values: Array) -> Array:
-    """The best point with these parameters held, if the log-likelihood were the quadratic at its maximum."""
-    held = list(held)
-    inverse, _ = invert(maximum.covariance[np.ix_(held, held)])
-    start = maximum.theta + apply(maximum.covariance[:, held], apply(inverse, values - maximum.theta[held]))
-    start[held] = values
-    return start

@@ -1,45 +1,48 @@
-"""Cumulative sums along the last axis, faster than numpy's, whose every addition waits for the one before."""
+"""Cumulative sums and products along the last axis. numpy's are slow, as each step waits for the one before."""
 
 import numpy as np
 
 from riskset.engine.arrays import Array
+from riskset.engine.compiled.lanes import last_lane, load, products_so_far, store, width
+from riskset.engine.compiled.loops import Loop, part
+from riskset.engine.compiled.sums import sum_backwards, sum_forwards
 
-_RUN = 16
-_FORWARDS = np.triu(np.ones((_RUN, _RUN)))
-_BACKWARDS = _FORWARDS.T.copy()
-_TILE = 32_768
+
+@part
+def multiply_forwards(values: Array, count: int, out: Array) -> None:
+    carried = 1.0
+    for row in range(0, count, width()):
+        products = products_so_far(load(values, row, count))
+        store(out, row, count, products * carried)
+        carried *= last_lane(products)
+
+
+@Loop
+def _sum_rows(values: Array, backwards: bool, out: Array) -> None:
+    for index in range(len(values)):
+        if backwards:
+            sum_backwards(values[index], 0, values.shape[1], out[index])
+        else:
+            sum_forwards(values[index], 0, values.shape[1], out[index])
+
+
+@Loop
+def _multiply_rows(values: Array, out: Array) -> None:
+    for index in range(len(values)):
+        multiply_forwards(values[index], values.shape[1], out[index])
+
+
+def _as_rows(values: Array) -> Array:
+    return np.require(values, float, "CW").reshape(-1, values.shape[-1])
 
 
 def running_sums(values: Array, backwards: bool = False) -> Array:
-    """Of finite values. Short runs are summed by one matrix product, once each has the total of those before it."""
-    width = values.shape[-1]
-    if values.dtype == bool:
-        counts = values.astype(np.int32)  # whole numbers add without that wait
-        in_order = counts[..., ::-1] if backwards else counts
-        np.cumsum(in_order, axis=-1, out=in_order)
-        return counts
-    if values.dtype != float or values.size < 4096 or width < 2 * _RUN:
-        return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1] if backwards else np.cumsum(values, axis=-1)
-    rows, padded = values.reshape(-1, width), width + -width % _RUN
-    sums, height = np.empty((len(rows), padded)), max(1, _TILE // padded)
-    for top in range(0, len(rows), height):
-        carry = np.zeros(len(rows[top : top + height]))
-        for left in range(0, padded, _TILE)[:: -1 if backwards else 1]:
-            tile = np.s_[top : top + height, left : left + _TILE]
-            carry = _sum_tile(rows[tile], carry, backwards, sums[tile])
-    return sums.reshape(*values.shape[:-1], padded)[..., :width]
+    sums = np.empty(values.shape)
+    _sum_rows(_as_rows(values), backwards, _as_rows(sums))
+    return sums
 
 
-def _sum_tile(values: Array, carry: Array, backwards: bool, out: Array) -> Array:
-    """Returns each row's total so far, for the next tile."""
-    tile, width = np.empty(out.shape), values.shape[1]
-    tile[:, :width], tile[:, width:] = values, 0
-    tile[:, -1 if backwards else 0] += carry
-    runs = tile.reshape(-1, _RUN)
-    totals = (runs @ np.ones(_RUN)).reshape(len(tile), -1)
-    if backwards:
-        tile[:, _RUN - 1 : -1 : _RUN] += np.cumsum(totals[:, :0:-1], axis=1)[:, ::-1]
-    else:
-        tile[:, _RUN::_RUN] += np.cumsum(totals[:, :-1], axis=1)
-    np.matmul(runs, _BACKWARDS if backwards else _FORWARDS, out=out.reshape(-1, _RUN))
-    return out[:, 0 if backwards else -1]
+def running_products(values: Array) -> Array:
+    products = np.empty(values.shape)
+    _multiply_rows(_as_rows(values), _as_rows(products))
+    return products

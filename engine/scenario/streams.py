@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from riskset.engine.compiled.random import Stream
+
 
 def new_seed() -> int:
     """Below 2^53, which JavaScript would round."""
@@ -28,4 +30,4 @@ class Streams:
 
     def of(self, purpose: str) -> np.random.Generator:
         key = hashlib.sha256(json.dumps([self.seed, self.digest, self.block, purpose]).encode()).digest()
-        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(np.frombuffer(key, "<u4"))))
+        return Stream(key)

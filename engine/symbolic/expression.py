@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from riskset.engine.arrays import Value
+from riskset.engine.compiled import elementary, gamma
 
 # What an expression varies with. With neither flag it is a constant of each replicate.
 ROWS, FREE = 1, 2
@@ -22,12 +23,16 @@ Slope = Callable[..., Value]  # (result, *arguments) -> the derivative in one ar
 
 @dataclass(frozen=True, eq=False)
 class Primitive:
-    """A function that knows its derivatives. `expansion` computes it from parts that others may share."""
+    """A function that knows its derivatives. `expansion` computes it from parts that others may share.
+
+    `on_lanes` computes it in a compiled loop. With neither of the two, what uses it runs on numpy.
+    """
 
     name: str
     evaluate: Callable[..., Value]
     slopes: tuple[Slope | None, ...] = ()
     expansion: Callable[..., Value] | None = None
+    on_lanes: Callable[..., Value] | None = None
 
     def __call__(self, *arguments: Value) -> Value:
         if any(isinstance(argument, Expression) for argument in arguments):
@@ -193,10 +198,10 @@ class Derivative:
                     yield 1.0, inner * slope(expression, *expression.arguments)
 
 
-RECIPROCAL = Primitive("reciprocal", np.reciprocal, (lambda y, x: -y * y,))
+RECIPROCAL = Primitive("reciprocal", np.reciprocal, (lambda y, x: -y * y,), on_lanes=elementary.reciprocal)
 # Unlike a product with 0, a closed gate also stops infinities and NaN, in a value and in its derivatives.
-GATE = Primitive("gate", lambda is_open, x: np.where(is_open, x, 0.0))
-_TRIGAMMA = Primitive("trigamma", lambda x: special.zeta(2, x))
+GATE = Primitive("gate", lambda is_open, x: np.where(is_open, x, 0.0), on_lanes=elementary.gate)
+_TRIGAMMA = Primitive("trigamma", lambda x: special.zeta(2, x), on_lanes=gamma.trigamma)
 
 _ARITHMETIC: dict[Any, Callable[..., Value]] = {
     np.add: lambda a, b: a + b,
@@ -211,12 +216,17 @@ _DIFFERENTIABLE: dict[Any, Primitive] = {
     primitive.evaluate: primitive
     for primitive in (
         RECIPROCAL,
-        Primitive("exp", np.exp, (lambda y, x: y,)),
-        Primitive("expm1", np.expm1, (lambda y, x: np.exp(x),)),
-        Primitive("log", np.log, (lambda y, x: 1 / x,)),
-        Primitive("log1p", np.log1p, (lambda y, x: 1 / (1 + x),)),
-        Primitive("logaddexp", np.logaddexp, (lambda y, a, b: np.exp(a - y), lambda y, a, b: np.exp(b - y))),
-        Primitive("gammaln", special.gammaln, (lambda y, x: special.digamma(x),)),
-        Primitive("digamma", special.digamma, (lambda y, x: _TRIGAMMA(x),)),
+        Primitive("exp", np.exp, (lambda y, x: y,), on_lanes=elementary.exp),
+        Primitive("expm1", np.expm1, (lambda y, x: np.exp(x),), on_lanes=elementary.expm1),
+        Primitive("log", np.log, (lambda y, x: 1 / x,), on_lanes=elementary.log),
+        Primitive("log1p", np.log1p, (lambda y, x: 1 / (1 + x),), on_lanes=elementary.log1p),
+        Primitive(
+            "logaddexp",
+            np.logaddexp,
+            (lambda y, a, b: np.exp(a - y), lambda y, a, b: np.exp(b - y)),
+            on_lanes=elementary.logaddexp,
+        ),
+        Primitive("gammaln", special.gammaln, (lambda y, x: special.digamma(x),), on_lanes=gamma.log_gamma),
+        Primitive("digamma", special.digamma, (lambda y, x: _TRIGAMMA(x),), on_lanes=gamma.digamma),
     )
 }

@@ -41,6 +41,7 @@ class Lowering:
         self.varies: list[int] = []
         self.inputs: dict[str, int] = {}
         self.numbers: dict[float, int] = {}
+        self.on_lanes: dict[Callable[..., Any], Callable[..., Any]] = {}
         self._values: dict[Expression, int] = {}
         self._steps: dict[tuple[Any, ...], int] = {}
         self._products: dict[Expression, Counter[Expression]] = {}
@@ -73,6 +74,8 @@ class Lowering:
         if isinstance(expression, Call):
             if expression.function.expansion:
                 return self.value(lift(expression.function.expansion(*expression.arguments)))
+            if expression.function.on_lanes:
+                self.on_lanes[expression.function.evaluate] = expression.function.on_lanes
             return self._step(expression.function.evaluate, *map(self.value, expression.arguments))
         if isinstance(expression, Sum):
             return self._lower_sum(expression)

@@ -1,4 +1,4 @@
-"""Runs lowered expressions on (replicates, rows) arrays, a cache-sized tile at a time."""
+"""The numpy back end: runs lowered expressions on (replicates, rows) arrays, a cache-sized tile at a time."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import itemgetter
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from riskset.engine.arrays import Array
+from riskset.engine.arrays import Array, aligned
 from riskset.engine.symbolic.expression import FREE, ROWS, VARYING, Expression
 from riskset.engine.symbolic.lowering import ONES, SUMMED, Lowering, Step
 
@@ -27,7 +27,7 @@ class Program:
         lowering = Lowering()
         self.by_row = [lowering.value(expression) for expression in by_row]
         self.totals = [lowering.total(expression) for expression in totals]
-        self.inputs, self.varies = lowering.inputs, lowering.varies
+        self.inputs, self.varies, self.on_lanes = lowering.inputs, lowering.varies, lowering.on_lanes
         self.blank: list[Any] = [None] * len(self.varies)
         for number, register in lowering.numbers.items():
             self.blank[register] = np.float64(number)
@@ -85,7 +85,7 @@ class Program:
         fixed = self.blank.copy()
         for register in self.fixed:
             fixed[register] = registers[register]
-        return BoundProgram(self, fixed, shape, _aligned(1 + max(self.buffer_of.values(), default=-1)))
+        return BoundProgram(self, fixed, shape, aligned(1 + max(self.buffer_of.values(), default=-1), TILE_VALUES))
 
 
 class BoundProgram:
@@ -168,10 +168,3 @@ def _part(values: Array, tile: Tile) -> Array:
 
 def _full(values: Array, size: tuple[int, int]) -> Array:
     return values if values.shape == size else np.broadcast_to(values, size)
-
-
-def _aligned(count: int) -> Array:
-    """Buffers that start on a cache line: a vector store that straddles two takes twice as long."""
-    space = np.empty(count * TILE_VALUES + 8)
-    skip = -space.ctypes.data % 64 // 8
-    return space[skip : skip + count * TILE_VALUES].reshape(count, TILE_VALUES)

@@ -167,11 +167,9 @@ class SequentialLogrank(Grouped, Procedure):
         if len(levels) > 2:
             message = f"{self.kind} compares two groups; by has {len(levels)}. Keep two with where."
             raise InvalidInput("too_many_groups", message, "/by")
-        treated = np.broadcast_to(codes != levels.index(self.control_of(levels)), batch.shape)
-        # The time of 0 that absent patients have keeps them out of every risk set, unless an event falls at 0 too.
-        weight = batch.counts if batch.present is not None and (batch.event & (batch.time == 0)).any() else None
+        treated = codes != levels.index(self.control_of(levels))
         # With no information a trial has shown nothing, which is not the same as a failed analysis.
-        return np.nan_to_num(logrank_z(Batch(batch.time, batch.event, weight=weight), treated, self.margin))
+        return np.nan_to_num(logrank_z(batch, treated, self.margin))
 
 
 def _patients(batch: Batch) -> Array | int:

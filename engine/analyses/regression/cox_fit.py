@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,14 +10,16 @@ from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Test
 from riskset.engine.analyses.regression.options import runaway
 from riskset.engine.arrays import Array
+from riskset.engine.compiled.loops import worth_compiling_a_fit
 from riskset.engine.data.batch import Batch
 from riskset.engine.data.terms import Term, apart, covariate_spans
 from riskset.engine.estimators.likelihood.frame import Standardised
+from riskset.engine.estimators.ranks.compiled_partial_likelihood import CompiledPartialLikelihood
 from riskset.engine.estimators.ranks.partial_likelihood import PartialLikelihood
 from riskset.engine.estimators.ranks.product_limit import ProductLimit
 from riskset.engine.estimators.ranks.risk_sets import RiskSets
 from riskset.engine.numerics.linear import invert, quadratic, sandwich
-from riskset.engine.numerics.maximum import FOR_A_FIT, FOR_SIMULATION, FOR_THE_VALUE, start_with_held
+from riskset.engine.numerics.maximum import FOR_A_FIT, FOR_SIMULATION, FOR_THE_VALUE, Maximum, start_with_held
 from riskset.engine.numerics.newton import maximise
 
 PROPORTIONAL = "proportional-hazards"
@@ -32,13 +35,23 @@ class CoxFit:
         scaled = Standardised.of([_about_its_bulk(term.values, strata, context) for term in terms], None, centred=False)
         self.mean_weight = 1.0 if batch.weight is None else float(batch.weight.mean())
         near_one = batch if batch.weight is None else replace(batch, weight=batch.weight / self.mean_weight)
-        self.objective = PartialLikelihood(near_one, scaled.values.transpose(1, 0, 2), strata, efron)
-        self.zero = np.zeros((len(terms), batch.shape[0]))
-        self.at_zero = self.objective.evaluate(self.zero)
-        tolerance = FOR_A_FIT if context.strict else FOR_SIMULATION
-        self.peak = maximise(self.objective, self.zero, tolerance, at_start=self.at_zero)
+        careful = partial(PartialLikelihood, near_one, scaled.values.transpose(1, 0, 2), strata, efron)
+        self.zero, self._sets = np.zeros((len(terms), batch.shape[0])), None
+        if batch.entry is None and worth_compiling_a_fit(batch.time.size, len(terms)):
+            self._sets = RiskSets(near_one, strata)
+            self._search(CompiledPartialLikelihood(self._sets, scaled.values, efron))
+        if self._sets is None or (context.single and not self.peak.converged.all()):
+            self._search(careful())
+        elif len(lost := np.flatnonzero(~self.peak.converged & _spans_far(self.peak))):
+            found = maximise(careful().select(lost), self.zero[:, lost], FOR_SIMULATION)
+            self.peak.adopt(lost, found, found.converged)
         self.estimate = self.peak.theta / scaled.spread
         self.covariance = self.peak.covariance / scaled.spread / scaled.spread[:, None] / self.mean_weight
+
+    def _search(self, objective: PartialLikelihood | CompiledPartialLikelihood) -> None:
+        self.objective, self.at_zero = objective, objective.evaluate(self.zero)
+        tolerance = FOR_A_FIT if self.context.strict else FOR_SIMULATION
+        self.peak = maximise(objective, self.zero, tolerance, at_start=self.at_zero)
 
     def why_no_maximum(self) -> str:
         """Of a single fit."""
@@ -83,12 +96,19 @@ class CoxFit:
 
     def _time_scale(self) -> Array:
         """How far the pooled curve, without weights, has fallen just before each event; centred on the events."""
-        batch, objective = self.batch, self.objective
-        pooled = RiskSets(replace(batch, weight=None), keep_rows=True)
+        batch, pooled = self.batch, self._sets
+        if pooled is None or pooled.has_strata or batch.weight is not None:
+            pooled = RiskSets(replace(batch, weight=None))
         fallen = pooled.spread(1 - np.pad(ProductLimit(pooled).survival[:, :-1], ((0, 0), (1, 0)), constant_values=1))
-        scale = objective.sets.sorted(pooled.unsorted(fallen * pooled.is_event))
-        scale -= (np.vecdot(scale, objective.event) / objective.event.sum(axis=1))[:, None]
+        scale = pooled.unsorted(fallen * pooled.is_event)
+        counted = batch.event if batch.weight is None else batch.event & (batch.weight > 0)
+        scale -= (np.vecdot(scale, 1.0 * counted) / np.count_nonzero(counted, axis=1))[:, None]
         return scale
+
+
+def _spans_far(peak: Maximum) -> Array:
+    """Where the risks may have left the range of a float, which only the careful sums can bear."""
+    return np.abs(peak.theta).sum(axis=0) > 300
 
 
 def all_together(terms: Sequence[Term]) -> dict[str, list[int]]:

@@ -7,19 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from riskset.engine.arrays import Array
+from riskset.engine.compiled.loops import worth_compiling_a_fit
 from riskset.engine.data.batch import Batch
+from riskset.engine.estimators.likelihood.compiled_likelihood import CompiledLogLikelihood
 from riskset.engine.estimators.likelihood.form import Form
 from riskset.engine.estimators.likelihood.frame import Frame, Standardised
 from riskset.engine.estimators.likelihood.kernel import LogLikelihood
 from riskset.engine.estimators.likelihood.starts import further_starts, usual_start
-from riskset.engine.numerics.newton import (
-    FOR_A_FIT,
-    FOR_SIMULATION,
-    FOR_THE_VALUE,
-    Maximum,
-    maximise,
-    start_with_held,
-)
+from riskset.engine.numerics.maximum import FOR_A_FIT, FOR_SIMULATION, FOR_THE_VALUE, Maximum, start_with_held
+from riskset.engine.numerics.newton import Objective, maximise
 
 
 @dataclass(frozen=True)
@@ -32,6 +28,14 @@ class Problem:
     cure_terms: Sequence[Array] = ()
     immune: Array | None = None
     """Rows known to be cured."""
+    compiled: bool | None = None
+    """Which back end fits it; by default its size decides. A part of a problem keeps the whole's."""
+
+    @property
+    def is_compiled(self) -> bool:
+        if self.compiled is not None:
+            return self.compiled
+        return worth_compiling_a_fit(self.batch.time.size, len(self.terms) + len(self.cure_terms))
 
     def take(self, replicates: Array) -> "Problem":
         def part(values: Array) -> Array:
@@ -44,6 +48,7 @@ class Problem:
             [*map(part, self.terms)],
             [*map(part, self.cure_terms)],
             None if self.immune is None else part(self.immune),
+            self.is_compiled,
         )
 
     def without_cure(self) -> "Problem":
@@ -74,12 +79,13 @@ class Fitter:
     def take(self, replicates: Array) -> "Fitter":
         return self if len(replicates) == len(self.frame.unit) else Fitter(self.problem.take(replicates), self.strict)
 
-    def _log_likelihood(self, held: tuple[int, ...] = (), guarded: bool = False) -> LogLikelihood:
+    def _log_likelihood(self, held: tuple[int, ...] = (), guarded: bool = False) -> Objective:
         designs = [design.values if design else None for design in self.designs]
-        return LogLikelihood.of(self.form, self.frame.rows, self.knots, designs, held, guarded)
+        plain = LogLikelihood.of(self.form, self.frame.rows, self.knots, designs, held, guarded)
+        return CompiledLogLikelihood.of(plain) if self.problem.is_compiled and plain.kernel.loop.is_possible else plain
 
     @cached_property
-    def guarded(self) -> LogLikelihood:
+    def guarded(self) -> Objective:
         """The same, but slower, and finite where a cumulative hazard that does not matter overflows."""
         can_overflow = self.form.has_cure or self.form.components > 1 or {"upper", "entry"} & {*self.frame.rows}
         return self._log_likelihood(guarded=True) if can_overflow else self.objective
@@ -91,7 +97,9 @@ class Fitter:
         if self.form.starts_from_moments and tolerance is FOR_THE_VALUE:
             tolerance = tolerance._replace(step=np.inf)  # its value is all that is wanted, even on the way to no cure
         start = usual_start(self.form, self.frame.crude, self.coefficients)
-        objective = self.objective if self.starts_at_simpler else self._log_likelihood(held)
+        # Leaving out the held slopes saves a cheap family less than a second loop would cost it.
+        shared = self.starts_at_simpler or (self.problem.is_compiled and self.form.family.cost < 10)
+        objective = self.objective if shared else self._log_likelihood(held)
         best = maximise(objective, start, tolerance, held=held, reach=self.reach)
         if len(failed := np.flatnonzero(~best.converged & (self.frame.crude.events > 0))):
             again = maximise(self.guarded.select(failed), start[:, failed], tolerance, held=held, reach=self.reach)

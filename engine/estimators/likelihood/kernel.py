@@ -11,9 +11,10 @@ import numpy as np
 from riskset.engine.arrays import Array, Value
 from riskset.engine.estimators.likelihood.form import Form
 from riskset.engine.families.law import Law
-from riskset.engine.numerics.newton import Evaluation
+from riskset.engine.numerics.maximum import Evaluation
 from riskset.engine.symbolic.expression import FREE, GATE, ROWS, VARYING, Derivative, Input, lift
 from riskset.engine.symbolic.functions import log1mexp
+from riskset.engine.symbolic.generated import GeneratedLoop
 from riskset.engine.symbolic.program import BoundProgram, Program, Tile
 
 EFFECTS = ("effect", "on_cure")
@@ -56,6 +57,7 @@ class Kernel(NamedTuple):
     size: int
     slopes: dict[tuple[int, ...], int]
     """Where among the values by row a derivative stands; an effect's index comes after the parameters'."""
+    loop: GeneratedLoop
 
 
 @lru_cache(maxsize=256)
@@ -76,7 +78,8 @@ def kernel_for(
     totals = [value, *(slope for key, slope in derivatives.items() if key[0] < len(theta))]
     of_effects = {key: slope for key, slope in derivatives.items() if key[0] >= len(theta)}
     distinct = list(dict.fromkeys(of_effects.values()))
-    return Kernel(Program(totals, distinct), len(theta), {key: distinct.index(s) for key, s in of_effects.items()})
+    program, places = Program(totals, distinct), {key: distinct.index(slope) for key, slope in of_effects.items()}
+    return Kernel(program, len(theta), places, GeneratedLoop(program, [value.name for value in theta], EFFECTS))
 
 
 @dataclass(frozen=True)

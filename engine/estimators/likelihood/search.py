@@ -7,7 +7,6 @@ import numpy as np
 
 from riskset.engine.arrays import Array
 from riskset.engine.estimators.likelihood.fitter import Fitter
-from riskset.engine.estimators.likelihood.kernel import LogLikelihood
 from riskset.engine.estimators.likelihood.starts import (
     Start,
     first_start,
@@ -15,7 +14,8 @@ from riskset.engine.estimators.likelihood.starts import (
     mixture_starts,
     tilted_starts,
 )
-from riskset.engine.numerics.newton import FOR_THE_VALUE, Holding, Maximum, maximise
+from riskset.engine.numerics.maximum import FOR_THE_VALUE, Maximum
+from riskset.engine.numerics.newton import Holding, Objective, maximise
 
 _FEWEST_IN_A_COMPONENT = 4  # below this, a component is a spike on a few close times
 _ALWAYS_THOROUGH = 5000  # rows, up to which a single fit that may have several peaks tries every start
@@ -108,7 +108,7 @@ def _climbs(fitter: Fitter, starts: list[Start]) -> Iterator[tuple[Maximum, Arra
             yield free.take(own), np.where(held.converged[own] & start.is_nested, held.value[own], -np.inf)
 
 
-def _freely(fitter: Fitter, objective: LogLikelihood, theta: Array) -> Maximum:
+def _freely(fitter: Fitter, objective: Objective, theta: Array) -> Maximum:
     reach = fitter.reach.copy()
     if fitter.strict and fitter.form.kappa not in (None, -1):
         reach[len(fitter.form.own)] = 700  # these kinds of cure go on changing the law, however few are cured

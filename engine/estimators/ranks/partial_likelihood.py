@@ -1,4 +1,4 @@
-"""Cox's partial likelihood on a batch, with Efron's or Breslow's handling of ties, weights, strata and late entry."""
+"""Cox's partial likelihood in numpy: Efron's or Breslow's ties, weights, strata, late entry and risks of any range."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -10,7 +10,7 @@ from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.estimators.ranks.risk_sets import RiskSets
 from riskset.engine.estimators.ranks.risk_shares import RiskShares
-from riskset.engine.numerics.newton import Evaluation
+from riskset.engine.numerics.maximum import Evaluation
 
 _ROWS_AT_ONCE = 16_384
 _MOST_CANCELLED = 1e5  # all the risks over those of a risk set, on average, before running sums are given up
@@ -50,7 +50,7 @@ class PartialLikelihood:
 
     def __init__(self, batch: Batch, design: Array, strata: Array | None, efron: bool) -> None:
         self._given = batch, design, strata, efron
-        self.sets = sets = RiskSets(batch, strata=strata, keep_rows=True)
+        self.sets = sets = RiskSets(batch, strata=strata)
         self.design = sets.sorted(design)
         self.event = sets.is_event.astype(float) if sets.weight is None else 1.0 * (sets.is_event & (sets.weight > 0))
         self.own_weight = self.event_weight = self.event if sets.weight is None else self.event * sets.weight
@@ -88,8 +88,8 @@ class PartialLikelihood:
         return found if self._chosen is None else found.take(self._chosen)
 
     def trend_in_time(self, theta: Array, scale: Array) -> tuple[Array, Sequence[Array]]:
-        """The score for effects that grow with `scale`, and the information weighted by its first and second powers."""
-        at = self._at(theta)
+        """The score for effects that grow with `scale`, and the information weighted by its powers 0, 1 and 2."""
+        at, scale = self._at(theta), self.sets.sorted(scale)
         score = np.vecdot(self.design, self.own_weight * scale) - np.vecdot(at.means, self.event_weight * scale)
         informations = [self._information(at, scale**power) for power in range(3)]
         for replicate in at.inexact:

@@ -1,0 +1,1 @@
+"""Loops that numba compiles, the vectors and elementary functions that they use, and their cache on disk."""
