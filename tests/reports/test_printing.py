@@ -56,6 +56,11 @@ def test_no_curve_is_left_in_a_cell(kind):
     assert not [name for name in tables["summary"]["name"] if name.startswith("curves")]
 
 
+def test_a_curve_without_limits_has_a_row_for_each_point():
+    result = InProcess().fit("turnbull", {"data": "cosmesis"}, {})
+    assert present(result).tables()["curves"]["survival"] == result["curves"][0]["survival"]
+
+
 def test_the_curves_of_a_model_are_one_table(client):
     answer = client.post("/v1/curves", json={"model": {"family": "exponential", "median": 1}, "times": [1, 2]}).json()
     assert next(iter(present(answer, "curves").tables().values()))["survival"] == pytest.approx([0.5, 0.25])

@@ -117,5 +117,5 @@ class FitSubject(Presenter[OptionsT, FitT]):
 
     def inputs(self) -> list[Input]:
         titles = {"name": "Data file", "id": "Dataset", "sha256": "SHA-256 of the data", "rows": "Rows of the data"}
-        source = [Input(f"data.{key}", titles[key], value) for key, value in self.source if value is not None]
+        source = [Input(f"data.{key}", titles[key], value) for key, value in self.source if value or key == "id"]
         return source + [row for row in super().inputs() if row.path != "kind"]
