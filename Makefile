@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 LINKS := build/links
 
-.PHONY: run test lint format bench bench-service clean
+.PHONY: run test lint format bench bench-service bench-bounds clean
 
 run: $(VENV)/.has-run
 	@exec "$(BIN)/riskset" serve $(ARGS)
@@ -33,6 +33,10 @@ bench-service: $(VENV)/.has-bench
 	"$(BIN)/python" -m benchmarks.service_workers
 	"$(BIN)/python" -m benchmarks.service_ledger
 	"$(BIN)/python" -m benchmarks.service_load
+
+bench-bounds: $(VENV)/.has-bench
+	"$(BIN)/python" -m benchmarks.heavy
+	"$(BIN)/python" -m benchmarks.costs
 
 clean:
 	rm -rf $(VENV) build dist riskset.egg-info .mypy_cache .ruff_cache .pytest_cache .hypothesis

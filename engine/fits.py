@@ -10,6 +10,7 @@ from riskset.engine.analyses.base import Analysis
 from riskset.engine.analyses.catalogue import ANALYSES
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.results import FitResult
+from riskset.engine.answer_size import FIT_ROW_BYTES, ROW_SECONDS, check_answer
 from riskset.engine.data.doubts import repeated_subjects
 from riskset.engine.data.reading import DataOptions
 from riskset.engine.data.table import Table
@@ -43,7 +44,10 @@ def run_fit(request: Any, table: Table, limits: Limits | None = None) -> FitResu
         rows, terms = batch.shape[1], request.count_terms(batch.columns)
         limits.check("max_terms", terms, "The number of terms", "/covariates")
         limits.check("max_rows", rows * terms / 25, "The number of rows, at 25 terms each,", "/covariates")
-        limits.check("max_request_seconds", request.seconds(rows, terms), "The fit's cost in seconds")
+        estimates = request.count_rows(batch.columns)
+        check_answer(limits, estimates * FIT_ROW_BYTES, "/times")
+        cost = request.seconds(rows, terms) + estimates * ROW_SECONDS
+        limits.check("max_request_seconds", cost, "The fit's cost in seconds")
         context = Context(
             Streams(seed), confidence=request.confidence, sides=request.sides or 2, direction=request.direction
         )

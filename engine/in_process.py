@@ -24,7 +24,7 @@ def answer(route: str, body: Mapping[str, Any], limits: Limits | None = None) ->
         "designs": lambda: run_design(parse(DESIGN_KINDS[kind].request, body), limits),
         "curves": lambda: evaluate_curves(parse(CurvesRequest, body), limits),
         "samples": lambda: draw_sample(parse(SampleRequest, body), limits),
-        "calibrations": lambda: calibrate(parse(CalibrationRequest, body)),
+        "calibrations": lambda: calibrate(parse(CalibrationRequest, body), limits),
         "simulations": lambda: run_rounds(plan_simulation(parse(SimulationRequest, body), limits)),
     }
     return routes[group]().model_dump(mode="json", by_alias=True)

@@ -16,7 +16,7 @@ class Limits:
     max_n: int = 2_000_000
     max_job_seconds: int = 1_000_000
     max_request_seconds: int = 120
-    max_answer_bytes: int = 500_000_000
+    max_answer_bytes: int = 1_000_000_000
 
     def check(self, name: str, value: float, what: str, pointer: str = "") -> None:
         """Refuse `value` if it passes the limit called `name`; `what` says what was counted."""

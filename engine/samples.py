@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict
 
+from riskset.engine.answer_size import NUMBER_BYTES, check_answer, column_bytes
 from riskset.engine.errors import InvalidInput, located
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.calibration import Calibration
-from riskset.engine.scenario.cost import drawing_seconds
+from riskset.engine.scenario.cost import drawing_seconds, setting_up_seconds
 from riskset.engine.scenario.duration import check_until_the_end
 from riskset.engine.scenario.metropolis import mixing_notices
 from riskset.engine.scenario.spec import Scenario
@@ -22,6 +23,7 @@ _EXAMPLE: dict[str, Any] = {
     "model": {"family": "weibull", "parameters": {"shape": 1.5, "scale": 10}},
     "censoring": {"kind": "uniform", "target": 0.4},
 }
+_BYTE_SECONDS = 5e-9
 SHORT_OF_EVENTS = "never reached the number of events asked for, and ended at the last observation"
 
 
@@ -65,7 +67,10 @@ def draw_sample(request: SampleRequest, limits: Limits | None = None) -> SampleR
     limits.check("max_n", scenario.n, "n", "/scenario/n")
     values = scenario.n * max(1, len(scenario.covariates) / 10)
     limits.check("max_rows", values, "The number of rows, at 10 covariates each,", "/scenario/n")
-    limits.check("max_request_seconds", drawing_seconds(scenario, 1), "The estimated work in seconds", "/scenario")
+    check_answer(limits, size := scenario.n * _row_bytes(scenario), "/scenario/n")
+    cost = drawing_seconds(scenario, 1) + size * _BYTE_SECONDS
+    cost += setting_up_seconds(scenario) if scenario.censoring and scenario.censoring.target else 0
+    limits.check("max_request_seconds", cost, "The estimated work in seconds", "/scenario")
     seed = new_seed() if request.seed is None else request.seed
     with located("/scenario"):
         study = Study(scenario)
@@ -90,10 +95,17 @@ def draw_sample(request: SampleRequest, limits: Limits | None = None) -> SampleR
     )
 
 
+def _row_bytes(scenario: Scenario) -> int:
+    numbers = 2 + bool(scenario.accrual) + len([*scenario.outcome_columns()])
+    factors = [[arm.name for arm in scenario.arms], *(law.levels for law in scenario.covariates.values())]
+    return numbers * NUMBER_BYTES + sum(map(column_bytes, factors))
+
+
 @np.errstate(all="ignore")
-def calibrate(request: CalibrationRequest) -> CalibrationResult:
+def calibrate(request: CalibrationRequest, limits: Limits | None = None) -> CalibrationResult:
     """Without a `target`, the answer is the share that the scenario's own scheme gives."""
-    asked = request.scenario.censoring
+    asked, cost = request.scenario.censoring, setting_up_seconds(request.scenario)
+    (limits or Limits()).check("max_request_seconds", cost, "The estimated work in seconds", "/scenario")
     with located("/scenario"):
         calibration = Calibration(request.scenario)
         scheme = asked and calibration.solved(asked)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from riskset.engine.errors import LimitExceeded, RisksetError
 from riskset.engine.runtime import prepare_process
 from riskset.engine.simulation.plan import Plan, plan_simulation
+from riskset.engine.simulation.replicates import Replicates, packed
 from riskset.engine.simulation.request import SimulationRequest
 from riskset.engine.simulation.run import run_chunk
 from riskset.engine.simulation.solve import next_round
@@ -33,7 +34,7 @@ class Advance(NamedTuple):
 class Simulated(NamedTuple):
     summaries: Summaries
     seconds: float
-    replicates: bytes | None
+    replicates: bytes
 
 
 class Planned(NamedTuple):
@@ -83,8 +84,9 @@ class Performer:
         if lease.number == ledger.CLOSE:
             return self._close(plan, lease)
         started = time.monotonic()
-        summaries = run_chunk(plan, lease.number, lambda: send(advance))
-        return Simulated(summaries, time.monotonic() - started, None)
+        kept: list[Replicates] | None = [] if "replicates" in lease.keep else None
+        summaries = run_chunk(plan, lease.number, lambda: send(advance), kept)
+        return Simulated(summaries, time.monotonic() - started, packed(kept or ()))
 
     def _close(self, plan: Plan, lease: Lease) -> Outcome:
         summaries = RecordedSummaries(self._database, lease.job_id, len(plan.cells))

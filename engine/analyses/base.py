@@ -90,6 +90,10 @@ class Analysis(Spec):
         """How many coefficients its covariates expand to."""
         return 0
 
+    def count_rows(self, columns: Mapping[str, Column]) -> int:
+        """About how many rows of estimates its times give, as these multiply with its groups or profiles."""
+        return 0
+
     def controls(self, batch: Batch) -> dict[str, Any]:
         """The fields of a single fit's answer that say what is compared with what."""
         return {}

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 from scipy import special
 
 from riskset.engine.analyses.findings import Estimate, Test
+from riskset.engine.analyses.slices import Slice, SlicedGenerator
 from riskset.engine.arrays import Array
 from riskset.engine.errors import NotEstimable
 from riskset.engine.families.links import IDENTITY, Link
@@ -36,6 +37,8 @@ class Context:
     drew: bool = False
     part: tuple[Array, int] | None = None
     """Which replicates of how many it speaks of, where that is not all of them."""
+    slice: Slice | None = None
+    """Where its replicates stand in their block, in a simulation."""
 
     def among(self, replicates: Array, count: int) -> "Context":
         """For work on some of the replicates; its notes are kept with these."""
@@ -47,7 +50,17 @@ class Context:
 
     def generator(self, purpose: str) -> np.random.Generator:
         self.drew = True
-        return self.streams.of(f"{self.purpose} {purpose}")
+        generator = self.streams.of(f"{self.purpose} {purpose}")
+        if self.slice is None or self.slice.size == self.slice.block_size:
+            return generator
+        own = self.streams.of(f"{self.purpose} {purpose} from {self.slice.first}")
+        return cast(np.random.Generator, SlicedGenerator(generator, own, self.slice))
+
+    def generator_of(self, replicate: int, purpose: str) -> np.random.Generator:
+        """One replicate's own stream, for draws such as resamples, of which a block's would be too many to skip."""
+        self.drew = True
+        place = replicate + (self.slice.first if self.slice else 0)
+        return self.streams.of(f"{self.purpose} {purpose}" + (f" of {place}" if place else ""))
 
     def warn(self, where: Array, code: str, message: str, detail: Detail | None = None) -> None:
         if where.any():

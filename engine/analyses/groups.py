@@ -1,6 +1,6 @@
 """Analyses of each group by itself, and of its difference from control."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from riskset.engine.analyses.base import Analysis, in_group
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import DIFFERENCE, Estimate, Findings
 from riskset.engine.arrays import Array
-from riskset.engine.data.batch import Batch
+from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.table import Level, level_name, matching_level
 from riskset.engine.errors import InvalidInput, listed, quoted
 from riskset.engine.scenario.spec import ARM, Scenario
@@ -27,6 +27,9 @@ class Grouped(Analysis):
 
     def columns(self) -> dict[str, str]:
         return {"/by": self.by} if self.by else {}
+
+    def count_groups(self, columns: Mapping[str, Column]) -> int:
+        return min(len(columns[self.by].level_names()), MOST_GROUPS) if self.by and self.by in columns else 1
 
     def in_study(self, scenario: Scenario) -> Self:
         return self.model_copy(update={"by": ARM}) if scenario.treatment and "by" not in self.model_fields_set else self

@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from riskset.engine.analyses.groups import Grouped
 from riskset.engine.analyses.results import Details, FitResult
 from riskset.engine.analyses.step_curves import kaplan_meier_curve
 from riskset.engine.arrays import Array
-from riskset.engine.data.batch import Batch
+from riskset.engine.data.batch import Batch, Column
 from riskset.engine.estimators.ranks.product_limit import Band, ProductLimit, limits
 from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN, RiskSets
 from riskset.engine.spec import Answer, shown
@@ -55,6 +56,9 @@ class KaplanMeier(Grouped):
     example_in_study: ClassVar[dict[str, Any]] = {"by": "arm", "times": [1]}
     example: ClassVar[dict[str, Any]] = VETERAN | {"by": "trt", "times": [180]}
     result = KaplanMeierResult
+
+    def count_rows(self, columns: Mapping[str, Column]) -> int:
+        return 3 * len(self.times) * self.count_groups(columns) if self.times else 0
 
     def seconds(self, rows: int, terms: int = 0) -> float:
         return rows * (7e-8 + 1.5e-8 * len(self.times))

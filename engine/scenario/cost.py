@@ -29,7 +29,8 @@ def setting_up_seconds(scenario: Scenario) -> float:
     searches = (
         _SEARCH_STEPS if (scenario.censoring and scenario.censoring.target) or scenario.depends_on_duration else 1
     )
-    values = _TIMES_IN_A_RULE * nodes * len(scenario.arm_rows) * searches
+    times = max(_TIMES_IN_A_RULE, scenario.visits.count if scenario.visits and searches > 1 else 0)
+    values = times * nodes * len(scenario.arm_rows) * searches
     return 0.003 + values * PASS_SECONDS * sum(map(_evaluation_passes, models))
 
 

@@ -184,6 +184,20 @@ class Trial:
             kept_rows=self.kept_rows,
         )
 
+    def sliced(self, first: int, count: int) -> "Trial":
+        """So many consecutive replicates, with all that they have."""
+        if count == self.shape[0]:
+            return self
+        replicates = np.arange(first, first + count)
+        rates = None if self.acceptance_rate is None else np.broadcast_to(self.acceptance_rate, self.shape[:1])
+        return replace(
+            self.take(replicates, self.baseline),
+            endpoints={name: times.take(replicates) for name, times in self.endpoints.items()},
+            counted=self.counted,
+            short_of_events=_rows(self.short_of_events, replicates),
+            acceptance_rate=_rows(rates, replicates),
+        )
+
     def at_looks(self, dates: Sequence[Array], generator: Callable[[int], np.random.Generator]) -> list["Trial"]:
         """The trial to cut at each of these rising dates, so that the looks agree on how events were detected."""
         times, trials = self.endpoints[self.endpoint], []

@@ -11,6 +11,8 @@ import numpy as np
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.procedure import Procedure
+from riskset.engine.analyses.slices import Slice
+from riskset.engine.answer_size import ROW_SECONDS
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.reading import as_list
 from riskset.engine.errors import located
@@ -28,6 +30,9 @@ from riskset.engine.spec import Notice
 
 _VALUES_A_BLOCK = 1 << 18  # enough to hide Python's overhead, and the last few slow fits of each block
 _MOST_IN_A_BLOCK = 4096
+SLICE_SECONDS = 0.5
+_FIGURES_A_SLICE = 1 << 22  # rows of estimates times replicates, which bounds a slice's memory
+_ROW_PASS_SECONDS = 1e-7  # of one row in one replicate
 _PATIENTS_TRIED = 48
 _CALL_SECONDS = 1e-3  # of drawing or analysing a block, however small
 
@@ -57,13 +62,40 @@ class Cell:
     def seconds(self, replicates: int) -> float:
         """Of one block of so many, by the fixed formulas."""
         total = drawing_seconds(self.scenario, replicates) + _CALL_SECONDS
+        total += self.rows * (2 * ROW_SECONDS + replicates * _ROW_PASS_SECONDS)
         for analysis in self.analyses:
             total += replicates * analysis.seconds(self.scenario.n, self.count_terms(analysis)) + _CALL_SECONDS
         return total
 
+    def slice_size(self, replicates: int) -> int:
+        """How many of a block's replicates are analysed at once. Each slice draws the whole block again."""
+        slices = max(1, math.ceil(replicates * self.rows / _FIGURES_A_SLICE))
+        if (whole := self.seconds(replicates)) > 2 * SLICE_SECONDS:
+            repeated = self._repeated_seconds(replicates)
+            slices = max(slices, int((whole - repeated) / max(SLICE_SECONDS, repeated)))
+        return math.ceil(replicates / slices)
+
+    def sliced_seconds(self, replicates: int, at_once: int) -> float:
+        """Of one block of so many, in slices."""
+        again = math.ceil(replicates / at_once) - 1
+        return self.seconds(replicates) + (again and again * self._repeated_seconds(replicates))
+
+    def _repeated_seconds(self, replicates: int) -> float:
+        return self.seconds(0) + drawing_seconds(self.scenario, replicates) - drawing_seconds(self.scenario, 0)
+
+    @cached_property
+    def rows(self) -> int:
+        """About how many rows of estimates the analyses' times give."""
+        arms = tuple(arm.name for arm in self.scenario.arms)
+        columns = self._covariate_columns | {ARM: Column(np.arange(len(arms), dtype=float), arms)}
+        return sum(analysis.count_rows(columns) for analysis in self.analyses)
+
+    @cached_property
+    def _covariate_columns(self) -> dict[str, Column]:
+        return {name: law.rule(1)[0] for name, law in self.scenario.covariates.items()}
+
     def count_terms(self, analysis: Simulated) -> int:
-        columns = {name: law.rule(1)[0] for name, law in self.scenario.covariates.items()}
-        return analysis.count_terms(columns)
+        return analysis.count_terms(self._covariate_columns)
 
     @cached_property
     def study(self) -> Study:
@@ -98,10 +130,11 @@ class Cell:
         return self.study.in_small(_PATIENTS_TRIED).draw(streams, 2), streams
 
     def analyse(
-        self, analysis: Simulated, trial: Trial, streams: Streams, strict: bool = False
+        self, analysis: Simulated, trial: Trial, streams: Streams, strict: bool = False, part: Slice | None = None
     ) -> tuple[Findings, Context]:
         alpha, sides = self.request.level_of(analysis)
         context = Context(streams, False, strict, analysis.confidence, alpha, sides, analysis.direction, analysis.label)
+        context.slice = part
         trial = self._as_seen_by(analysis, trial)
         if isinstance(analysis, Procedure):
             findings = analysis.follow(trial, context)

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from riskset.engine.analyses.slices import Slice
+from riskset.engine.answer_size import SIMULATED_ROW_BYTES, check_answer
 from riskset.engine.errors import located
 from riskset.engine.grid import grid_point, grid_size
 from riskset.engine.limits import Limits
@@ -30,13 +32,26 @@ class PlannedCell(NamedTuple):
     replicates: int
     block: int
     salt: str = ""
+    at_once: int | None = None
+    """The replicates in a slice, where a block would cost too much to analyse whole."""
 
     @property
-    def blocks(self) -> int:
-        return -(-self.replicates // self.block)
+    def slices(self) -> int:
+        return self.slice_of(self.replicates - 1) + 1
 
-    def size_of(self, block: int) -> int:
-        return min(self.block, self.replicates - block * self.block)
+    def slice_of(self, replicate: int) -> int:
+        block, place = divmod(replicate, self.block)
+        return block * self._slices_a_block + place // (self.at_once or self.block)
+
+    def slice_at(self, index: int) -> tuple[int, Slice]:
+        """Its block, and its place there."""
+        block, place = divmod(index, self._slices_a_block)
+        size, step = min(self.block, self.replicates - block * self.block), self.at_once or self.block
+        return block, Slice(place * step, size, min(step, size - place * step))
+
+    @property
+    def _slices_a_block(self) -> int:
+        return -(-self.block // (self.at_once or self.block))
 
 
 class Stretch(NamedTuple):
@@ -73,12 +88,12 @@ class Plan:
         return sum(cell.replicates for cell in self.cells) + sum(search.ahead for search in self.searches)
 
     def work_of(self, chunk: int) -> Iterator[tuple[int, range]]:
-        """Its cells, and their blocks."""
+        """Its cells, and their slices."""
         place = bisect_right(self._ends, chunk) - 1
         stretch, part = self.stretches[place], chunk - self._ends[place]
         for index in range(stretch.first, stretch.first + stretch.cells):
-            blocks = self.cells[index].blocks
-            yield index, range(blocks * part // stretch.chunks, blocks * (part + 1) // stretch.chunks)
+            slices = self.cells[index].slices
+            yield index, range(slices * part // stretch.chunks, slices * (part + 1) // stretch.chunks)
 
     @property
     def searches(self) -> list[Search]:
@@ -111,20 +126,23 @@ class Plan:
     ) -> "Plan":
         """With further cells, whose chunks follow the earlier ones. With `limits`, each is checked."""
         cells, stretches, cost = list(self.cells), list(self.stretches), self.cost
-        gathered, probed = CHUNK_SECONDS, set[str]()
+        gathered, probed, rows = CHUNK_SECONDS, set[str](), 0
         for point in points:
             with np.errstate(all="ignore"), located("", _lead(len(cells), point)):
                 cell = Cell(self.request, point, salt)
                 if limits:
                     check_cell(cell, limits, probed)
-            planned = PlannedCell(point, replicates, cell.block, salt)
-            size = planned.size_of(0)
-            seconds = cell.seconds(size) * replicates / size + setting_up_seconds(cell.scenario)
+                    rows += 1 + len(cell.analyses) + cell.rows
+                    check_answer(limits, rows * SIMULATED_ROW_BYTES, "/analyses")
+            size = min(cell.block, replicates)
+            at_once = cell.slice_size(size)
+            planned = PlannedCell(point, replicates, cell.block, salt, at_once if at_once < size else None)
+            seconds = cell.sliced_seconds(size, at_once) * replicates / size + setting_up_seconds(cell.scenario)
             if gathered + seconds <= CHUNK_SECONDS:
                 stretches[-1] = stretches[-1]._replace(cells=stretches[-1].cells + 1)
                 gathered += seconds
             else:
-                stretches.append(Stretch(len(cells), 1, min(planned.blocks, int(seconds / CHUNK_SECONDS) + 1)))
+                stretches.append(Stretch(len(cells), 1, min(planned.slices, int(seconds / CHUNK_SECONDS) + 1)))
                 gathered = seconds
             cells.append(planned)
             cost += seconds

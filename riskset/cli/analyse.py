@@ -42,7 +42,7 @@ Style = Annotated[Format, typer.Option("--format", help="What is printed.", rich
 Targets = Annotated[
     list[Path] | None,
     typer.Option(
-        "--output", "-o", help="Also save as .csv, .xlsx, .json, .html, .svg or .png.", rich_help_panel="Output"
+        "--output", "-o", help="Also save as .csv, .xlsx, .json, .html, .docx, .svg or .png.", rich_help_panel="Output"
     ),
 ]
 PlotName = Annotated[str | None, typer.Option(help="The plot that .svg and .png hold.", rich_help_panel="Output")]

@@ -1,8 +1,6 @@
 """Where a command's work is done. Both places give the JSON that the service answers."""
 
-import multiprocessing
 from collections.abc import Mapping
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
@@ -21,9 +19,6 @@ if TYPE_CHECKING:
 
 Json: TypeAlias = dict[str, Any]
 
-WORTH_A_POOL = 8  # estimated seconds; starting the processes takes a few
-CHUNKS_AHEAD = 1000
-
 
 class Remote:
     def __init__(self, url: str, idempotency_key: str | None = None) -> None:
@@ -39,7 +34,7 @@ class Remote:
     def submit(self, body: Json) -> str:
         return self._client.submit(body, idempotency_key=self._key).id
 
-    def simulate(self, body: Json, workers: int | None, kept: Path | None) -> Json:
+    def simulate(self, body: Json, workers: int | None, kept: Path | None = None) -> Json:
         body = body | {"keep": ["replicates"]} if kept else body
         job = Client(self._url).job(self.submit(body))  # this client waits out a restart
         try:
@@ -78,6 +73,7 @@ class InProcess:
             raise
         answer.warnings[:0] = notices
         source = {"id": data if isinstance(data, str) else None, "sha256": table.sha256(), "rows": table.rows}
+        source |= {"name": data.name} if isinstance(data, Path) else {}
         return _result(kind, request.to_json() | {"data": source}, answer) | envelope
 
     def design(self, kind: str, body: Json) -> Json:
@@ -91,7 +87,8 @@ class InProcess:
     def submit(self, body: Json) -> str:
         raise InvalidInput("invalid_option", "Only a service can run a job that nobody waits for. Give --url.")
 
-    def simulate(self, body: Json, workers: int | None, kept: Path | None) -> Json:
+    def simulate(self, body: Json, workers: int | None, kept: Path | None = None) -> Json:
+        from riskset.cli.chunks import replicates_saved_as, run_chunks
         from riskset.engine.simulation.plan import plan_simulation
         from riskset.engine.simulation.request import SimulationRequest
         from riskset.engine.simulation.rounds import run_rounds
@@ -99,19 +96,19 @@ class InProcess:
 
         if body.get("callback"):
             raise InvalidInput("invalid_option", "Only a service calls back. Give --url.")
-        body, envelope = _opened(body)
+        body, envelope = _opened({name: value for name, value in body.items() if name not in ("keep", "callback")})
         plan = plan_simulation(parse(SimulationRequest, body), self._settings.limits)
         done = 0
 
         def with_progress(current: "Plan", indices: range) -> "Chunks":
             nonlocal done
-            with closing(_chunks(current, indices, workers)) as chunks:
+            with closing(run_chunks(current, indices, workers, parts)) as chunks:
                 for chunk in chunks:
                     done += sum(summary["replicates"] for summary in chunk.values())
                     show(done, current.total)
                     yield chunk
 
-        with progress_bar(True) as show:
+        with replicates_saved_as(kept) as parts, progress_bar(True) as show:
             results = run_rounds(plan, with_progress)
         request = plan.request.to_json()
         return _result("simulation", request, results) | {"seed": request["seed"]} | envelope
@@ -156,38 +153,3 @@ def _result(kind: str, request: Json, answer: "Answer") -> Json:
     now = datetime.now(UTC).isoformat().replace("+00:00", "Z")
     heading = {"id": None, "kind": kind, "created_at": now, "engine_version": ENGINE_VERSION, "request": request}
     return heading | answer.model_dump(mode="json", by_alias=True)
-
-
-def _chunks(plan: "Plan", indices: range, workers: int | None) -> "Chunks":
-    """In their order, whoever runs them, so that the bits are the service's."""
-    from riskset.engine.simulation.rounds import one_by_one
-    from riskset.worker.supervisor import usable_cores
-
-    count = min(len(indices), workers or (usable_cores() if plan.cost > WORTH_A_POOL else 1))
-    if count <= 1:
-        yield from one_by_one(plan, indices)
-        return
-    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker, (plan.to_json(),)) as pool:
-        for start in range(0, len(indices), CHUNKS_AHEAD):
-            yield from pool.map(_run_in_worker, indices[start : start + CHUNKS_AHEAD])
-
-
-_worker_plan: "Plan"
-
-
-def _start_worker(plan: Json) -> None:
-    import signal
-
-    from riskset.engine.runtime import prepare_process
-    from riskset.engine.simulation.plan import Plan
-
-    global _worker_plan
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    prepare_process()
-    _worker_plan = Plan.from_json(plan)
-
-
-def _run_in_worker(index: int) -> dict[int, Any]:
-    from riskset.engine.simulation.run import run_chunk
-
-    return run_chunk(_worker_plan, index, lambda: None)

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from benchmarks.heavy import HEAVY
 from riskset.engine import curves
 from tests.studies import VETERAN
 
@@ -49,6 +50,10 @@ def test_the_defaults_are_listed(client):
         ("max_replicates", 150, 422, "/v1/simulations", SIMULATION | {"grid": {"n": [10, 20]}}),
         ("max_n", 49, 422, "/v1/simulations", SIMULATION),
         ("max_n", 49, 422, "/v1/samples", {"scenario": SIMULATION["scenario"]}),
+        ("max_answer_bytes", 1000, 422, "/v1/samples", {"scenario": SIMULATION["scenario"]}),
+        ("max_answer_bytes", 5000, 422, "/v1/fits/kaplan-meier", VETERAN | {"by": "celltype", "times": [1, 2, 3]}),
+        ("max_answer_bytes", 5000, 422, "/v1/simulations", SIMULATION | {"grid": {"n": [*range(10, 30)]}}),
+        ("max_request_seconds", 120, 422, "/v1/calibrations", HEAVY["a calibration of a mixture with visits"][1]),
         ("max_job_seconds", 1, 422, "/v1/simulations", SIMULATION | {"replicates": 10**8}),
         (
             "max_request_seconds",

@@ -211,7 +211,7 @@ def test_a_newer_engine_starts_a_job_over_and_an_older_one_leaves_it(desk, monke
     assert not ledger.work_is_waiting(desk.database)
 
     monkeypatch.setattr(jobs, "ENGINE_VERSION", "1.10.0")
-    monkeypatch.setattr(steps, "run_chunk", lambda plan, number, _: summaries_of(number))
+    monkeypatch.setattr(steps, "run_chunk", lambda plan, number, *_: summaries_of(number))
     desk.work()
     finished = desk.tables(job)
     assert (finished["complete"], replicates(finished)) == (True, PLAN.total)

@@ -51,10 +51,9 @@ class MedianDifference(Grouped):
             raise InvalidInput("invalid_weight", message, "/outcome/weight")
         findings, medians, resampled = Findings(), {}, {}
         for group, part in self.groups(batch, at_least=2):
-            sets = RiskSets(part, keep_rows=True)
-            findings.estimates.append(median_of(ProductLimit(sets), group, "log", context))
+            findings.estimates.append(median_of(ProductLimit(RiskSets(part)), group, "log", context))
             medians[group] = findings.estimates[-1].value
-            resampled[group] = self._resampled_medians(sets, context.generator(f"bootstrap {group}"))
+            resampled[group] = self._bootstrap(part, f"bootstrap {group}", context)
         control = self.control_of([str(group) for group in medians])
         for group in medians:
             if group != control:
@@ -69,6 +68,14 @@ class MedianDifference(Grouped):
             curves=plain_curves(self.groups(batch), context),
         )
         return findings
+
+    def _bootstrap(self, batch: Batch, purpose: str, context: Context) -> Array:
+        """Shaped (resamples, replicates). No replicate's draws depend on which others are analysed with it."""
+        medians = []
+        for replicate in range(batch.shape[0]):
+            sets = RiskSets(batch.take_replicates(slice(replicate, replicate + 1)))
+            medians.append(self._resampled_medians(sets, context.generator_of(replicate, purpose)))
+        return np.concatenate(medians, axis=1)
 
     def _resampled_medians(self, sets: RiskSets, generator: np.random.Generator) -> Array:
         """A resample is a count for each row, so the data are sorted once. Shaped (resamples, replicates)."""

@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
 from riskset.engine.analyses.results import Details, FitResult
 from riskset.engine.analyses.step_curves import turnbull_curve
-from riskset.engine.data.batch import Batch
+from riskset.engine.data.batch import Batch, Column
 from riskset.engine.errors import InvalidInput
 from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN
 from riskset.engine.estimators.turnbull import TurnbullCurve
@@ -47,6 +48,9 @@ class Turnbull(Grouped):
     example: ClassVar[dict[str, Any]] = {"data": "cosmesis", "by": "treatment", "times": [24]}
     result = TurnbullResult
     takes_intervals = True
+
+    def count_rows(self, columns: Mapping[str, Column]) -> int:
+        return len(self.times) * self.count_groups(columns) if self.times else 0
 
     def seconds(self, rows: int, terms: int = 0) -> float:
         return rows * (3e-6 * max(1, (rows / 1000) ** (1 / 3)) + 1e-8 * len(self.times))

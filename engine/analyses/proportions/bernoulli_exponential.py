@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ from riskset.engine.analyses.findings import Findings
 from riskset.engine.analyses.proportions.susceptibility import Susceptibility, WithSusceptibility
 from riskset.engine.analyses.results import Curve, Details
 from riskset.engine.analyses.step_curves import plain_curves
-from riskset.engine.data.batch import Batch
+from riskset.engine.data.batch import Batch, Column
 from riskset.engine.families.links import LOG, LOGIT
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import shown
@@ -26,6 +27,9 @@ class BernoulliExponential(WithSusceptibility):
     summary = "The share who will have the event, and their rate"
     example_in_study: ClassVar[dict[str, Any]] = {"by": "arm", "times": [1]}
     example: ClassVar[dict[str, Any]] = VETERAN | {"by": "trt", "times": [180]}
+
+    def count_rows(self, columns: Mapping[str, Column]) -> int:
+        return len(self.times) * self.count_groups(columns) if self.times else 0
 
     def run(self, batch: Batch, context: Context) -> Findings:
         findings, groups, laws = Findings(), dict(self.groups(batch)), {}

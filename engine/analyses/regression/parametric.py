@@ -1,4 +1,4 @@
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -22,7 +22,7 @@ from riskset.engine.analyses.regression.true_terms import true_terms
 from riskset.engine.analyses.results import Covariance, Curve, Details, EstimateRow, FitResult
 from riskset.engine.analyses.step_curves import plain_curves, turnbull_curve
 from riskset.engine.arrays import Array
-from riskset.engine.data.batch import Batch
+from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.table import Level, level_name
 from riskset.engine.data.terms import Term, set_apart
 from riskset.engine.errors import InvalidInput, quoted, suggestion
@@ -97,6 +97,9 @@ class Regression(ParametricOptions, WithCovariates):
 
     def regressors(self) -> list[str]:
         return [*self.covariates, *self._on_cure]
+
+    def count_rows(self, columns: Mapping[str, Column]) -> int:
+        return 3 * len(self.times) * max(len(self.profiles), 1)
 
     def seconds_for(self, family: type[Family], rows: int, terms: int) -> float:
         refits = 0.4 * terms * ("likelihood-ratio" in self.tests)
