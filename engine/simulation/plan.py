@@ -130,6 +130,10 @@ class Plan:
         for point in points:
             with np.errstate(all="ignore"), located("", _lead(len(cells), point)):
                 cell = Cell(self.request, point, salt)
+                if limits and cell.scenario.depends_on_duration:
+                    # Its end is found and its curves compared now, while the request waits.
+                    checking = 2 * len(points) * setting_up_seconds(cell.scenario)
+                    limits.check("max_request_seconds", checking, "The cost of checking the cells in seconds", "/grid")
                 if limits:
                     check_cell(cell, limits, probed)
                     rows += 1 + len(cell.analyses) + cell.rows

@@ -7,6 +7,7 @@ import pytest
 
 from riskset.engine.families.model import Model
 from riskset.engine.in_process import answer
+from riskset.engine.limits import Limits
 from riskset.engine.scenario.latent_progression import LatentProgression, look_up
 from riskset.engine.spec import parse
 from tests.engine.asking import arrays, codes, estimate, refusal, sample, simulate
@@ -163,3 +164,8 @@ def test_refusals(parts, pointer):
 
 def test_an_analysis_of_an_endpoint_that_the_scenario_lacks_is_refused():
     assert refusal(simulate, TRIAL, {"kind": "logrank", "endpoint": "composite"}).code == "unknown_endpoint"
+
+
+def test_a_grid_that_would_take_too_long_to_check_is_refused_first():
+    body = {"scenario": TRIAL, "grid": {"n": list(range(100, 600))}, "replicates": 2}
+    assert "checking the cells" in refusal(answer, "simulations", body, Limits(max_request_seconds=1)).message
