@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from riskset.engine.kinds import every_kind
 from riskset.engine.spec import parse
 
-each_kind = pytest.mark.parametrize("kind", every_kind(), ids=lambda kind: f"{kind.group}/{kind.name}")
+each_kind = pytest.mark.parametrize("kind", list(every_kind()), ids=lambda kind: f"{kind.group}/{kind.name}")
 
 
 def models_in(annotation, found):
