@@ -4,15 +4,12 @@ A step is a chunk, by its number from 0, or one of two others that are leased th
 changes a job locks the job's row first.
 """
 
-import secrets
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 from sqlalchemy import (
     Connection,
     Row,
-    Select,
     Text,
     bindparam,
     delete,
@@ -28,49 +25,17 @@ from riskset.engine.simulation.plan import Plan
 from riskset.store import jobs as job_store
 from riskset.store.database import NOW, Database
 from riskset.store.fleet import count
+from riskset.store.leases import ANY_JOB, Lease, Wanted
 from riskset.store.parts import drop_parts
-from riskset.store.summaries import Summaries, merge_from
+from riskset.store.summaries import Merge, Pairs, Summaries
 from riskset.store.tables import ACTIVE, cell_summaries, chunks, job_documents, jobs
 
 CLOSE = -1  # every chunk is merged: plan the next round, or write the tables
 REPLAN = -2  # an older engine began the job: plan it anew
 
 MOST_STRIKES = 3
+MOST_MERGES_AHEAD = 4  # after which holding the lock slows the workers whose chunks keep coming
 PACE_MEMORY = 100  # chunks
-
-
-@dataclass(frozen=True, slots=True)
-class Lease:
-    job_id: str
-    owner: str
-    keep: Sequence[str]
-    revision: int  # of the job's plan
-    number: int
-    token: str
-    takeovers: int = 0
-
-    @classmethod
-    def of(cls, job: Row[Any], number: int, takeovers: int = 0) -> "Lease":
-        return cls(job.id, job.owner, job.keep or (), job.revision, number, secrets.token_hex(16), takeovers)
-
-    @property
-    def key(self) -> dict[str, Any]:
-        return {"job": self.job_id, "chunk": self.number, "holder": self.token}
-
-
-class Wanted(NamedTuple):
-    """Which jobs a worker would take."""
-
-    but_jobs: Sequence[str] = ()
-    but_owners: Sequence[str] = ()
-
-    def narrow(self, query: Select[Any]) -> Select[Any]:
-        if self.but_jobs:
-            query = query.where(jobs.c.id.not_in(self.but_jobs))
-        return query.where(jobs.c.owner.not_in(self.but_owners)) if self.but_owners else query
-
-
-ANY_JOB = Wanted()
 
 # The statements of every chunk are built once: building one costs more than running it.
 _JOB = bindparam("job", type_=jobs.c.id.type)
@@ -166,31 +131,51 @@ def record(
     `keep` stores more of the chunk, such as a part, if and only if it is counted.
     """
     pairs = sorted(summaries.items())
-    with database.write() as connection:
-        if (job := connection.execute(_LOCK_JOB, {"job": lease.job_id}).first()) is None:
-            return False
-        in_turn = lease.number == job.merged_chunks
-        outcome = {"lease_until": None, "summaries": None if in_turn else pairs}
-        if not connection.execute(_HELD, lease.key | _UNHELD | outcome).rowcount:
-            return False
-        merged = job.merged_chunks
-        if in_turn:
-            merged = merge_from(connection, lease.job_id, lease.number, pairs, job.recorded_chunks - merged)
-        if merged == job.chunks:
-            _offer(connection, lease.job_id, CLOSE)
-        # A longer gap than the other jobs' turns explain was an outage, and says nothing of the time left.
-        gap = max(0, min(job.now - job.progressed_at, 2 * took * job.rivals)) if job.progressed_at else took
-        progress = {
-            "done": job.done + sum(summary["replicates"] for _, summary in pairs),
-            "recorded_chunks": job.recorded_chunks + 1,
-            "merged_chunks": merged,
-            "progressed_at": job.now,
-            "pace": job.pace + (gap - job.pace) / min(job.recorded_chunks + 1, PACE_MEMORY),
-        }
-        connection.execute(_CHANGE_JOB, {"job": lease.job_id} | progress)
-        if keep:
-            keep(connection)
-    return True
+    merge = Merge(lease.job_id, lease.number, pairs)
+    tries = 0
+    while True:
+        tries += 1
+        if merge.is_large:
+            _merge_ahead(database, lease, merge)
+        with database.write() as connection:
+            if (job := connection.execute(_LOCK_JOB, {"job": lease.job_id}).first()) is None:
+                return False
+            in_turn = lease.number == job.merged_chunks
+            if in_turn and merge.is_large and tries < MOST_MERGES_AHEAD and merge.is_behind(connection):
+                continue
+            outcome = {"lease_until": None, "summaries": None if in_turn else pairs}
+            if not connection.execute(_HELD, lease.key | _UNHELD | outcome).rowcount:
+                return False
+            if in_turn:
+                merge.catch_up(connection, job.recorded_chunks - job.merged_chunks)
+                merge.store(connection)
+            merged = merge.next_number if in_turn else job.merged_chunks
+            if merged == job.chunks:
+                _offer(connection, lease.job_id, CLOSE)
+            connection.execute(
+                _CHANGE_JOB, {"job": lease.job_id, "merged_chunks": merged} | _progress(job, pairs, took)
+            )
+            if keep:
+                keep(connection)
+        return True
+
+
+def _merge_ahead(database: Database, lease: Lease, merge: Merge) -> None:
+    query = select(*jobs.c["recorded_chunks", "merged_chunks"]).where(jobs.c.id == lease.job_id)
+    with database.read() as connection:
+        if (job := connection.execute(query).first()) and job.merged_chunks == lease.number:
+            merge.catch_up(connection, job.recorded_chunks - job.merged_chunks)
+
+
+def _progress(job: Row[Any], pairs: Pairs, took: float) -> dict[str, Any]:
+    # A longer gap than the other jobs' turns explain was an outage, and says nothing of the time left.
+    gap = max(0, min(job.now - job.progressed_at, 2 * took * job.rivals)) if job.progressed_at else took
+    return {
+        "done": job.done + sum(summary["replicates"] for _, summary in pairs),
+        "recorded_chunks": job.recorded_chunks + 1,
+        "progressed_at": job.now,
+        "pace": job.pace + (gap - job.pace) / min(job.recorded_chunks + 1, PACE_MEMORY),
+    }
 
 
 def adopt_plan(database: Database, lease: Lease, plan: Plan) -> bool:

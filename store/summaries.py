@@ -10,6 +10,7 @@ from riskset.store.database import Database, upsert
 from riskset.store.tables import cell_summaries, chunks
 
 PAGE_CELLS = 250
+MANY_ROWS = 500  # take too long to merge while other writers wait
 
 Summaries = dict[int, Any]
 Pairs = list[tuple[int, Any]]  # a chunk's summaries as JSON holds them
@@ -26,21 +27,39 @@ _MERGED_THEN_WAITING = union_all(
 ).order_by("waits", "cell")
 
 
-def merge_from(connection: Connection, job_id: str, number: int, pairs: Pairs, waiting: int) -> int:
-    """Merge the chunk whose turn it is, and those of the `waiting` ones that follow it. Returns whose turn is next."""
-    pairs, number = list(pairs), number + 1
-    for _ in range(waiting):
-        if (row := connection.execute(_NEXT_IN_LINE, {"job": job_id, "chunk": number}).first()) is None:
-            break
-        pairs += row.summaries
-        number += 1
-    if cells := {cell for cell, _ in pairs}:
-        earlier = connection.execute(_MERGED_BETWEEN, {"job": job_id, "first": min(cells), "last": max(cells)})
-        merged = _fold({cell: summary for cell, summary in earlier if cell in cells}, pairs)
-        rows = [{"job_id": job_id, "cell": cell, "summary": summary} for cell, summary in merged.items()]
-        connection.execute(upsert(connection, cell_summaries), rows)
-    connection.execute(_DROP_MERGED, {"job": job_id, "chunk": number})
-    return number
+class Merge:
+    """What a chunk leaves in its cells when its turn comes: its own summaries, and those that wait right behind it.
+
+    Nothing else changes a job's cells until that chunk is recorded, so this may be worked out before the transaction.
+    """
+
+    def __init__(self, job_id: str, number: int, pairs: Pairs) -> None:
+        self.is_large = sum(len(summary["estimates"]) for _, summary in pairs) > MANY_ROWS
+        self.next_number = number + 1
+        self._job, self._unmerged = {"job": job_id}, list(pairs)
+        self._cells: Summaries = {}
+
+    def catch_up(self, connection: Connection, waiting: int) -> None:
+        """`waiting` is how many of the job's chunks are recorded and not yet merged."""
+        for _ in range(waiting):
+            if (row := connection.execute(_NEXT_IN_LINE, self._job | {"chunk": self.next_number}).first()) is None:
+                break
+            self._unmerged += row.summaries
+            self.next_number += 1
+        if new := {cell for cell, _ in self._unmerged} - self._cells.keys():
+            earlier = connection.execute(_MERGED_BETWEEN, self._job | {"first": min(new), "last": max(new)})
+            self._cells |= {cell: summary for cell, summary in earlier if cell in new}
+        _fold(self._cells, self._unmerged)
+        self._unmerged = []
+
+    def is_behind(self, connection: Connection) -> bool:
+        follower = _NEXT_IN_LINE.with_only_columns(chunks.c.number)
+        return bool(self._unmerged or connection.execute(follower, self._job | {"chunk": self.next_number}).first())
+
+    def store(self, connection: Connection) -> None:
+        if rows := [{"job_id": self._job["job"], "cell": cell, "summary": sums} for cell, sums in self._cells.items()]:
+            connection.execute(upsert(connection, cell_summaries), rows)
+        connection.execute(_DROP_MERGED, self._job | {"chunk": self.next_number})
 
 
 class RecordedSummaries(Mapping[int, Any]):

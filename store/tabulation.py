@@ -8,6 +8,7 @@ from typing import Any
 import orjson
 from sqlalchemy import Row, bindparam, select
 
+from riskset.engine.simulation.plan import Plan
 from riskset.engine.simulation.results import SimulationResults
 from riskset.engine.simulation.tables import TABLES, tabulate_as_json
 from riskset.engine.spec import Notice
@@ -19,6 +20,7 @@ from riskset.store.summaries import RecordedSummaries
 from riskset.store.tables import ACTIVE, job_documents
 
 MANY_CELLS = 500
+MANY_ROWS = 5000
 MANY_BYTES = 2_000_000
 TURN_SECONDS = 5
 
@@ -58,7 +60,7 @@ def _stored(database: Database, job: Row[Any]) -> bytes | None:
 def _so_far(database: Database, job: Row[Any]) -> tuple[bytes, bool]:
     """The tables of what is recorded, and whether the job has stored its final ones meanwhile."""
     plan = load_plan(database, job.id)
-    with _turn_for_many_cells() if len(plan.cells) > MANY_CELLS else nullcontext():
+    with _turn_for_many_cells() if _is_large(plan) else nullcontext():
         if final := _stored(database, job):  # while this waited for its turn
             return final, True
         tables = tabulate_as_json(plan, RecordedSummaries(database, job.id, len(plan.cells)), False)
@@ -69,6 +71,10 @@ def _so_far(database: Database, job: Row[Any]) -> tuple[bytes, bool]:
             with database.write() as connection:
                 keep_tables(connection, job.id, tables)
     return tables, False
+
+
+def _is_large(plan: Plan) -> bool:
+    return len(plan.cells) > MANY_CELLS or len(plan.cells) * plan.cell(0).rows > MANY_ROWS
 
 
 @contextmanager

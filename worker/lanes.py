@@ -5,7 +5,7 @@ import time
 from riskset.settings import Settings
 from riskset.store.database import Database
 from riskset.store.fleet import LANE_MARK
-from riskset.store.ledger import Lease, Wanted
+from riskset.store.leases import Lease, Wanted
 from riskset.worker.confined import Pool
 from riskset.worker.runner import Runner
 

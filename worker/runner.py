@@ -14,7 +14,7 @@ from riskset.settings import Settings
 from riskset.store import ledger
 from riskset.store.database import Database
 from riskset.store.errors import StoreUnavailable
-from riskset.store.ledger import Lease, Wanted
+from riskset.store.leases import Lease, Wanted
 from riskset.store.parts import add_part
 from riskset.worker.confined import Ended, Pool, Process
 from riskset.worker.steps import Advance, Outcome, Performer, Planned, Simulated, Stumbled, Tabulated

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 from riskset.engine.errors import LimitExceeded, RisksetError
+from riskset.engine.limits import Limits
 from riskset.engine.runtime import prepare_process
 from riskset.engine.simulation.plan import Plan, plan_simulation
 from riskset.engine.simulation.replicates import Replicates, packed
@@ -19,8 +20,14 @@ from riskset.settings import Settings
 from riskset.store import jobs, ledger
 from riskset.store.database import Database
 from riskset.store.errors import StoreUnavailable
-from riskset.store.ledger import Lease
+from riskset.store.leases import Lease
 from riskset.store.summaries import RecordedSummaries, Summaries
+
+_WARM_UP = {
+    "scenario": {"n": 20, "model": {"family": "exponential", "median": 1}, "treatment": {"hazard_ratio": 0.5}},
+    "analyses": [{"kind": "logrank"}],
+    "replicates": 10,
+}
 
 log = logging.getLogger(__name__)
 
@@ -96,5 +103,7 @@ class Performer:
 
 
 def confined_performer(settings: Settings) -> Performer:
+    """It runs a tiny job first, so that no fork has to load the compiler and its cache again."""
     prepare_process()
+    run_chunk(plan_simulation(parse(SimulationRequest, _WARM_UP), Limits()), 0, lambda: None)
     return Performer(settings, Database(settings))

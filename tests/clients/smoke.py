@@ -26,7 +26,7 @@ def use_the_rest(client, folder):
         assert client.design(name, kind.example).tables
     fit = {name: client.fit(name, request=kind.example) for name, kind in FIT_KINDS.items()}["parametric"]
     for name in ("fit.csv", "fit.xlsx"):
-        assert client.upload(fit.export(folder / name))["rows"] == len(fit["estimates"])
+        assert client.upload(fit.export(folder / name, "estimates"))["rows"] == len(fit["estimates"])
     assert "<svg" in fit.export(folder / "report.html").read_text()
     assert fit.export(folder / "report.docx").stat().st_size
 

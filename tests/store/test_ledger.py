@@ -10,6 +10,7 @@ from sqlalchemy import func, select
 
 from riskset.engine.in_process import answer
 from riskset.engine.simulation.run import run_chunk
+from riskset.engine.simulation.summary import merge
 from riskset.store import fleet, jobs, ledger, summaries
 from riskset.store.errors import Busy
 from riskset.store.idempotency import Submission
@@ -81,6 +82,28 @@ def test_the_bits_do_not_depend_on_the_order_of_finishing(desk):
     assert desk.rows(chunks) == desk.rows(cell_summaries) == 0
 
 
+def test_large_summaries_merge_outside_the_transaction_even_if_a_chunk_comes_meanwhile(desk, monkeypatch):
+    def run(before_each_merge):
+        job = desk.submit()
+        first, *others = (desk.claim() for _ in range(3))
+        desk.record(others.pop(0))
+        with monkeypatch.context() as patch:
+            patch.setattr(summaries, "merge", lambda *both: before_each_merge(others) or merge(*both))
+            assert desk.record(first)
+        for lease in others:
+            desk.record(lease)
+        desk.work()
+        return desk.tables(job)
+
+    def record_another(leases):
+        while leases:  # it would wait in vain for a transaction's lock
+            assert desk.record(leases.pop())
+
+    expected = run(lambda _: None)
+    monkeypatch.setattr(summaries, "MANY_ROWS", 0)
+    assert run(record_another) == expected and replicates(expected) == PLAN.total
+
+
 def test_tables_made_page_by_page_are_those_of_the_engine_alone(desk, monkeypatch):
     monkeypatch.setattr(summaries, "PAGE_CELLS", 2)
     analyses = [*TWO_CELLS["analyses"], {"kind": "kaplan-meier", "name": '"tests":[]'}]
@@ -89,7 +112,7 @@ def test_tables_made_page_by_page_are_those_of_the_engine_alone(desk, monkeypatc
     desk.work()
     expected = answer("simulations", request)
     assert all(expected[name] for name in ("estimates", "tests", "warnings"))
-    assert desk.tables(job) | {"solution": None} == expected
+    assert desk.tables(job) | {"solution": None, "solutions": []} == expected
 
 
 def test_a_chunk_that_waits_for_its_turn_counts_once_on_each_page(desk, monkeypatch):
