@@ -104,7 +104,8 @@ def create_app(settings: Settings | None = None, pool: Pool | None = None) -> Fa
     app.state.draining = threading.Event()
     app.state.watch = Watch(database, app.state.draining)
     complete_openapi(app)
-    compute = pool and Delegation(settings, pool, [route for module in ROUTES for route in module.router.routes])
+    routes = [route for module in ROUTES for route in module.router.routes]
+    compute = Delegation(settings, pool, routes) if pool else None
 
     # The last one added meets a request first.
     app.add_middleware(Gate, settings=settings, access=access, compute=compute)

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 import orjson
-from sqlalchemy import Connection, Row, Select, Table, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, Select, Table, bindparam, delete, insert, select, update
 
 from riskset.settings import Settings
 from riskset.store import quota
@@ -36,7 +36,7 @@ class Filters(NamedTuple):
         return query.where(table.c.created_at < self.until) if self.until else query
 
 
-def echoed(row: Row[Any]) -> dict[str, Any]:
+def echoed(row: Any) -> dict[str, Any]:
     """The envelope, from a row with `DETAILS`. They are null for what an older process stored during an upgrade."""
     return {"labels": row.labels or {}, "time_unit": row.time_unit}
 

@@ -1,6 +1,7 @@
 """Giving the space of deleted rows back, also when the disk is full."""
 
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +14,7 @@ from riskset.store.errors import DiskFull, StoreUnavailable
 from riskset.store.tables import metadata
 
 RESERVE_BYTES = 4_000_000  # SQLite logs a deletion before it frees anything, so some room is set aside for that
+LEAST_FREE_BYTES = 1_000_000
 STEP_PAGES = 200  # moved in one transaction, which must fit in the reserve
 FEW_PAGES = 16  # are left for the next write
 INCREMENTAL = 2
@@ -25,6 +27,12 @@ def keep_reserve(database: Database) -> None:
         except OSError:
             with suppress(OSError):
                 reserve.unlink()
+
+
+def check_room(database: Database) -> None:
+    """A small write may still fit in SQLite's log when the disk has room for no other."""
+    if database.is_sqlite and shutil.disk_usage(_file(database).parent).free < LEAST_FREE_BYTES:
+        raise DiskFull("the disk is full")
 
 
 def spend_reserve(database: Database) -> None:

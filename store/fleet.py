@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, delete, func, select, update
 
 from riskset.store.database import NOW, Database, upsert
+from riskset.store.disk import check_room
 from riskset.store.tables import ACTIVE, chunks, counters, jobs, probes, workers
 
 SILENCE_SECONDS = 10  # after which a worker counts as gone
@@ -51,6 +52,7 @@ def live_workers(database: Database) -> int:
 
 
 def try_a_write(database: Database) -> None:
+    check_room(database)
     with database.write() as connection:
         connection.execute(upsert(connection, probes), {"id": 0, "content": os.urandom(PROBE_BYTES)})
 

@@ -167,7 +167,7 @@ def _merge_ahead(database: Database, lease: Lease, merge: Merge) -> None:
             merge.catch_up(connection, job.recorded_chunks - job.merged_chunks)
 
 
-def _progress(job: Row[Any], pairs: Pairs, took: float) -> dict[str, Any]:
+def _progress(job: Any, pairs: Pairs, took: float) -> dict[str, Any]:
     # A longer gap than the other jobs' turns explain was an outage, and says nothing of the time left.
     gap = max(0, min(job.now - job.progressed_at, 2 * took * job.rivals)) if job.progressed_at else took
     return {

@@ -85,13 +85,13 @@ class Performer:
     def _perform(self, lease: Lease, send: Callable[[Advance], None]) -> Outcome:
         if lease.number == ledger.REPLAN:
             request = parse(SimulationRequest, jobs.load_request(self._database, lease.job_id))
-            return Planned(plan_simulation(request, self._settings.limits).to_json())
+            return Planned(plan_simulation(request, self._settings.limits, "replicates" in lease.keep).to_json())
         plan = self._plan(lease.job_id, lease.revision)
         send(advance := Advance(plan.cost / plan.chunks))
         if lease.number == ledger.CLOSE:
             return self._close(plan, lease)
         started = time.monotonic()
-        kept: list[Replicates] | None = [] if "replicates" in lease.keep else None
+        kept: list[Replicates] | None = [] if plan.keeps_replicates else None
         summaries = run_chunk(plan, lease.number, lambda: send(advance), kept)
         return Simulated(summaries, time.monotonic() - started, packed(kept or ()))
 

@@ -61,7 +61,8 @@ def submit_simulation(
         allowed_url(envelope.callback.url, settings)
     submission = Submission.of(owner, key, simulation, envelope)
     if (job := jobs.screen(database, settings, submission)) is None:
-        job = jobs.create_job(database, settings, submission, plan_simulation(simulation, settings.limits))
+        plan = plan_simulation(simulation, settings.limits, "replicates" in envelope.keep)
+        job = jobs.create_job(database, settings, submission, plan)
         waker.wake(job.chunks)
     location = f"{request.scope.get('root_path', '')}{router.prefix}/{job.id}"
     return JsonBytes.of(described(database, owner, [job])[0], status_code=202, headers={"Location": location})

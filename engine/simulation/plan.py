@@ -25,6 +25,8 @@ from riskset.engine.spec import parse
 
 CHUNK_SECONDS = 1.0
 _CELLS_KEPT = 4
+_KEPT_ROW_SECONDS = 4e-6  # more than storing one takes, so that a chunk keeps no more than about 12 MB
+_USUAL_ROWS = 6  # of an analysis, beside those of its terms and times
 
 
 class PlannedCell(NamedTuple):
@@ -72,6 +74,7 @@ class Plan:
     """In seconds, by the fixed formulas."""
     search: dict[str, Any] = field(default_factory=dict)
     """Where a `solve` stands; with a grid, a search for each of its `points`."""
+    keeps_replicates: bool = False
     _ready: dict[int, Cell] = field(default_factory=dict, compare=False, repr=False)
 
     @cached_property
@@ -142,6 +145,9 @@ class Plan:
             at_once = cell.slice_size(size)
             planned = PlannedCell(point, replicates, cell.block, salt, at_once if at_once < size else None)
             seconds = cell.sliced_seconds(size, at_once) * replicates / size + setting_up_seconds(cell.scenario)
+            if self.keeps_replicates:
+                kept_rows = cell.rows + sum(_USUAL_ROWS + cell.count_terms(analysis) for analysis in cell.analyses)
+                seconds += replicates * kept_rows * _KEPT_ROW_SECONDS
             if gathered + seconds <= CHUNK_SECONDS:
                 stretches[-1] = stretches[-1]._replace(cells=stretches[-1].cells + 1)
                 gathered += seconds
@@ -154,15 +160,15 @@ class Plan:
 
     def to_json(self) -> dict[str, Any]:
         parts = {"cells": [*map(list, self.cells)], "stretches": [*map(list, self.stretches)]}
-        return {"request": self.request.to_json(), "cost": self.cost, "search": self.search} | parts
+        rest = {"cost": self.cost, "search": self.search, "keeps_replicates": self.keeps_replicates}
+        return {"request": self.request.to_json()} | rest | parts
 
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> "Plan":
         cells = tuple(PlannedCell(*cell) for cell in document["cells"])
         stretches = tuple(Stretch(*stretch) for stretch in document["stretches"])
-        return cls(
-            parse(SimulationRequest, document["request"]), cells, stretches, document["cost"], document["search"]
-        )
+        request, keeps = parse(SimulationRequest, document["request"]), document.get("keeps_replicates", False)
+        return cls(request, cells, stretches, document["cost"], document["search"], keeps)
 
 
 def _lead(index: int, point: Mapping[str, Any]) -> str:
@@ -173,26 +179,26 @@ def at_point_in_words(point: Mapping[str, Any]) -> str:
     return f"At {json.dumps(point, ensure_ascii=False)[:300]}: " if point else ""
 
 
-def plan_simulation(request: SimulationRequest, limits: Limits) -> Plan:
+def plan_simulation(request: SimulationRequest, limits: Limits, keeps_replicates: bool = False) -> Plan:
     size = grid_size(request.grid)
     limits.check("max_cells", size, "The number of cells", "/grid")
     limits.check("max_replicates", size * request.replicates, "The number of replicates in all", "/replicates")
     if request.seed is None:
         request = request.model_copy(update={"seed": new_seed()})
+    plan = Plan(request, keeps_replicates=keeps_replicates)
     if solve := request.solve:
-        return _opening_round(request, solve, limits)
-    plan = Plan(request).extended(
-        [grid_point(request.grid, index) for index in range(size)], request.replicates, limits
-    )
+        return _opening_round(plan, solve, limits)
+    plan = plan.extended([grid_point(request.grid, index) for index in range(size)], request.replicates, limits)
     limits.check("max_job_seconds", plan.cost, "The job's cost in seconds", "/replicates")
     return plan
 
 
-def _opening_round(request: SimulationRequest, solve: Solve, limits: Limits) -> Plan:
+def _opening_round(empty: Plan, solve: Solve, limits: Limits) -> Plan:
+    request = empty.request
     searches, size = [], grid_size(request.grid)
     for point in (grid_point(request.grid, index) for index in range(size)):
         with located("", at_point_in_words(point)):
             searches.append(replace(open_search(request.at(point), solve, limits, size), point=point))
     around = [search.values(search.centre / 2, search.centre, 2 * search.centre) for search in searches]
     rounds = [Round(search, values, scan_replicates(request)) for search, values in zip(searches, around, strict=True)]
-    return Plan(request).with_rounds(searches, rounds)
+    return empty.with_rounds(searches, rounds)

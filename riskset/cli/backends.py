@@ -97,7 +97,7 @@ class InProcess:
         if body.get("callback"):
             raise InvalidInput("invalid_option", "Only a service calls back. Give --url.")
         body, envelope = _opened({name: value for name, value in body.items() if name not in ("keep", "callback")})
-        plan = plan_simulation(parse(SimulationRequest, body), self._settings.limits)
+        plan = plan_simulation(parse(SimulationRequest, body), self._settings.limits, kept is not None)
         done = 0
 
         def with_progress(current: "Plan", indices: range) -> "Chunks":

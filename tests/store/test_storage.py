@@ -1,7 +1,9 @@
 """The quota, retention, and giving space back."""
 
 import os
+import shutil
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 from sqlalchemy import update
@@ -12,6 +14,7 @@ from riskset.cli import app
 from riskset.engine.errors import LimitExceeded
 from riskset.store import quota
 from riskset.store.datasets import save_dataset
+from riskset.store.keys import create_key
 from riskset.store.tables import datasets, jobs, results
 from tests.studies import TWO_CELLS, VETERAN, work
 
@@ -55,8 +58,6 @@ def test_what_is_deleted_is_refunded_to_the_byte(deployed):
 
 
 def test_the_quota_is_each_owners_own(make_client, new_parts):
-    from riskset.store.keys import create_key
-
     parts = new_parts()
     size = len(fit(make_client(**parts), params={"store": False}).content)
     client = make_client(max_stored_bytes=size * 3 // 2, **parts)
@@ -76,6 +77,12 @@ def test_deleting_shrinks_sqlites_file(client, tmp_path):
     assert on_disk() > before + 4_000_000
     client.delete(f"/v1/datasets/{dataset}")
     assert on_disk() < before + 500_000
+
+
+def test_a_disk_with_room_for_the_probe_alone_is_not_ready(client, monkeypatch):
+    assert client.get("/readyz?require=database").status_code == 200
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=20_000))
+    assert client.get("/readyz?require=database").status_code == 503
 
 
 def test_a_value_that_could_not_be_read_back_is_refused(deployed):
