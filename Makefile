@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 LINKS := build/links
+RELEASE := build/release
 
 .PHONY: run test lint format bench bench-service bench-bounds clean
 
@@ -25,8 +26,15 @@ format: $(VENV)/.has-lint
 	"$(BIN)/ruff" check --fix-only .
 	"$(BIN)/ruff" format .
 
-bench: $(VENV)/.has-bench
-	"$(BIN)/python" -m benchmarks.speed $(ARGS)
+bench: $(VENV)/.has-bench $(RELEASE)/venv/bin/riskset
+	"$(BIN)/python" -m benchmarks.speed --release "$(RELEASE)/venv/bin/python" $(ARGS)
+
+# The first release, which the benchmark times beside this one.
+$(RELEASE)/venv/bin/riskset:
+	rm -rf $(RELEASE) && mkdir -p $(RELEASE)/source
+	git archive 19dd84c | tar -x -C $(RELEASE)/source
+	$(PYTHON) -m venv $(RELEASE)/venv
+	$(RELEASE)/venv/bin/python -m pip install --quiet --disable-pip-version-check $(RELEASE)/source
 
 bench-service: $(VENV)/.has-bench
 	"$(BIN)/python" -m benchmarks.service_jobs

@@ -35,6 +35,39 @@ _TRIAL = {
     "dropout": {"family": "exponential", "survival": {"time": 12, "probability": 0.95}},
     "censoring": {"kind": "fixed-events", "events": 350},
 }
+_LOOKS = [{"events": 117, "efficacy_z": 3.71}, {"events": 233, "efficacy_z": 2.51}, {"events": 350, "efficacy_z": 1.99}]
+_BASELINE = {
+    "age": {"distribution": "normal", "mean": 60, "sd": 10},
+    "male": {"distribution": "bernoulli", "probability": 0.5},
+    "region": {"distribution": "bernoulli", "probability": 0.3},
+}
+_ADJUSTED = {
+    "scenario": _TRIAL | {"covariates": _BASELINE},
+    "analyses": [{"kind": "cox", "covariates": ["arm", "age", "male"], "strata": ["region"]}],
+}
+_SPLINE = _one_sample(
+    {"family": "spline", "knots": [0.05, 0.7, 3], "parameters": {"gamma_0": 0, "gamma_1": 1.3, "gamma_2": 0.02}},
+    {"kind": "parametric", "family": "spline", "knots": 1},
+    200,
+)
+_LIFE = {
+    "scenario": {
+        "n": 4192,
+        "endpoints": {
+            "relevant": {"probability": 0.05, "hazard_ratio": 0.825, "terminating": True},
+            "additional": {"probability": 0.07, "hazard_ratio": 0.75},
+            "spearman": 0.5,
+        },
+        "treatment": {"allocation_ratio": 1},
+        "censoring": {"kind": "fixed-time", "time": 1},
+    },
+    "analyses": [
+        {"kind": "logrank", "name": "composite", "endpoint": "composite"},
+        {"kind": "logrank", "name": "relevant", "endpoint": "relevant"},
+    ],
+    "alpha": 0.05,
+    "sides": 1,
+}
 
 WORKLOADS = {
     "W1": Workload("Weibull fit, n 100", _family("weibull", shape=1.5, scale=1)),
@@ -56,6 +89,16 @@ WORKLOADS = {
         "restricted means of two arms, n 500",
         {"scenario": _TRIAL, "analyses": [{"kind": "kaplan-meier", "times": [18]}]},
     ),
+    "looks": Workload(
+        "log-rank test at three looks, n 500",
+        {"scenario": _TRIAL, "analyses": [{"kind": "sequential-logrank", "looks": _LOOKS}]},
+    ),
+    "max-combo": Workload(
+        "max-combo test, n 500", {"scenario": _TRIAL, "analyses": [{"kind": "logrank", "weights": "max-combo"}]}
+    ),
+    "LIFE": Workload("the check of the LIFE trial's composite design", _LIFE),
+    "cox-adjusted": Workload("stratified Cox fit of three terms, with all its tests, n 500", _ADJUSTED),
+    "spline": Workload("spline drawn and fitted, n 200", _SPLINE),
 }
 
 _EFFECTS = {f"x{index}": -effect / 1.5 for index, effect in enumerate((0.5, -0.5, 0.25, -0.25, 0))}

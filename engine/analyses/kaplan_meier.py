@@ -107,9 +107,7 @@ class KaplanMeier(Grouped):
 def median_of(curve: ProductLimit, group: str | None, band: Band, context: Context) -> Estimate:
     """Its limits are where the confidence band crosses one half."""
     median, endless = curve.median()
-    lower, upper = (
-        curve.crossing(edge <= 0.5) for edge in limits(curve.survival, curve.greenwood, context.critical, band)
-    )
+    lower, upper = curve.median_limits(context.critical, band)
     message = f"The curve{in_group(group)} stays above one half, so its median is null."
     context.warn(np.isnan(median), "median_not_reached", message)
     message = f"The confidence band{in_group(group)} does not cross one half, so the median has no upper limit."

@@ -20,7 +20,7 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 _DIGEST_BYTES = 32
-_HOLDS_LOOPS = re.compile(rb"@Loop|@part|@elementwise|@out_of_line|engine.compiled import")
+_HOLDS_LOOPS = re.compile(rb"@Loop|compiled\.(parts|elementwise) import|compiled import")
 
 
 def cache_folder() -> Path:

@@ -5,14 +5,13 @@ The polynomials are Chebyshev fits, made with mpmath's `chebyfit`.
 
 import math
 
-from riskset.engine.compiled.lanes import Lanes, bits_of, multiply_add, polynomial, where, with_bits
-from riskset.engine.compiled.loops import part
+from riskset.engine.compiled.lanes import Lanes, Words, any_of, bits_of, multiply_add, polynomial, where, with_bits
+from riskset.engine.compiled.parts import out_of_line, part
 
 _LOG_TWO_HIGH, _LOG_TWO_LOW = 0.6931471803691238, 1.9082149292705877e-10  # whole multiples of the first are exact
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is then in the lowest bits
 _BIAS = 1023
 _ROOT_HALF_BITS, _ONE_BITS, _FRACTION_BITS = 0x3FE6A09E667F3BCD, _BIAS << 52, (1 << 52) - 1
-_TWO_TO_52_BITS = (_BIAS + 52) << 52
 _SMALLEST_NORMAL = 2.0**-1022
 # fmt: off
 _EXP_REST = (  # (e^r - 1 - r) / r^2, up to log(2) / 2 either way
@@ -25,6 +24,17 @@ _LOG_REST = (  # (2 atanh(s) - 2 s) / s^3, in s^2
     0.39999999999899444, 0.666666666666667,
 )
 # fmt: on
+
+
+@part
+def as_floats(numbers: Words) -> Lanes:
+    """Of whole numbers below 2^52, which beside that power stand in a float's lowest bits."""
+    return with_bits(numbers | (_BIAS + 52) << 52) - 2.0**52
+
+
+@part
+def as_words(numbers: Lanes) -> Words:
+    return bits_of(numbers + 2.0**52) & _FRACTION_BITS
 
 
 @part
@@ -62,8 +72,8 @@ def _two_to(k: Lanes) -> Lanes:
     return with_bits(bits_of(k + (_ROUNDER + _BIAS)) << 52)
 
 
-@part
-def exp(x: Lanes) -> Lanes:
+@out_of_line
+def _exp_of_any(x: Lanes) -> Lanes:
     k, rest = _reduced(at_least(at_most(x, 710.0), -746.0))
     # The power of two is applied in two steps, of which only the last can overflow or underflow.
     usual = at_least(at_most(k, 1000.0), -1000.0)
@@ -72,17 +82,25 @@ def exp(x: Lanes) -> Lanes:
 
 
 @part
+def exp(x: Lanes) -> Lanes:
+    if any_of(abs(x) > 700.0):
+        return _exp_of_any(x)
+    k, rest = _reduced(x)
+    return multiply_add(_two_to(k), rest, _two_to(k))
+
+
+@part
 def expm1(x: Lanes) -> Lanes:
-    k, rest = _reduced(at_least(at_most(x, 710.0), -40.0))
-    half = _two_to(k - 1.0)
-    return where(k == 0.0, rest, 2.0 * multiply_add(half, rest, half - 0.5))
+    k, rest = _reduced(x)
+    value = multiply_add(_two_to(k), rest, _two_to(k) - 1.0)
+    return where(abs(x) > 700.0, _exp_of_any(x) - 1.0, value) if any_of(abs(x) > 700.0) else value
 
 
 @part
 def log_of_normal(x: Lanes) -> Lanes:
     """For x that is positive, finite and not subnormal."""
     shifted = bits_of(x) + (_ONE_BITS - _ROOT_HALF_BITS)
-    k = with_bits((shifted >> 52) | _TWO_TO_52_BITS) - (2.0**52 + _BIAS)
+    k = as_floats(shifted >> 52) - _BIAS
     excess = with_bits((shifted & _FRACTION_BITS) + _ROOT_HALF_BITS) - 1.0  # x = 2^k (1 + excess)
     s = excess / (2.0 + excess)
     square = s * s
@@ -90,11 +108,18 @@ def log_of_normal(x: Lanes) -> Lanes:
     return multiply_add(k, math.log(2), small)
 
 
-@part
-def log(x: Lanes) -> Lanes:
+@out_of_line
+def _log_of_any(x: Lanes) -> Lanes:
     tiny = x < _SMALLEST_NORMAL
     value = log_of_normal(where(tiny, x * 2.0**54, x)) - where(tiny, 54 * math.log(2), 0.0)
     return where(x > 0.0, where(x < math.inf, value, x), where(x == 0.0, -math.inf, math.nan))
+
+
+@part
+def log(x: Lanes) -> Lanes:
+    if any_of(((x >= _SMALLEST_NORMAL) & (x < math.inf)) == 0.0):
+        return _log_of_any(x)
+    return log_of_normal(x)
 
 
 @part

@@ -8,22 +8,23 @@ import numpy as np
 
 from riskset.engine.arrays import Array, Value
 from riskset.engine.compiled import lanes
-from riskset.engine.compiled.loops import part, worth_compiling
+from riskset.engine.compiled.loops import worth_compiling
+from riskset.engine.compiled.parts import part
 
 
 class Elementwise:
-    """Its arguments are numbers, or arrays of floats or booleans that broadcast to (replicates, rows)."""
+    """Its arguments are numbers, or arrays of floats or booleans that broadcast together."""
 
     def __init__(self, formula: Callable[..., Any], results: tuple[type, ...]) -> None:
         self.formula, self._results = part(formula), results
         update_wrapper(self, formula)
 
     def __call__(self, *arguments: Value) -> Any:
-        arrays = [_as_rows(argument) for argument in arguments]
-        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        arrays = [np.asarray(argument) for argument in arguments]
+        shape = np.broadcast(*arrays).shape
         results = [np.empty(shape, kind) for kind in self._results]
-        if len(shape) == 2 and worth_compiling(results[0].size):
-            self._run(arrays, results)
+        if len(shape) <= 2 and results[0].size > 1 and worth_compiling(results[0].size):
+            self._run([*map(_as_rows, arrays)], [*map(_as_rows, results)])
         else:
             with np.errstate(all="ignore"):
                 found = self.formula(*(array.astype(float, copy=False) for array in arrays))
@@ -45,8 +46,8 @@ def elementwise(*results: type) -> Callable[[Callable[..., Any]], Elementwise]:
     return lambda formula: Elementwise(formula, results)
 
 
-def _as_rows(value: Value) -> Array:
-    array = np.atleast_2d(value)
+def _as_rows(array: Array) -> Array:
+    array = array if array.ndim == 2 else array.reshape(1, -1)
     array = array if array.dtype in (bool, float) else array.astype(float)
     return array if array.strides[-1] == array.itemsize else np.ascontiguousarray(array)
 

@@ -4,7 +4,7 @@ import math
 
 from riskset.engine.compiled.elementary import log
 from riskset.engine.compiled.lanes import Lanes, polynomial, spread, where
-from riskset.engine.compiled.loops import part
+from riskset.engine.compiled.parts import part
 
 _SHIFT = 10
 _BERNOULLI = {14: 7 / 6, 12: -691 / 2730, 10: 5 / 66, 8: -1 / 30, 6: 1 / 42, 4: -1 / 30, 2: 1 / 6}

@@ -29,6 +29,10 @@ def load(values: Array, start: int, stop: int) -> Lanes:
     return values[start:stop].astype(float)
 
 
+def load_words(values: Array, start: int, stop: int) -> Words:
+    return values[start:stop].view(np.uint64)
+
+
 def store(values: Array, start: int, stop: int, lanes: Lanes) -> None:
     values[start:stop] = lanes
 
@@ -57,6 +61,19 @@ def last_lane(lanes: Lanes) -> float:
 
 def total(lanes: Lanes) -> float:
     return np.sum(lanes)
+
+
+def greatest(lanes: Lanes) -> float:
+    return np.max(lanes)
+
+
+def mirrored(lanes: Lanes) -> Lanes:
+    return lanes[::-1]
+
+
+def sort_bitonic(lanes: Lanes) -> Lanes:
+    """Of lanes that rise and then fall, or would if they were rotated."""
+    return np.sort(lanes)
 
 
 def sums_so_far(lanes: Lanes) -> Lanes:

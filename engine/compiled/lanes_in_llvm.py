@@ -1,7 +1,7 @@
 """Teaches numba the operations of `lanes`, as LLVM's vector instructions."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -112,7 +112,9 @@ def _stretch(builder: ir.IRBuilder, data: Any, start: Any, stop: Any) -> tuple[i
 def _load(builder: ir.IRBuilder, data: ir.Value, start: ir.Value, stop: ir.Value) -> ir.Value:
     vector, stretch = _stretch(builder, data, start, stop)
     values = _masked(builder, "load", vector, vector, *stretch, vector([1] * _WIDTH))
-    return values if vector == _FLOATS else _as_marks(builder, builder.icmp_unsigned("!=", values, vector(None)))
+    return (
+        values if vector in (_FLOATS, _WORDS) else _as_marks(builder, builder.icmp_unsigned("!=", values, vector(None)))
+    )
 
 
 def _store(builder: ir.IRBuilder, data: ir.Value, start: ir.Value, stop: ir.Value, values: ir.Value) -> None:
@@ -143,13 +145,30 @@ def _add_product(builder: ir.IRBuilder, sums: Any, left: Any, right: Any, count:
     return builder.select(_first_lanes(builder, count), _intrinsic(builder, "fmuladd", left, right, sums), sums)
 
 
-def _total(builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
-    width = _WIDTH
-    while width > 1:
-        width //= 2
-        low, high = (ir.VectorType(_INDEX, width)(list(range(left, left + width))) for left in (0, width))
-        values = builder.fadd(builder.shuffle_vector(values, values, low), builder.shuffle_vector(values, values, high))
-    return builder.extract_element(values, _INDEX(0))
+def _picked(builder: ir.IRBuilder, values: ir.Value, lanes: Iterable[int]) -> ir.Value:
+    return builder.shuffle_vector(values, values, ir.Constant(ir.VectorType(_INDEX, len(picks := [*lanes])), picks))
+
+
+def _larger(builder: ir.IRBuilder, left: ir.Value, right: ir.Value) -> ir.Value:
+    return builder.select(builder.fcmp_ordered("<", left, right), right, left)
+
+
+def _reduction(combine: _Emit) -> _Emit:
+    def emit(builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
+        while half := values.type.count // 2:
+            values = combine(builder, *(_picked(builder, values, range(left, left + half)) for left in (0, half)))
+        return builder.extract_element(values, _INDEX(0))
+
+    return emit
+
+
+def _sort_bitonic(builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
+    for power in reversed(range(_WIDTH.bit_length() - 1)):
+        partner = _picked(builder, values, (lane ^ 1 << power for lane in range(_WIDTH)))
+        smaller = builder.select(builder.fcmp_ordered(">", values, partner), partner, values)
+        picks = ir.VectorType(_INDEX, _WIDTH)([lane + _WIDTH * (lane >> power & 1) for lane in range(_WIDTH)])
+        values = builder.shuffle_vector(smaller, _larger(builder, values, partner), picks)
+    return values
 
 
 def _any_of(builder: ir.IRBuilder, marks: ir.Value) -> ir.Value:
@@ -208,12 +227,16 @@ def _define_operators() -> None:
 
 _define_operators()
 _define(lanes.load, _LANES, [None, types.int64, types.int64], _load)
+_define(lanes.load_words, _WORD_LANES, [None, types.int64, types.int64], _load)
 _define(lanes.store, types.none, [None, types.int64, types.int64, _LANES], _store)
 _define(lanes.add_product, _LANES, [_LANES, _LANES, _LANES, types.int64], _add_product)
 _define(lanes.in_first, _LANES, [types.int64], lambda builder, count: _as_marks(builder, _first_lanes(builder, count)))
 _define(lanes.spread, _LANES, [_LANES], lambda builder, values: values)
 _define(lanes.first_lane, types.float64, [_LANES], lambda builder, values: builder.extract_element(values, _INDEX(0)))
-_define(lanes.total, types.float64, [_LANES], _total)
+_define(lanes.total, types.float64, [_LANES], _reduction(_instruction("fadd")))
+_define(lanes.greatest, types.float64, [_LANES], _reduction(_larger))
+_define(lanes.mirrored, _LANES, [_LANES], lambda builder, values: _picked(builder, values, reversed(range(_WIDTH))))
+_define(lanes.sort_bitonic, _LANES, [_LANES], _sort_bitonic)
 _define(lanes.any_of, types.boolean, [_LANES], _any_of)
 _define(lanes.where, _LANES, [_LANES] * 3, lambda builder, marks, *both: builder.select(_marked(builder, marks), *both))
 _define(lanes.multiply_add, _LANES, [_LANES] * 3, lambda builder, *values: _intrinsic(builder, "fmuladd", *values))

@@ -7,42 +7,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property, update_wrapper
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
 import numpy as np
+
+from riskset.engine.compiled.parts import part
 
 # In values: rows times replicates.
 _MOST_INTERPRETED, _FEWEST_SIMULATED, _FEWEST_FITTED = 20_000, 20_000, 200_000
 _MOST_TERMS = 40  # beyond this, matrix products take most of a fit's time, and BLAS is the faster
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _simulating = ContextVar("simulating", default=False)
-
-
-class Part(NamedTuple):
-    function: Callable[..., Any]
-    is_inlined: bool = True
-    is_method: bool = False
-
-
-PARTS: list[Part] = []
-
-
-def part(function: _Function) -> _Function:
-    """A function that loops may call. Like them, it allocates nothing and takes no keywords."""
-    PARTS.append(Part(function))
-    return function
-
-
-def out_of_line(function: _Function) -> _Function:
-    """A part that is long or seldom needed, so that a copy in each caller would only slow the compiler."""
-    PARTS.append(Part(function, is_inlined=False))
-    return function
-
-
-def own_method(function: _Function) -> _Function:
-    """A part that stands for the method of the same name of its first argument, a named tuple."""
-    PARTS.append(Part(function, is_inlined=False, is_method=True))
-    return function
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from riskset.engine.compiled.elementary import at_most, exp, log
 from riskset.engine.compiled.lanes import Lanes, any_of, polynomial, square_root, where
-from riskset.engine.compiled.loops import part
+from riskset.engine.compiled.parts import part
 
 # fmt: off
 _TAIL = (  # (z + 5) e^(z^2 / 2) P(Z > z), in (z - 5) / (z + 5): a Chebyshev fit

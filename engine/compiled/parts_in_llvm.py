@@ -15,7 +15,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from riskset.engine.compiled.loops import Part
+from riskset.engine.compiled.parts import Part
 
 
 class _LinkedOnly(JITCodeLibrary):

@@ -1,14 +1,16 @@
 """Steele, Lea and Flood's SplitMix64. Each number follows from its place alone, so many are made at once."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from riskset.engine.arrays import Array
+from riskset.engine.arrays import Array, Value
 from riskset.engine.compiled.elementary import log_of_normal
-from riskset.engine.compiled.lanes import Lanes, Words, counting, store, width, with_bits
-from riskset.engine.compiled.loops import Loop, part
+from riskset.engine.compiled.lanes import Lanes, Words, counting, multiply_add, store, width, with_bits
+from riskset.engine.compiled.loops import Loop
 from riskset.engine.compiled.normal import ndtri
+from riskset.engine.compiled.parts import part
 
 _GOLDEN, _FIRST_MIX, _SECOND_MIX = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 _UNIFORM, _EXPONENTIAL, _NORMAL = range(3)
@@ -32,33 +34,49 @@ def _variates(law: int, key: np.uint64, places: Words) -> Lanes:
 
 
 @Loop
-def _fill(out: Array, law: int, key: np.uint64, first: int) -> None:
+def _fill(out: Array, law: int, key: np.uint64, first: int, location: float, scale: float) -> None:
     for start in range(0, len(out), width()):
-        store(out, start, len(out), _variates(law, key, counting(first + start, first + len(out))))
+        variates = _variates(law, key, counting(first + start, first + len(out)))
+        store(out, start, len(out), multiply_add(variates, scale, location))
 
 
-class Stream(np.random.Generator):
-    """numpy's generator, with its three common laws made by SplitMix64 and the inverse distribution function."""
+class Stream:
+    """A generator with numpy's methods. The common laws come from SplitMix64, by the inverse distribution function."""
 
     def __init__(self, key: bytes) -> None:
-        super().__init__(np.random.SFC64(np.random.SeedSequence(np.frombuffer(key, "<u4"))))
-        self._key, self._used = np.uint64(int.from_bytes(key[:8], "little")), 0
+        self._key, self._used = key, 0
 
-    def _next(self, law: int, size: Any) -> Array:
-        out = np.empty(size)
-        _fill(out.reshape(-1), law, self._key, self._used + 1)
+    def _next(self, law: int, location: Value, scale: Value, size: Any) -> Array:
+        if np.ndim(location) or np.ndim(scale):
+            return location + scale * self._next(law, 0.0, 1.0, size)
+        out, key = np.empty(size), np.frombuffer(self._key, "<u8")[0]
+        _fill(out.reshape(-1), law, key, self._used + 1, float(location), float(scale))
         self._used += out.size
         return out
 
-    def random(self, size: Any) -> Array:  # type: ignore[override]
-        return self._next(_UNIFORM, size)
+    def uniform(self, low: Value, high: Value, size: Any) -> Array:
+        return self._next(_UNIFORM, low, high - low, size)
 
-    def standard_exponential(self, size: Any) -> Array:  # type: ignore[override]
-        return self._next(_EXPONENTIAL, size)
+    def exponential(self, scale: Value, size: Any) -> Array:
+        return self._next(_EXPONENTIAL, 0.0, scale, size)
 
-    def standard_normal(self, size: Any) -> Array:  # type: ignore[override]
-        return self._next(_NORMAL, size)
+    def normal(self, mean: Value, sd: Value, size: Any) -> Array:
+        return self._next(_NORMAL, mean, sd, size)
 
-    def normal(self, loc: float, scale: float, size: Any) -> Array:  # type: ignore[override]
-        values = self.standard_normal(size)
-        return values if (loc, scale) == (0, 1) else loc + scale * values
+    def random(self, size: Any) -> Array:
+        return self.uniform(0.0, 1.0, size)
+
+    def standard_exponential(self, size: Any) -> Array:
+        return self.exponential(1.0, size)
+
+    def standard_normal(self, size: Any) -> Array:
+        return self.normal(0.0, 1.0, size)
+
+    @cached_property
+    def _other_laws(self) -> np.random.Generator:
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(np.frombuffer(self._key, "<u4"))))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._other_laws, name)

@@ -14,18 +14,29 @@ from riskset.engine.compiled.lanes import (
     total,
     width,
 )
-from riskset.engine.compiled.loops import part
+from riskset.engine.compiled.parts import part
 
 
 @part
 def dot(left: Array, right: Array, count: int) -> float:
     """Of the first `count` values. Two sums take turns, as each addition must wait for the one before."""
-    even, odd = spread(0.0), spread(0.0)
-    for row in range(0, count, 2 * width()):
-        later = row + width()
+    even, odd, step = spread(0.0), spread(0.0), width()
+    whole = count - count % (2 * step)
+    for row in range(0, whole, 2 * step):
+        later = row + step
+        even = multiply_add(load(left, row, later), load(right, row, later), even)
+        odd = multiply_add(load(left, later, later + step), load(right, later, later + step), odd)
+    for row in range(whole, count, step):
         even = add_product(even, load(left, row, count), load(right, row, count), count - row)
-        odd = add_product(odd, load(left, later, count), load(right, later, count), count - later)
     return total(even + odd)
+
+
+@part
+def sum_of(values: Array) -> float:
+    sums = spread(0.0)
+    for row in range(0, len(values), width()):
+        sums = add_product(sums, load(values, row, len(values)), 1.0, len(values) - row)
+    return total(sums)
 
 
 @part

@@ -1,12 +1,16 @@
 """Cure on any law: the negative-binomial family, of which the mixture and promotion-time models are members."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskset.engine.arrays import Value
+from riskset.engine.arrays import Array, Value
+from riskset.engine.compiled.elementary import log
+from riskset.engine.compiled.elementwise import elementwise
+from riskset.engine.compiled.lanes import Lanes, where
 from riskset.engine.errors import InvalidInput
 from riskset.engine.families.law import Law
 from riskset.engine.spec import Spec, shown
@@ -41,6 +45,13 @@ class CureKind(Spec):
     @property
     def kappa(self) -> float:
         return _DISPERSION[self.kind] if self.dispersion is None else self.dispersion
+
+
+@elementwise(float, float)
+def _latent_level(survival: Lanes, fraction: Lanes) -> tuple[Lanes, Lanes]:
+    """In a mixture, the latent cumulative hazard at this survival; and infinity for the cured, who get a level of 1."""
+    cured = survival <= fraction
+    return -log(where(cured, math.exp(-1), (survival - fraction) / (1.0 - fraction))), where(cured, math.inf, 0.0)
 
 
 @dataclass(frozen=True)
@@ -91,6 +102,12 @@ class Cured(Law):
         # The cured take a harmless share on the way, as infinities are slow in vector code.
         reached = share < 1 - 1e-14
         return self.latent.inverse(-np.log1p(-np.minimum(share, 1 - 1e-14))) + (1 / reached - 1)
+
+    def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        if self.kappa != -1 or len(shape) != 2:
+            return super().draw(generator, shape)
+        level, if_cured = _latent_level(generator.random(shape), sigmoid(self.logit))
+        return self.latent.inverse(level) + if_cured
 
     def landmarks(self, start: Value) -> list[Value]:
         return self.latent.landmarks(start) + (super().landmarks(start) if self.kappa != -1 else [])

@@ -22,9 +22,7 @@ class Exponential(Family):
         return np.exp(self.theta[0]) * t
 
     def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        times = generator.standard_exponential(shape)
-        times *= self.mean()
-        return times
+        return generator.exponential(self.mean(), shape)
 
     def inverse(self, level: Value) -> Value:
         return level * np.exp(-self.theta[0])

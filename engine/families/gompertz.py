@@ -1,12 +1,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
 
 from riskset.engine.arrays import Value
 from riskset.engine.families.family import Effect, Family, Parameter, Rough
+from riskset.engine.families.incomplete_gamma import log_scaled_upper_gamma
 from riskset.engine.families.links import IDENTITY, LOG
-from riskset.engine.symbolic.functions import growth
+from riskset.engine.symbolic.functions import growth, is_zero
 
 
 class Gompertz(Family):
@@ -26,7 +26,7 @@ class Gompertz(Family):
 
     def cumulative_hazard(self, t: Value) -> Value:
         shape, log_rate = self.theta
-        return np.exp(log_rate) * growth(shape, t)
+        return np.exp(log_rate) * (t if is_zero(shape) else growth(shape, t))
 
     def inverse(self, level: Value) -> Value:
         shape, log_rate = self.theta
@@ -45,11 +45,8 @@ class Gompertz(Family):
     def area_after(self, start: Value) -> Value:
         shape = self.theta[0]
         hazard = np.exp(self.log_hazard(start))
-        ratio = hazard / np.abs(shape)
-        small = 1 / ratio
-        series = np.polyval([40320, -5040, 720, -120, 24, -6, 2, -1, 1], small) / hazard
-        exact = np.exp(ratio) * special.exp1(np.minimum(ratio, 200)) / shape
-        return np.where(shape < 0, np.inf, np.where(ratio > 200, series, exact))
+        rising = np.exp(log_scaled_upper_gamma(0.0, hazard / np.abs(shape))) / shape
+        return np.where(shape < 0, np.inf, np.where(shape < 1e-17 * hazard, 1 / hazard, rising))
 
     def stretched_theta(self, log_factor: Value) -> Sequence[Value]:
         shape, log_rate = self.theta

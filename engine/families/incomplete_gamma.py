@@ -6,20 +6,32 @@ import numpy as np
 from scipy import special
 
 from riskset.engine.arrays import Array, Value
+from riskset.engine.compiled.loops import worth_compiling
 from riskset.engine.families import incomplete_gamma_on_lanes as on_lanes
 from riskset.engine.families.incomplete_gamma_on_lanes import NEAR_NORMAL, SPLIT
 from riskset.engine.symbolic.expression import Expression, Primitive
-from riskset.engine.symbolic.functions import LOG_ROOT_TWO_PI, growth, is_below, with_differenced_slope
+from riskset.engine.symbolic.functions import (
+    LOG_ROOT_TWO_PI,
+    growth,
+    is_below,
+    is_zero,
+    log_ndtr,
+    with_differenced_slope,
+)
 
 _SLOW_BELOW = 1.1  # scipy's upper tail takes microseconds there, and one less the lower tail is as good
 
 
-def _continued_fraction(s: Array, x: Array) -> Array:
+def _fraction(s: Array, x: Array) -> Array:
     tail = np.zeros(np.broadcast_shapes(s.shape, x.shape))
     offset = x + 1 - s
     for k in range(60, 0, -1):
         tail = k * (k - s) / (offset + 2 * k - tail)
-    return s * np.log(x) - x - np.log(offset - tail)
+    return offset - tail
+
+
+def _continued_fraction(s: Array, x: Array) -> Array:
+    return s * np.log(x) - x - np.log(_fraction(s, x))
 
 
 def _below_split(s: Array, x: Array) -> Array:
@@ -48,6 +60,17 @@ def log_upper_gamma(s: Value, x: Value) -> Array:
         if where.any():
             result[where] = method(s[where], x[where])
     return np.where(x == np.inf, -np.inf, result)
+
+
+def log_scaled_upper_gamma(s: Value, x: Value) -> Array:
+    """The same times e^x, for s of 0 or more."""
+    s, x = np.broadcast_arrays(np.asarray(s, float), np.asarray(x, float))
+    if worth_compiling(x.size):
+        return on_lanes.log_scaled_upper_gamma(s.ravel(), x.ravel()).reshape(x.shape)
+    near = np.log(np.where(s == 0, special.exp1(x), special.gammaincc(s, x))) + np.where(s == 0, 0, special.gammaln(s))
+    if not (far := x > 2 * s + 30).any():
+        return near + x
+    return np.where(far, s * np.log(x) - np.log(_fraction(s, x)), near + x)
 
 
 def _excess(x: Value) -> Value:
@@ -100,6 +123,8 @@ _STIRLING = Primitive(
 
 def log_gamma_density(q: Value, w: Value) -> Value:
     """The log density of W = log(q^2 G) / q, G being gamma with shape 1/q^2. At q = 0, W is standard normal."""
+    if is_zero(q):
+        return -LOG_ROOT_TWO_PI - 0.5 * w * w
     return -LOG_ROOT_TWO_PI - _STIRLING(q) - w * w * _EXCESS(q * w)
 
 
@@ -167,6 +192,8 @@ _TAIL = with_differenced_slope("log_gamma_tail", lambda q, w: _TAIL_GIVEN_ERROR(
 
 def log_gamma_survival(q: Value, w: Value) -> Value:
     """Far out it is nearly the log density, whose exact slopes leave only a small, smooth rest to be differenced."""
+    if is_zero(q):
+        return log_ndtr(-w)
     if isinstance(q, Expression) or isinstance(w, Expression):
         return _TAIL(q, w) + (1 - is_below(w, 0.0)) * log_gamma_density(q, w)
     return _log_gamma_survival(q, w)
@@ -174,6 +201,15 @@ def log_gamma_survival(q: Value, w: Value) -> Value:
 
 def log_gamma_inverse(q: Value, level: Value) -> Array:
     """The w at which `log_gamma_survival` is -level."""
+    if np.ndim(level) != 2 or np.ndim(q) > 2 or not worth_compiling(np.size(level)):
+        return _inverse(q, level)
+    w = on_lanes.log_gamma_inverse(q, _STIRLING(q), level)
+    if (unsettled := np.isnan(w)).any():
+        w[unsettled] = _inverse(*(np.broadcast_to(values, w.shape)[unsettled] for values in (q, level)))
+    return w
+
+
+def _inverse(q: Value, level: Value) -> Array:
     q, level = np.broadcast_arrays(np.asarray(q, float), np.asarray(level, float))
     near = np.abs(q) < 1e-4
     a = 1 / np.where(near, 1, q * q)

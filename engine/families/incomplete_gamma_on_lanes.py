@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from riskset.engine.compiled.elementary import at_least, at_most, exp, expm1, log, log1p
+from riskset.engine.compiled.elementwise import elementwise
 from riskset.engine.compiled.gamma import digamma, log_gamma, trigamma
 from riskset.engine.compiled.lanes import Lanes, any_of, multiply_add, polynomial, spread, square_root, where
-from riskset.engine.compiled.loops import out_of_line, part
-from riskset.engine.compiled.normal import log_ndtr, scaled_tail
+from riskset.engine.compiled.normal import log_ndtr, ndtri, scaled_tail
+from riskset.engine.compiled.parts import out_of_line, part
 from riskset.engine.symbolic.functions import LOG_ROOT_TWO_PI
 
 SPLIT = 2.0  # for a shape near or below 0, the continued fraction serves above it and a series below
@@ -15,6 +18,7 @@ NEAR_NORMAL = 0.01  # of q
 _EXCESS = tuple(1 / math.factorial(k + 2) for k in reversed(range(9)))
 _EXCESS_SLOPE = tuple((k + 1) / math.factorial(k + 3) for k in reversed(range(9)))
 _EXCESS_CURVATURE = tuple((k + 1) * (k + 2) / math.factorial(k + 4) for k in reversed(range(9)))
+_EXPONENTIAL_INTEGRAL = (*((-1) ** (k + 1) / (k * math.factorial(k)) for k in range(24, 0, -1)), -np.euler_gamma)
 _TERMS_AT_ONCE, _MOST_TERMS = 6, 3000
 
 
@@ -157,3 +161,35 @@ def log_upper_gamma_of_log(s: Lanes, log_x: Lanes) -> Lanes:
     if any_of(by_terms):
         result = where(by_terms, _below_split(s, log_x), result)
     return result
+
+
+@elementwise(float)
+def log_scaled_upper_gamma(s: Lanes, x: Lanes) -> Lanes:
+    # With a small shape the upper tail is soon small too, and one less the lower would lose its digits.
+    by_series, log_x = x < s + where((s > 0.0) & (s < 0.1), 0.3, 2.0), log(x)
+    result = s * log_x + log(_upper_fraction(s, where(by_series, 1e150, at_most(x, 1e150))))
+    if any_of(by_series & (s > 0.0)):
+        whole = log_gamma(s)
+        lower = exp(s * log_x - x - whole) * _lower_series(s, where(by_series, x, 0.0))
+        result = where(by_series, x + whole + log1p(-lower), result)
+    return where(by_series & (s == 0.0), x + log(polynomial(_EXPONENTIAL_INTEGRAL, x) - log_x), result)
+
+
+@elementwise(float)
+def log_gamma_inverse(q: Lanes, stirling_error: Lanes, level: Lanes) -> Lanes:
+    """Halley's method on the log of the smaller tail, from Wilson and Hilferty's start. NaN where it does not settle."""
+    side = where(level > math.log(2), 1.0, -1.0)  # the lower tail is the upper one of -W, whose q is the opposite
+    q, target = side * q, where(side > 0.0, -level, log(-expm1(-level)))
+    z = -ndtri(exp(target))
+    w = where(abs(q) < 1e-4, z, 3.0 / q * log1p(at_least(q * (z / 3.0 - q / 9.0), -0.9)))
+    for _ in range(10):
+        bend = w * excess(q * w)
+        log_density = -LOG_ROOT_TWO_PI - stirling_error - w * bend
+        log_tail = log_survival(q, w, log_density)
+        hazard = exp(log_density - log_tail)
+        newton = (log_tail - target) / hazard
+        step = newton / at_least(1.0 + 0.5 * newton * (hazard - w * (1.0 + q * bend)), 0.5)
+        w += step
+        if not any_of(abs(step) > 1e-5):
+            break
+    return where(abs(step) <= 1e-5, side * w, math.nan)

@@ -10,6 +10,8 @@ from riskset.engine.numerics.quadrature import panel_rule
 # Cumulative hazards between which a survival curve is smooth enough for one panel.
 _LEVELS = np.array([1e-11, 1e-8, 1e-6, 1e-4, 2e-3, 0.02, 0.1, 0.35, 1, 2.2, 4.5, 9, 16, 27, 45])
 _FRACTIONS_OF_THE_END = np.exp([-14.0, -7, -3, -1])
+_TABLED = np.linspace(-20, 4, 1024)  # log cumulative hazards
+_PANELS_AT_ONCE = 2048  # whose nodes stay in the cache
 _LOG_TIME_RANGE = 700.0
 
 
@@ -56,7 +58,7 @@ class Law(ABC):
         Newton's method on log H against log t, which is nearly a line, inside a shrinking bracket.
         """
         target = np.log(level)
-        x = np.log(2 * np.max(self.kinks, axis=0)) if self.kinks else np.float64(0)
+        x = self._first_guess(target)
         never = np.exp(-level) <= self.plateau() * (1 + 1e-14) - 1e-320
         low, high, last_move = np.array([-1, 1, 2]) * _LOG_TIME_RANGE
         settled = never | ~np.isfinite(target)
@@ -75,6 +77,17 @@ class Law(ABC):
         time = np.where(x <= 1e-6 - _LOG_TIME_RANGE, 0.0, np.where(x >= _LOG_TIME_RANGE - 1e-6, np.inf, np.exp(x)))
         time = np.where(never | (target == np.inf), np.inf, np.where(target == -np.inf, 0.0, time))
         return np.where(np.isnan(miss) & np.isfinite(target), np.nan, time)
+
+    def _first_guess(self, target: Array) -> Value:
+        """Of log time. Many draws from one law are read from a table, and then need a step or two."""
+        plain = np.log(2 * np.max(self.kinks, axis=0)) if self.kinks else np.float64(0)
+        if np.size(target) < 8 * len(_TABLED) or np.ndim(self.cumulative_hazard(1.0)):
+            return plain
+        table = np.log(self.inverse(np.exp(_TABLED)))
+        table = np.where(np.abs(table) < _LOG_TIME_RANGE, table, plain)
+        place = np.clip(np.nan_to_num((target - _TABLED[0]) / (_TABLED[1] - _TABLED[0])), 0, len(table) - 1.001)
+        entry = place.astype(int)
+        return table[entry] + (place - entry) * np.diff(table)[entry]
 
     def landmarks(self, start: Value) -> list[Value]:
         """Times after `start`, in no order and perhaps infinite, at which to split an integral."""
@@ -104,5 +117,9 @@ class Law(ABC):
     def _area(self, start: Value, stop: Value, marks: list[Value]) -> Value:
         base = self._cumulative_from_zero(start)
         *marks, _ = np.broadcast_arrays(*marks, *(stop * f for f in _FRACTIONS_OF_THE_END), start, stop, base)
-        times, weights = panel_rule(np.sort(np.clip(marks, start, stop), axis=0))
-        return np.sum(weights * np.exp(base - self._cumulative_from_zero(times)), axis=0)
+        edges, area = np.sort(np.clip(marks, start, stop), axis=0), 0.0
+        at_once = max(1, _PANELS_AT_ONCE // max(edges[0].size, 1))
+        for first in range(0, len(edges) - 1, at_once):
+            times, weights = panel_rule(edges[first : first + at_once + 1])
+            area = area + np.sum(weights * np.exp(base - self._cumulative_from_zero(times)), axis=0)
+        return area

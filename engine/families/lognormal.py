@@ -32,7 +32,7 @@ class Lognormal(Family):
         return np.exp(self.theta[0] - np.exp(self.theta[1]) * special.ndtri_exp(-level))
 
     def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return np.exp(self.theta[0] + np.exp(self.theta[1]) * generator.standard_normal(shape))
+        return np.exp(generator.normal(self.theta[0], np.exp(self.theta[1]), shape))
 
     def mean(self) -> Value:
         return np.exp(self.theta[0] + 0.5 * np.exp(2 * self.theta[1]))

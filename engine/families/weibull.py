@@ -7,6 +7,7 @@ from scipy import special
 
 from riskset.engine.arrays import Value
 from riskset.engine.families.family import Effect, Family, Parameter, Rough
+from riskset.engine.families.incomplete_gamma import log_scaled_upper_gamma
 from riskset.engine.families.links import LOG
 
 
@@ -37,6 +38,10 @@ class Weibull(Family):
 
     def mean(self) -> Value:
         return np.exp(self._log_scale() + special.gammaln(1 + np.exp(-self.theta[0])))
+
+    def area_after(self, start: Value) -> Value:
+        power, spent = np.exp(-self.theta[0]), self._cumulative_from_zero(start)
+        return np.exp(self._log_scale() - self.theta[0] + log_scaled_upper_gamma(power, spent))
 
     def stretched_theta(self, log_factor: Value) -> Sequence[Value]:
         return self.theta[0], self.theta[1] + log_factor

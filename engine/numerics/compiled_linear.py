@@ -3,7 +3,7 @@
 import math
 
 from riskset.engine.arrays import Array
-from riskset.engine.compiled.loops import part
+from riskset.engine.compiled.parts import part
 from riskset.engine.numerics.linear import SMALLEST_PIVOT
 
 _MOST_SWEEPS = 30

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from riskset.engine.arrays import Array
-from riskset.engine.compiled.loops import Loop, out_of_line, own_method, part
+from riskset.engine.compiled.loops import Loop
+from riskset.engine.compiled.parts import out_of_line, own_method, part
 from riskset.engine.numerics.compiled_linear import invert, uphill_inverse
 from riskset.engine.numerics.maximum import (
     FIRST_RADIUS,

@@ -4,7 +4,8 @@ import numpy as np
 
 from riskset.engine.arrays import Array
 from riskset.engine.compiled.lanes import last_lane, load, products_so_far, store, width
-from riskset.engine.compiled.loops import Loop, part
+from riskset.engine.compiled.loops import Loop
+from riskset.engine.compiled.parts import part
 from riskset.engine.compiled.sums import sum_backwards, sum_forwards
 
 

@@ -6,11 +6,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from riskset.engine.arrays import Array, Value
+from riskset.engine.compiled.elementary import at_least, at_most
+from riskset.engine.compiled.elementwise import elementwise
+from riskset.engine.compiled.lanes import Lanes
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.component import ScenarioComponent
 from riskset.engine.scenario.draft import Draft
 from riskset.engine.spec import NonNegative, Positive, Spec, shown
 
+_MOST_PERIODS_ADDED = 20  # beyond this, looking each date up is the faster
 Paces = Annotated[list[NonNegative], Field(min_length=1, max_length=200)]
 
 
@@ -43,7 +47,7 @@ class Accrual(Spec, ScenarioComponent):
         return self
 
     def draw(self, draft: Draft) -> None:
-        draft.entry = draft.date_of_entry(draft.streams.of("accrual").random(draft.shape))
+        draft.entry = draft.draw_entry(draft.streams.of("accrual"), draft.shape)
 
     def passes(self) -> float:
         return 1
@@ -65,8 +69,23 @@ class Enrolment:
     def share_by(self, time: Value) -> Value:
         return np.interp(time, self.edges, self.shares, left=0.0)
 
+    def draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Array:
+        if len(self.edges) == 2:
+            return generator.uniform(0.0, self.end, shape)
+        shares, dates = generator.random(shape), np.zeros(shape)
+        if len(self.edges) > _MOST_PERIODS_ADDED:
+            return self.time_of(shares)
+        for length, first, last in zip(np.diff(self.edges), self.shares, self.shares[1:], strict=False):
+            dates = _through_a_period(dates, shares, first, 1 / max(last - first, 1e-300), length)
+        return dates
+
     def time_of(self, share: Array) -> Array:
         return share * self.end if len(self.edges) == 2 else np.interp(share, self.shares, self.edges)
+
+
+@elementwise(float)
+def _through_a_period(date: Lanes, share: Lanes, share_before: Lanes, per_share: Lanes, length: Lanes) -> Lanes:
+    return date + length * at_most(at_least((share - share_before) * per_share, 0.0), 1.0)
 
 
 def _periods(accrual: Accrual, n: float | None) -> tuple[Array, Array]:

@@ -74,12 +74,9 @@ class Censoring(Spec, ScenarioComponent):
 
     def draw(self, draft: Draft) -> None:
         if self.rate:
-            draft.censor_at(draft.streams.of("censoring").standard_exponential(draft.shape) * (1 / self.rate))
+            draft.censor_at(draft.streams.of("censoring").exponential(1 / self.rate, draft.shape))
         elif self.maximum:
-            times = draft.streams.of("censoring").random(draft.shape)
-            times *= self.minimum - self.maximum
-            times += self.maximum
-            draft.censor_at(times)
+            draft.censor_at(draft.streams.of("censoring").uniform(self.minimum, self.maximum, draft.shape))
 
     def ended(self, trial: Trial) -> Trial:
         """A study that falls short of its events ends at its last observation."""

@@ -30,8 +30,8 @@ class Draft:
     """The covariates on which some coefficient acts."""
     event_law: Callable[[Arm, TermValues], Law]
     """The law that the scenario's `model` and `treatment` give."""
-    date_of_entry: Callable[[Array], Array]
-    """By which these shares of the patients have joined."""
+    draw_entry: Callable[[np.random.Generator, tuple[int, int]], Array]
+    """The dates on which patients join."""
     endpoint: str
     remembered: dict[Any, Any]
     """Kept from one draw of the study to the next, for tables that the scenario alone decides."""

@@ -8,7 +8,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskset.engine.arrays import Value
+from riskset.engine.arrays import Array, Value
+from riskset.engine.compiled.elementary import at_most
+from riskset.engine.compiled.elementwise import elementwise
+from riskset.engine.compiled.lanes import Lanes
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.families.law import Law
 from riskset.engine.families.model import MOST_KNOTS, Knots, Model
@@ -188,6 +191,11 @@ class Treated(Law):
         marks = list(accumulate(steps))
         return self.control.inverse(stretched(level, marks, [1 / ratio for ratio in self.ratios]))
 
+    def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        if self.knots:
+            return super().draw(generator, shape)
+        return self.control.inverse(generator.exponential(1 / self.ratios[0], shape))
+
     def plateau(self) -> Value:
         share = self.control.plateau()
         return np.where(share > 0, np.maximum(np.exp(-self._from_control(-np.log(share))), 1e-310), 0.0)
@@ -207,9 +215,12 @@ def stretched(level: Value, marks: Sequence[Value], slopes: Sequence[Value]) -> 
     """The broken line through 0 that has these slopes between the rising marks."""
     if not marks:
         return level * slopes[0]
-    start = np.minimum(level, marks[0])
-    total = start if np.ndim(slopes[0]) == 0 and slopes[0] == 1 else slopes[0] * start
-    for mark, slope in zip(marks[1:], slopes[1:], strict=False):
-        end = np.minimum(level, mark)
-        total, start = total + slope * (end - start), end
-    return total + slopes[-1] * (level - start)
+    total: Value = 0.0
+    for start, end, slope in zip([0.0, *marks], [*marks, np.inf], slopes, strict=True):
+        total = _add_stretch(total, level, start, end, slope)
+    return total
+
+
+@elementwise(float)
+def _add_stretch(total: Lanes, level: Lanes, start: Lanes, end: Lanes, slope: Lanes) -> Lanes:
+    return total + slope * (at_most(level, end) - at_most(level, start))

@@ -4,7 +4,7 @@ import hashlib
 import json
 import secrets
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -30,4 +30,4 @@ class Streams:
 
     def of(self, purpose: str) -> np.random.Generator:
         key = hashlib.sha256(json.dumps([self.seed, self.digest, self.block, purpose]).encode()).digest()
-        return Stream(key)
+        return cast(np.random.Generator, Stream(key))

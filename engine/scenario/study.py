@@ -66,7 +66,7 @@ class Study:
             terms,
             with_effect=list(scenario.covariates_with_effect()),
             event_law=scenario.law,
-            date_of_entry=self.enrolment.time_of,
+            draw_entry=self.enrolment.draw,
             endpoint=scenario.default_endpoint,
             remembered=self._remembered,
             outcome_columns=scenario.outcome_columns(),

@@ -9,6 +9,8 @@ import numpy as np
 
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch, Column
+from riskset.engine.numerics.by_row import row_maxima
+from riskset.engine.numerics.order_statistics import smallest
 from riskset.engine.scenario import cutting
 from riskset.engine.scenario.cutting import Date
 
@@ -107,7 +109,7 @@ class Trial:
         for kept in (self.kept, self.kept_rows):
             if kept is not None:
                 np.copyto(dates, np.inf, where=~kept)
-        found = cutting.nth_date(dates, events) if isinstance(events, int) else cutting.nth_dates(dates, events)
+        found = smallest(dates, np.array([[events]]))[:, 0] if isinstance(events, int) else smallest(dates, events)
         if self.end is not None:
             found.T[self.end * (1 + cutting.SAME_DATE) < found.T] = np.inf
         return found
@@ -127,13 +129,13 @@ class Trial:
         """The times and events of `as_of`, for every patient. The study's end is worked out once."""
         if date is self.end and self.endpoint in self._at_end:
             return self._at_end[self.endpoint]
-        times, follow_up = self.endpoints[self.endpoint], self._follow_up(date)
+        times = self.endpoints[self.endpoint]
         if times.detection is None:
-            batch = Batch(*cutting.observed(times.time, follow_up))
+            batch = Batch(*cutting.observed_by(times.time, self._by_the_end(date), self.entry, times.followed_until))
         else:
-            batch = times.detection.seen(times.time, follow_up)
+            batch = times.detection.seen(times.time, self._follow_up(date))
         present = cutting.joined_by(self._by_the_end(date), self.entry, self.last_entry)
-        if present is not None:
+        if present is not None and times.detection is not None:
             np.maximum(batch.time, 0, out=batch.time)
         batch = replace(batch, enrolled_at=self.entry, present=present)
         if date is self.end:
@@ -150,7 +152,7 @@ class Trial:
         """The date of each replicate's last event or censoring."""
         batch = self.as_of(self.end)
         dates = batch.last_seen if batch.enrolled_at is None else batch.last_seen + batch.enrolled_at
-        return (dates if batch.present is None else dates * batch.present).max(axis=1)
+        return row_maxima(dates if batch.present is None else dates * batch.present)
 
     def duration(self) -> Array:
         return self.last_observation() if self.end is None else np.broadcast_to(self.end, self.shape[:1])

@@ -1,5 +1,6 @@
 """Events that are found only at visits."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar, Self
 
@@ -7,6 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from riskset.engine.arrays import Array, Value
+from riskset.engine.compiled.elementary import at_least, at_most
+from riskset.engine.compiled.elementwise import elementwise
+from riskset.engine.compiled.lanes import Lanes, floor, where
 from riskset.engine.data.batch import Batch
 from riskset.engine.scenario.arm import ArmCurves, StillFollowed
 from riskset.engine.scenario.component import ScenarioComponent
@@ -41,13 +45,12 @@ class Visits(Spec, ScenarioComponent):
 
     def draw(self, draft: Draft) -> None:
         times, streams, shape = draft.endpoints[draft.endpoint], draft.streams, draft.shape
-        due = np.maximum(np.ceil(times.time * (1 / self.every)), 1)
-        kept = due + self.missed(streams.of("visits after"), shape)
-        known_at, by_visits = kept * self.every / (kept <= self.count), None
+        missed = self.missed(streams.of("visits after"), shape)
+        (known_at, last_before), by_visits = _found_at_a_visit(times.time, missed, self.every, self.count), None
         if self.share < 1:
             by_visits = streams.of("visits share").random(shape) < self.share
             known_at = np.where(by_visits, known_at, times.time)
-        attendance = Attendance(self, known_at, due - 1, self.missed(streams.of("visits before"), shape), by_visits)
+        attendance = Attendance(self, known_at, last_before, self.missed(streams.of("visits before"), shape), by_visits)
         draft.endpoints[draft.endpoint] = replace(times, detection=attendance)
 
     def share_detected(self, curves: ArmCurves, followed: StillFollowed) -> float:
@@ -70,6 +73,23 @@ class Visits(Spec, ScenarioComponent):
         return 2
 
 
+@elementwise(float, float)
+def _found_at_a_visit(time: Lanes, missed: Lanes, every: Lanes, count: Lanes) -> tuple[Lanes, Lanes]:
+    """When each event is found, and the number of the last visit that is due before it."""
+    due = at_least(-floor(-time * (1.0 / every)), 1.0)
+    return where(due + missed <= count, (due + missed) * every, math.inf), due - 1.0
+
+
+@elementwise(float, bool, float)
+def _interval(
+    known_at: Lanes, last_without_event: Lanes, missed: Lanes, follow_up: Lanes, every: Lanes, count: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The last visit kept without the event, whether a later one has found it, and when."""
+    last_due = at_most(at_most(floor(follow_up * ((1 + SAME_DATE) / every)), count), last_without_event)
+    event = known_at <= at_most(follow_up * (1 + SAME_DATE), LONGEST)
+    return at_least(last_due - missed, 0.0) * every, event, where(event, known_at, math.inf)
+
+
 @dataclass(frozen=True)
 class Attendance:
     """The visits that matter to each patient's data: the one that finds the event, and the last kept before it."""
@@ -89,11 +109,13 @@ class Attendance:
 
     def seen(self, time: Array, follow_up: Array | None) -> Batch:
         limit = LONGEST if follow_up is None else follow_up
-        event = self.known_at <= np.minimum(limit * (1 + SAME_DATE), LONGEST)
-        lower = np.maximum(self._last_due(follow_up) - self.missed, 0) * self.visits.every
+        visits = self.visits
+        lower, event, upper = _interval(
+            self.known_at, self.last_without_event, self.missed, limit, visits.every, visits.count
+        )
         if self.by_visits is not None:
             lower = np.where(self.by_visits, lower, np.minimum(time, limit))
-        return Batch(lower, event, np.where(event, self.known_at, np.inf))
+        return Batch(lower, event, upper)
 
     def rolled_back(self, later: Array | None, earlier: Array, generator: np.random.Generator) -> Self:
         """Visits are kept independently, so those before the last one known are drawn as they are needed."""

@@ -28,8 +28,8 @@ from riskset.engine.simulation.caveats import analysis_caveats
 from riskset.engine.simulation.request import Simulated, SimulationRequest
 from riskset.engine.spec import Notice
 
-_VALUES_A_BLOCK = 1 << 18  # enough to hide Python's overhead, and the last few slow fits of each block
-_MOST_IN_A_BLOCK = 4096
+_VALUES_A_BLOCK = 1 << 19  # enough to hide Python's overhead, and the last few slow fits of each block
+_MOST_IN_A_BLOCK = 8192
 SLICE_SECONDS = 0.5
 _FIGURES_A_SLICE = 1 << 22  # rows of estimates times replicates, which bounds a slice's memory
 _ROW_PASS_SECONDS = 1e-7  # of one row in one replicate

@@ -8,6 +8,22 @@ from typing import TypeAlias
 import numpy as np
 
 from riskset.engine.arrays import Array
+from riskset.engine.compiled.elementary import at_least
+from riskset.engine.compiled.lanes import (
+    Lanes,
+    bits_of,
+    first_lane,
+    greatest,
+    in_first,
+    load,
+    spread,
+    total,
+    where,
+    width,
+    with_bits,
+)
+from riskset.engine.compiled.loops import Loop
+from riskset.engine.compiled.parts import part
 
 Sums: TypeAlias = list[str]
 """The count, the sum, the sum of squares and so on."""
@@ -16,24 +32,57 @@ _EXACT = Context(prec=MAX_PREC, Emax=MAX_EMAX, Emin=MIN_EMIN)
 _ROUNDED = Context(prec=30, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 
+@part
+def _finite(values: Array, row: int) -> tuple[Lanes, Lanes]:
+    """Which are finite, and their values, with 0 for the others."""
+    lanes = load(values, row, len(values))
+    known = where(abs(lanes) < math.inf, in_first(len(values) - row), 0.0)
+    return known, where(known, lanes, 0.0)
+
+
+@Loop
+def _central_sums(values: Array, out: Array) -> None:
+    """For each row: a scale, a centre in its units, and the sums of the deviations' powers from 0 to 4."""
+    count = values.shape[1]
+    for index in range(len(values)):
+        largest, known_count = spread(0.0), spread(0.0)
+        for row in range(0, count, width()):
+            known, lanes = _finite(values[index], row)
+            largest, known_count = at_least(largest, abs(lanes)), known_count + known
+        # A power of two scales without rounding, and keeps the fourth power of a wild estimate finite.
+        scale = first_lane(with_bits(bits_of(spread(max(greatest(largest), 1e-300))) >> 52 << 52))
+        firsts = spread(0.0)
+        for row in range(0, count, width()):
+            firsts += _finite(values[index], row)[1] * (1 / scale)
+        centre = total(firsts) / max(total(known_count), 1.0)
+        firsts, seconds, thirds, fourths = spread(0.0), spread(0.0), spread(0.0), spread(0.0)
+        for row in range(0, count, width()):
+            known, lanes = _finite(values[index], row)
+            deviation = (lanes * (1 / scale) - centre) * known
+            square = deviation * deviation
+            firsts, seconds = firsts + deviation, seconds + square
+            thirds, fourths = thirds + square * deviation, fourths + square * square
+        sums = out[index]
+        sums[0], sums[1], sums[2], sums[3] = (
+            scale if greatest(largest) else 1.0,
+            centre,
+            total(known_count),
+            total(firsts),
+        )
+        sums[4], sums[5], sums[6] = total(seconds), total(thirds), total(fourths)
+
+
 def power_sums(values: Array, order: int) -> list[Sums]:
     """Of the finite values in each row."""
-    known = np.isfinite(values)
-    counts = np.count_nonzero(known, axis=1)
-    values = np.where(known, values, 0.0)
-    # A power of two scales without rounding, and keeps the fourth power of a wild estimate finite.
-    scales = np.ldexp(1.0, np.frexp(np.abs(values).max(axis=1))[1] - 1)
-    values /= scales[:, None]
-    centres = values.sum(axis=1) / np.maximum(counts, 1)
-    deviations = (values - centres[:, None]) * known
-    squares = deviations * deviations
-    central = [counts, deviations.sum(axis=1), squares.sum(axis=1)]
-    central += [np.vecdot(squares, deviations), np.vecdot(squares, squares)] if order > 2 else []
+    central = np.empty((len(values), 7))
+    _central_sums(np.require(values, float, "CW"), central)
     rows = []
     with localcontext(_EXACT):
-        for row in np.array([scales, centres, *central]).T.tolist():
+        for row in central[:, : order + 3].tolist():
             scale, centre, *sums = (Decimal(repr(value)) for value in row)
-            rows.append([str((total * scale**power).normalize()) for power, total in enumerate(_shifted(sums, centre))])
+            rows.append(
+                [str((summed * scale**power).normalize()) for power, summed in enumerate(_shifted(sums, centre))]
+            )
     return rows
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings, Test
 from riskset.engine.arrays import Array
+from riskset.engine.numerics.by_row import row_counts
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.trial import Trial
 from riskset.engine.simulation.moments import Sums, added, power_sums
@@ -59,8 +60,8 @@ class Summary(TypedDict):
 def of_draws(trial: Trial, scenario: Scenario, notices: Sequence[Notice]) -> Summary:
     """The scenario is the study's, with any target solved."""
     batch = trial.outcomes(trial.end)
-    events, replicates = np.count_nonzero(batch.event, axis=1), batch.shape[0]
-    patients = batch.shape[1] if batch.present is None else np.count_nonzero(batch.present, axis=1)
+    events, replicates = row_counts(batch.event), batch.shape[0]
+    patients = batch.shape[1] if batch.present is None else row_counts(batch.present)
     figures = {"censored": 1 - events / patients, "events": events, "duration": trial.duration()}
     if trial.acceptance_rate is not None:
         figures["acceptance_rate"] = np.broadcast_to(trial.acceptance_rate, events.shape)

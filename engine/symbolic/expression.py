@@ -96,6 +96,8 @@ class Expression:
         if ufunc in (np.power, np.float_power):
             base, exponent = (value if isinstance(value, Expression) else float(value) for value in arguments)
             return base**exponent
+        if ufunc is np.exp:
+            return _exp(self)
         if ufunc in _ARITHMETIC:
             return _ARITHMETIC[ufunc](*map(lift, arguments))
         # A ufunc without slopes serves wherever it reads the data alone.
@@ -165,6 +167,15 @@ def product(parts: Iterable[Expression]) -> Expression:
             number *= coefficient
         factors.extend(factors_of(part))
     return linear([(number, factors[0] if len(factors) == 1 else Product(factors))])
+
+
+def _exp(exponent: Expression) -> Expression:
+    """The logarithm of a column comes out as a factor, where the rest is the same in each row."""
+    by_row = [(term, number) for term, number in terms_of(exponent).items() if term.varies & ROWS]
+    match by_row:
+        case [(Call(function=Primitive(name="log"), varies=varies) as term, 1.0)] if varies == ROWS:
+            return term.arguments[0] * _exp(exponent - term)
+    return lift(_DIFFERENTIABLE[np.exp](exponent))
 
 
 class Derivative:

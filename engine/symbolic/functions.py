@@ -9,7 +9,7 @@ from scipy import special
 from riskset.engine.arrays import Array, Value
 from riskset.engine.compiled import elementary, normal
 from riskset.engine.compiled.lanes import Lanes, any_of, polynomial, where
-from riskset.engine.compiled.loops import part
+from riskset.engine.compiled.parts import part
 from riskset.engine.symbolic.expression import GATE, Primitive
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -66,6 +66,11 @@ floored_log = Primitive(
     "floored_log", lambda x: np.log(np.maximum(x, 1e-300)), (lambda y, x: 1 / x,), on_lanes=_floored_log
 )
 is_below = Primitive("is_below", lambda x, top: 1.0 * np.less(x, top), (lambda y, x, top: 0.0,), on_lanes=_is_below)
+
+
+def is_zero(value: Value) -> bool:
+    """Whether it is the plain number, for which a formula may have a shorter form."""
+    return type(value) is float and value == 0
 
 
 def capped(x: Value, top: float) -> Value:

@@ -5,7 +5,7 @@ link of such a chain has a loop of its own, which leaves its values in scratch f
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ from riskset.engine.arrays import Array
 from riskset.engine.compiled import elementary, lanes
 from riskset.engine.symbolic.expression import GATE, ROWS
 from riskset.engine.symbolic.lowering import ONES, Step
-from riskset.engine.symbolic.program import BoundProgram, Program
+from riskset.engine.symbolic.program import Program
 
 TILE_ROWS = 504
 """The rows of one call, whose scratch stays in the first cache. Rows of 512 would all share a few places there."""
@@ -43,15 +43,35 @@ class GeneratedLoop:
 
     def __init__(self, program: Program, parameters: Sequence[str], row_inputs: Sequence[str]) -> None:
         self.program, self.parameters, self.row_inputs = program, parameters, row_inputs
-        ones = program.inputs.get(ONES.name)
-        self.columns = [r for r in program.fixed if program.varies[r] & ROWS and r != ones]
-        self.constants = [r for r in program.fixed if not program.varies[r] & ROWS]
-        self._forms = _CALLED | program.on_lanes
+        self._once = {step.result: step for step in program.once}
         self._steps = {step.result: step for step in program.rows}
+        self.columns: list[int] = []
+        self.constants: list[int] = []
+        for register in program.fixed:
+            self._read(register)
+        self._forms = _CALLED | program.on_lanes
         slow = [step.result for step in program.rows if step.function not in _QUICK]
         self.height = len(row_inputs) + len(program.by_row) + len(slow)
         self._places = {register: place for place, register in enumerate(slow, self.height - len(slow))}
         self._places |= {program.inputs[name]: k for k, name in enumerate(row_inputs) if name in program.inputs}
+
+    def _read(self, register: int) -> None:
+        """Sums and products of columns cost less to work out again than to keep."""
+        program, step = self.program, self._once.get(register)
+        if program.blank[register] is not None or register in (
+            *self.columns,
+            *self.constants,
+            program.inputs.get(ONES.name),
+        ):
+            return
+        if not program.varies[register] & ROWS:
+            self.constants.append(register)
+        elif step and step.function in _WRITTEN_OUT:
+            self._steps[register] = step
+            for argument in step.arguments:
+                self._read(argument)
+        else:
+            self.columns.append(register)
 
     @cached_property
     def is_possible(self) -> bool:
@@ -70,12 +90,13 @@ class GeneratedLoop:
         names = {**vars(lanes), "inf": math.inf} | {_name_of(form): form for form in self._forms.values()}
         return compile_source(self.source, names)
 
-    def data_of(self, bound: BoundProgram) -> tuple[list[Array], Array]:
+    def data_of(self, data: Mapping[str, Array], shape: tuple[int, int]) -> tuple[list[Array], Array]:
         """The columns, each (replicates or 1, rows), and the constants, shaped (replicates, constants)."""
-        constants = np.empty((bound.shape[0], len(self.constants)))
+        registers = self.program.fixed_values(data, shape[1], [*self.columns, *self.constants])
+        constants = np.empty((shape[0], len(self.constants)))
         for place, register in enumerate(self.constants):
-            constants[:, place : place + 1] = bound.registers[register]
-        return [np.ascontiguousarray(bound.registers[register], float) for register in self.columns], constants
+            constants[:, place : place + 1] = registers[register]
+        return [np.ascontiguousarray(registers[register], float) for register in self.columns], constants
 
     @cached_property
     def source(self) -> str:

@@ -115,8 +115,10 @@ class Lowering:
 
     def _sum_of_product(self, weight: Expression, varying: Expression) -> int:
         whole = weight * varying
-        if varying == ONE or len(factors_of(whole)) == 1:
+        if len(factors := factors_of(whole)) < 2:
             return self._dot(self.value(ONES if whole == ONE else whole), self.value(ONES))
+        if varying == ONE:
+            return self._dot(self.value(factors[0]), self.value(product(factors[1:])))
         return self._dot(*map(self.value, self._halves(weight, varying)))
 
     def _halves(self, data: Expression, varying: Expression) -> tuple[Expression, Expression]:

@@ -73,18 +73,24 @@ class Program:
                 buffer_of[step.result] = spare.pop()
         return buffer_of
 
-    def bind(self, data: Mapping[str, Array], shape: tuple[int, int]) -> "BoundProgram":
-        """`data` holds columns shaped (replicates, rows) and constants shaped (replicates, 1)."""
-        registers = self.blank.copy()
-        for name, values in {**data, ONES.name: np.ones((1, shape[1]))}.items():
+    def fixed_values(self, data: Mapping[str, Array], rows: int, wanted: Sequence[int]) -> list[Any]:
+        """Registers, of which those wanted are filled from columns (replicates, rows) and constants (replicates, 1)."""
+        registers, needed = self.blank.copy(), set(wanted)
+        for name, values in {**data, ONES.name: np.ones((1, rows))}.items():
             if name in self.inputs:
                 registers[self.inputs[name]] = values
-        for function, arguments, result in self.once:
+        for step in reversed(self.once):
+            needed.update(step.arguments if step.result in needed else ())
+        for function, arguments, result in (step for step in self.once if step.result in needed):
             value = function(*[registers[argument] for argument in arguments])
             registers[result] = value[:, None] if function is np.vecdot else value.astype(float, copy=False)
         fixed = self.blank.copy()
-        for register in self.fixed:
+        for register in wanted:
             fixed[register] = registers[register]
+        return fixed
+
+    def bind(self, data: Mapping[str, Array], shape: tuple[int, int]) -> "BoundProgram":
+        fixed = self.fixed_values(data, shape[1], self.fixed)
         return BoundProgram(self, fixed, shape, aligned(1 + max(self.buffer_of.values(), default=-1), TILE_VALUES))
 
 

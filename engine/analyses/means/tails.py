@@ -95,7 +95,7 @@ class WithTail(Grouped, ParametricOptions):
         return None if self.tau is None else truth.summary("rmst", self.tau)
 
     def restricted_area(self, batch: Batch, context: Context, group: str | None) -> tuple[ProductLimit, Array, Area]:
-        curve = ProductLimit(RiskSets(batch, keep_rows=True))
+        curve = ProductLimit(RiskSets(batch))
         tau = np.minimum(curve.last_time, self.horizon or np.inf)
         if self.tau is not None:
             tau = np.where(curve.reaches(self.tau), self.tau, curve.last_time)

@@ -15,6 +15,7 @@ from riskset.engine.analyses.procedure import Procedure, decision
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
+from riskset.engine.numerics.by_row import row_counts
 from riskset.engine.scenario.calibration import Calibration
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.trial import Trial
@@ -136,7 +137,7 @@ class SequentialLogrank(Grouped, Procedure):
             if len(rows := rule.due(look, np.isfinite(dates[look]))):
                 batch = self._data(then, dates[look], rows, context)
                 rule.decide(look, rows, sign * self._z(batch))
-                events[rows], patients[rows] = np.count_nonzero(batch.event, axis=1), _patients(batch)
+                events[rows], patients[rows] = row_counts(batch.event), _patients(batch)
 
         end = dates[rule.stopped_at, np.arange(trial.shape[0])]
         message = "The trial gave too few events for a look, and went on to the last look's bound with all its data."
@@ -173,4 +174,4 @@ class SequentialLogrank(Grouped, Procedure):
 
 
 def _patients(batch: Batch) -> Array | int:
-    return batch.shape[1] if batch.present is None else np.count_nonzero(batch.present, axis=1)
+    return batch.shape[1] if batch.present is None else row_counts(batch.present)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -49,9 +49,13 @@ class CoxFit:
         self.covariance = self.peak.covariance / scaled.spread / scaled.spread[:, None] / self.mean_weight
 
     def _search(self, objective: PartialLikelihood | CompiledPartialLikelihood) -> None:
-        self.objective, self.at_zero = objective, objective.evaluate(self.zero)
+        self.objective = objective
         tolerance = FOR_A_FIT if self.context.strict else FOR_SIMULATION
-        self.peak = maximise(objective, self.zero, tolerance, at_start=self.at_zero)
+        self.peak = maximise(objective, self.zero, tolerance)
+
+    @cached_property
+    def _value_at_zero(self) -> Array:
+        return self.objective.evaluate(self.zero).value
 
     def why_no_maximum(self) -> str:
         """Of a single fit."""
@@ -63,7 +67,7 @@ class CoxFit:
     def log_likelihoods(self) -> tuple[float, float]:
         """Of a single fit: at the maximum, and without covariates."""
         offset = np.log(self.mean_weight) * self.batch.total(1.0 * self.batch.event)[0]
-        return self.mean_weight * self.peak.value[0] - offset, self.mean_weight * self.at_zero.value[0] - offset
+        return self.mean_weight * self.peak.value[0] - offset, self.mean_weight * self._value_at_zero[0] - offset
 
     def wald(self, places: list[int]) -> Array:
         """The chi-square of these coefficients all being 0."""
@@ -71,8 +75,10 @@ class CoxFit:
 
     def likelihood_ratio(self, places: list[int]) -> Array:
         """The same by a further fit, with them held at 0."""
-        peak, rest = self.peak, self.at_zero.value
-        if len(places) < len(self.terms):
+        peak = self.peak
+        if len(places) == len(self.terms):
+            rest = self._value_at_zero
+        else:
             start = np.where(peak.converged, start_with_held(peak, places, self.zero[places]), 0.0)
             found = maximise(self.objective, start, FOR_A_FIT if self.context.strict else FOR_THE_VALUE, held=places)
             rest = np.where(found.converged, found.value, np.nan)

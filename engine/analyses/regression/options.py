@@ -160,14 +160,13 @@ def _caveats(fit: Fit, shown: Array, context: Context, group: str | None, limit:
 
 
 def _outside_the_family(form: Form, minimum: float | None, batch: Batch, context: Context) -> Array:
-    latest = batch.last_seen
     if form.family.knots_are == "minimum":
-        early = batch.event & (latest < minimum)
+        early = batch.event & (batch.last_seen < minimum)
         message, pointer = "An event comes before the minimum. Lower the minimum.", "/minimum"
-    elif form.family.takes_events_at_zero:
+    elif form.family.takes_events_at_zero or (batch.time if batch.upper is None else batch.upper).min() > 0:
         return np.zeros(batch.shape[0], bool)
     else:
-        early, pointer = batch.event & (latest <= 0), "/outcome"
+        early, pointer = batch.event & (batch.last_seen <= 0), "/outcome"
         message = (
             f"The family {form.family.name} cannot have an event at time 0. Give it as an interval from 0, or choose "
             "a family such as exponential or gompertz."

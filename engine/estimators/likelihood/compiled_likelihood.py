@@ -1,6 +1,6 @@
 """The log-likelihood on the compiled back end: a generated loop gives each row's part, and this sums it over terms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from riskset.engine.arrays import Array, aligned
 from riskset.engine.compiled.lanes import address_of, call_at
-from riskset.engine.compiled.loops import part
+from riskset.engine.compiled.parts import part
 from riskset.engine.compiled.sums import dot, linear_predictor, multiply
-from riskset.engine.estimators.likelihood.kernel import EFFECTS, LogLikelihood
+from riskset.engine.estimators.likelihood.kernel import EFFECTS, Kernel
 from riskset.engine.numerics.compiled_newton import CompiledObjective
 from riskset.engine.symbolic.generated import TILE_ROWS
 
@@ -89,9 +89,9 @@ class CompiledLogLikelihood(CompiledObjective):
     """What `_rows` knows by address alone, and so would not keep alive."""
 
     @classmethod
-    def of(cls, plain: LogLikelihood) -> Self:
-        kernel, (replicates, count) = plain.kernel, plain.bound.shape
-        columns, constants = kernel.loop.data_of(plain.bound)
+    def of(cls, kernel: Kernel, data: Mapping[str, Array], designs: Sequence[Array | None]) -> Self:
+        replicates, count = data["time"].shape
+        columns, constants = kernel.loop.data_of(data, (replicates, count))
         places = [(address_of(column), column.strides[0] * (len(column) > 1)) for column in columns]
         slopes = np.zeros((_EFFECTS, kernel.size + _EFFECTS + 1), int)
         for (effect, *other), place in kernel.slopes.items():
@@ -102,8 +102,8 @@ class CompiledLogLikelihood(CompiledObjective):
             replicates=np.arange(replicates),
             columns=np.array(places, int).reshape(-1, 2),
             constants=constants,
-            design=_side_by_side([design for design in plain.designs if design is not None], count),
-            first_on_cure=0 if plain.designs[0] is None else plain.designs[0].shape[1],
+            design=_side_by_side([design for design in designs if design is not None], count),
+            first_on_cure=0 if designs[0] is None else designs[0].shape[1],
             slopes=slopes,
             addresses=np.zeros(len(columns), int),
             by_row=aligned(kernel.loop.height + 1, TILE_ROWS),

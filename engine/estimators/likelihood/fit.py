@@ -57,6 +57,14 @@ class Fit:
     def covariance(self) -> Array:
         return sandwich(self._jacobian[1], self.inner_covariance)
 
+    def row_influences(self) -> Array:
+        """What each row, with its weight, adds to `estimate`: its score times the covariance.
+
+        Shaped (parameters, replicates, rows). Summed over clusters, their cross products are the robust covariance.
+        """
+        scores = self.fitter.row_scores(self.theta) * self.frame.weight_unit[:, None]
+        return np.einsum("ijr,jkr,krn->irn", self._jacobian[1], self.inner_covariance, scores, optimize=True)
+
     def _coefficient_spans(self) -> list[slice]:
         first = len(self.form.parameters)
         middle = first + len(self.problem.terms)

@@ -12,10 +12,11 @@ from riskset.engine.data.batch import Batch
 from riskset.engine.estimators.likelihood.compiled_likelihood import CompiledLogLikelihood
 from riskset.engine.estimators.likelihood.form import Form
 from riskset.engine.estimators.likelihood.frame import Frame, Standardised
-from riskset.engine.estimators.likelihood.kernel import LogLikelihood
+from riskset.engine.estimators.likelihood.kernel import EFFECTS, LogLikelihood, kernel_for, linear_effect, score_program
 from riskset.engine.estimators.likelihood.starts import further_starts, usual_start
 from riskset.engine.numerics.maximum import FOR_A_FIT, FOR_SIMULATION, FOR_THE_VALUE, Maximum, start_with_held
 from riskset.engine.numerics.newton import Objective, maximise
+from riskset.engine.symbolic.program import Tile
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,34 @@ class Fitter:
         return self if len(replicates) == len(self.frame.unit) else Fitter(self.problem.take(replicates), self.strict)
 
     def _log_likelihood(self, held: tuple[int, ...] = (), guarded: bool = False) -> Objective:
-        designs = [design.values if design else None for design in self.designs]
-        plain = LogLikelihood.of(self.form, self.frame.rows, self.knots, designs, held, guarded)
-        return CompiledLogLikelihood.of(plain) if self.problem.is_compiled and plain.kernel.loop.is_possible else plain
+        kernel = kernel_for(self.form, frozenset(self.frame.rows), self._effects, held, guarded)
+        back_end = CompiledLogLikelihood if self.problem.is_compiled and kernel.loop.is_possible else LogLikelihood
+        return back_end.of(kernel, self._data, [design.values if design else None for design in self.designs])
+
+    @property
+    def _effects(self) -> tuple[bool, bool]:
+        return self.designs[0] is not None, self.designs[1] is not None
+
+    @property
+    def _data(self) -> dict[str, Array]:
+        return self.frame.rows | {f"knot_{index}": knot[:, None] for index, knot in enumerate(self.knots)}
+
+    def row_scores(self, theta: Array) -> Array:
+        """Each row's part of the gradient, its weight included. Shaped (parameters, replicates, rows)."""
+        size, shape = len(self.form.parameters), self.problem.batch.shape
+        designs = {name: design.values for name, design in zip(EFFECTS, self.designs, strict=True) if design}
+        coefficients = np.split(theta[size:], np.cumsum([design.shape[1] for design in designs.values()]))
+        effects = {name: linear_effect(own, x) for (name, x), own in zip(designs.items(), coefficients, strict=False)}
+        slopes = np.empty((size + len(effects), *shape))
+
+        def keep(tile: Tile, values: list[Array]) -> None:
+            slopes[:, tile[0], tile[1]] = values
+
+        bound = score_program(self.form, frozenset(self.frame.rows), self._effects).bind(self._data, shape)
+        parameters = {f"theta_{index}": theta[index] for index in range(size)}
+        bound.run(parameters, lambda tile: {name: values[tile] for name, values in effects.items()}, keep)
+        of_terms = (x.transpose(1, 0, 2) * slope for x, slope in zip(designs.values(), slopes[size:], strict=True))
+        return np.concatenate([slopes[:size], *of_terms])
 
     @cached_property
     def guarded(self) -> Objective:
@@ -97,9 +123,7 @@ class Fitter:
         if self.form.starts_from_moments and tolerance is FOR_THE_VALUE:
             tolerance = tolerance._replace(step=np.inf)  # its value is all that is wanted, even on the way to no cure
         start = usual_start(self.form, self.frame.crude, self.coefficients)
-        # Leaving out the held slopes saves a cheap family less than a second loop would cost it.
-        shared = self.starts_at_simpler or (self.problem.is_compiled and self.form.family.cost < 10)
-        objective = self.objective if shared else self._log_likelihood(held)
+        objective = self.objective if self.starts_at_simpler else self._log_likelihood(held)
         best = maximise(objective, start, tolerance, held=held, reach=self.reach)
         if len(failed := np.flatnonzero(~best.converged & (self.frame.crude.events > 0))):
             again = maximise(self.guarded.select(failed), start[:, failed], tolerance, held=held, reach=self.reach)

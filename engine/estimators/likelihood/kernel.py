@@ -12,7 +12,7 @@ from riskset.engine.arrays import Array, Value
 from riskset.engine.estimators.likelihood.form import Form
 from riskset.engine.families.law import Law
 from riskset.engine.numerics.maximum import Evaluation
-from riskset.engine.symbolic.expression import FREE, GATE, ROWS, VARYING, Derivative, Input, lift
+from riskset.engine.symbolic.expression import FREE, GATE, ROWS, VARYING, Derivative, Expression, Input, lift
 from riskset.engine.symbolic.functions import log1mexp
 from riskset.engine.symbolic.generated import GeneratedLoop
 from riskset.engine.symbolic.program import BoundProgram, Program, Tile
@@ -60,17 +60,35 @@ class Kernel(NamedTuple):
     loop: GeneratedLoop
 
 
+def _traced(
+    form: Form, columns: frozenset[str], effects: tuple[bool, bool], held: tuple[int, ...], guarded: bool
+) -> tuple[Expression, list[Input], list[Input | None]]:
+    """One row's log-likelihood, with the parameters and the effects that it reads."""
+    theta = [Input(f"theta_{index}", FREE) for index in range(len(form.parameters))]
+    by_row = [Input(name, VARYING) if used else None for name, used in zip(EFFECTS, effects, strict=True)]
+    knots = [Input(f"knot_{index}", 0) for index in range(form.knots)]
+    given = [0.0 if held == (index,) == (form.family.nested,) else value for index, value in enumerate(theta)]
+    arguments, rows = (given, knots, by_row[0], by_row[1]), {name: Input(name, ROWS) for name in columns}
+    value = _guarded_row(form, arguments, rows) if guarded else row_log_likelihood(form.law(*arguments), rows)
+    return lift(value), theta, by_row
+
+
+@lru_cache(maxsize=64)
+def score_program(form: Form, columns: frozenset[str], effects: tuple[bool, bool]) -> Program:
+    """Its values by row are the slopes in each parameter, and then in each effect that is used."""
+    value, theta, by_row = _traced(form, columns, effects, (), guarded=True)
+    return Program([], [Derivative(variable)(value) for variable in (*theta, *by_row) if variable is not None])
+
+
 @lru_cache(maxsize=256)
 def kernel_for(
     form: Form, columns: frozenset[str], effects: tuple[bool, bool], held: tuple[int, ...] = (), guarded: bool = False
 ) -> Kernel:
-    """The derivatives in `held` parameters are left at 0, which saves their work."""
-    theta = [Input(f"theta_{index}", FREE) for index in range(len(form.parameters))]
-    by_row = [Input(name, VARYING) if used else None for name, used in zip(EFFECTS, effects, strict=True)]
-    knots = [Input(f"knot_{index}", 0) for index in range(form.knots)]
-    arguments, rows = (theta, knots, by_row[0], by_row[1]), {name: Input(name, ROWS) for name in columns}
-    value = lift(_guarded_row(form, arguments, rows) if guarded else row_log_likelihood(form.law(*arguments), rows))
+    """The derivatives in `held` parameters are left at 0, which saves their work.
 
+    A family's nested parameter is held at 0, and the formulas then simplify too.
+    """
+    value, theta, by_row = _traced(form, columns, effects, held, guarded)
     by = {index: Derivative(variable) for index, variable in enumerate([*theta, *by_row]) if variable is not None}
     first = {(index,): derivative(value) for index, derivative in by.items()}
     second = {(i, j): by[j](first[i,]) for i in by for j in by if j <= i}
@@ -91,18 +109,9 @@ class LogLikelihood:
     designs: Sequence[Array | None]
 
     @classmethod
-    def of(
-        cls,
-        form: Form,
-        rows: Mapping[str, Array],
-        knots: Array,
-        designs: Sequence[Array | None],
-        held: tuple[int, ...] = (),
-        guarded: bool = False,
-    ) -> "LogLikelihood":
-        kernel = kernel_for(form, frozenset(rows), (designs[0] is not None, designs[1] is not None), held, guarded)
-        data = {**rows, **{f"knot_{index}": knot[:, None] for index, knot in enumerate(knots)}}
-        replicates, width = rows["time"].shape
+    def of(cls, kernel: Kernel, data: Mapping[str, Array], designs: Sequence[Array | None]) -> "LogLikelihood":
+        """`data` holds the rows and the knots."""
+        replicates, width = data["time"].shape
         return cls(kernel, kernel.program.bind(data, (replicates, width)), designs)
 
     def select(self, replicates: Array) -> "LogLikelihood":

@@ -35,7 +35,7 @@ def usual_start(form: Form, crude: Crude, coefficients: int) -> Array:
 
 def _latent(form: Form, crude: Crude) -> Crude:
     """With cure, most of the censored say little about the others' times."""
-    return crude.among(0.15 + 0.85 * crude.event) if form.has_cure else crude
+    return crude.mostly_events if form.has_cure else crude
 
 
 def _padded(form: Form, crude: Crude, coefficients: int, values: Sequence[Value], cured: float) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from riskset.engine.arrays import Array
 from riskset.engine.compiled.elementary import exp, log
 from riskset.engine.compiled.lanes import add_product, load, spread, store, total, where, width
-from riskset.engine.compiled.loops import out_of_line, part
+from riskset.engine.compiled.parts import out_of_line, part
 from riskset.engine.compiled.sums import dot, linear_predictor, multiply, sum_backwards, sum_forwards
 from riskset.engine.estimators.ranks.event_table import weight_of
 from riskset.engine.estimators.ranks.ordering import TIED_STEPS, Ordering, is_event, own_row, row_of

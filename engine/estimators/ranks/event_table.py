@@ -5,12 +5,31 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from riskset.engine.arrays import Array
-from riskset.engine.compiled.loops import part
+from riskset.engine.compiled.elementary import as_floats
+from riskset.engine.compiled.lanes import (
+    Lanes,
+    Words,
+    add_product,
+    counting,
+    load,
+    load_words,
+    spread,
+    store,
+    total,
+    where,
+    width,
+    with_bits,
+)
+from riskset.engine.compiled.parts import part
+from riskset.engine.compiled.sums import sum_backwards
 from riskset.engine.estimators.ranks.ordering import TIED_STEPS, is_event, row_of
 
 
 class EventTable(NamedTuple):
-    """Scratch for one stratum of one replicate, in order of time. `own` is of one group, and the rest of all."""
+    """Scratch for one stratum of one replicate, in order of time. `own` is of one group, and the rest of all.
+
+    It may have lines without events, which add nothing to any statistic.
+    """
 
     keys: Array
     at_risk: Array
@@ -30,8 +49,46 @@ def weight_of(weight: Array, row: int) -> float:
 
 
 @part
+def _events_among(keys: Words, mark: int) -> Lanes:
+    return as_floats(keys & mark) == 0.0
+
+
+@part
+def _has_tied_events(keys: Array, mark: int) -> bool:
+    count, found = len(keys) - 1, spread(0.0)
+    for row in range(0, count, width()):
+        earlier, later = load_words(keys, row, count), load_words(keys[1:], row, count)
+        tied = where(with_bits(earlier + TIED_STEPS) > with_bits(later), _events_among(later, mark), 0.0)
+        found = add_product(found, tied, 1.0, count - row)
+    return total(found) > 0
+
+
+@part
+def _tally_each_row(keys: Array, mark: int, member: Array, table: EventTable) -> EventTable:
+    """Without ties or weights, each row is a line of its own."""
+    count, members = len(keys), table.own_events
+    for place in range(count):
+        members[place] = member[row_of(keys[place], mark)]
+    sum_backwards(members, 0, count, table.own_at_risk)
+    for row in range(0, count, width()):
+        events = _events_among(load_words(keys, row, count), mark)
+        store(table.events, row, count, events)
+        store(table.own_events, row, count, events * load(members, row, count))
+        store(table.at_risk, row, count, count - as_floats(counting(row, count)))
+    return _lines(keys, table, 0, count)
+
+
+@part
+def _lines(keys: Array, table: EventTable, first: int, stop: int) -> EventTable:
+    at_risk, own_at_risk = table.at_risk[first:stop], table.own_at_risk[first:stop]
+    return EventTable(keys[first:stop], at_risk, table.events[first:stop], own_at_risk, table.own_events[first:stop])
+
+
+@part
 def tally(keys: Array, mark: int, member: Array, weight: Array, table: EventTable) -> EventTable:
     """From one stratum's keys. `member` is 1 for the group's rows; it and `weight` are in the batch's order."""
+    if not len(weight) and not _has_tied_events(keys, mark):
+        return _tally_each_row(keys, mark, member, table)
     first = len(keys)
     at_risk = events = own_at_risk = own_events = 0.0
     for place in range(len(keys) - 1, -1, -1):
@@ -48,11 +105,4 @@ def tally(keys: Array, mark: int, member: Array, weight: Array, table: EventTabl
             table.own_at_risk[line], table.own_events[line] = own_at_risk, own_events
             first -= events > 0
             events = own_events = 0.0
-    stop = len(keys)
-    return EventTable(
-        table.keys[first:stop],
-        table.at_risk[first:stop],
-        table.events[first:stop],
-        table.own_at_risk[first:stop],
-        table.own_events[first:stop],
-    )
+    return _lines(table.keys, table, first, len(keys))

@@ -7,8 +7,9 @@ import numpy as np
 
 from riskset.engine.arrays import Array
 from riskset.engine.compiled.elementary import at_least, at_most, exp, log
-from riskset.engine.compiled.lanes import Lanes, add_product, load, spread, store, total, width
-from riskset.engine.compiled.loops import Loop, part
+from riskset.engine.compiled.lanes import Lanes, add_product, any_of, load, spread, store, total, width
+from riskset.engine.compiled.loops import Loop
+from riskset.engine.compiled.parts import part
 from riskset.engine.compiled.sums import dot, multiply
 from riskset.engine.data.batch import Batch
 from riskset.engine.estimators.ranks.event_table import EventTable, tally
@@ -70,6 +71,8 @@ def _parts(table: EventTable, margin: float, row: int) -> tuple[Lanes, Lanes, La
         load(table.own_at_risk, row, count),
     )
     share = margin * own / at_least(at_risk + (margin - 1.0) * own, 1e-300)
+    if not any_of((events > 0.0) & (abs(events - 1.0) > 0.0) | (at_risk < 2.0)):
+        return share, events, events
     # Weights that are not whole numbers may leave fewer than two at risk.
     left = at_most(at_least(at_risk - events, 0.0) / at_least(at_risk - 1.0, 1e-9), 1.0)
     return share, events, events * left

@@ -1,16 +1,18 @@
 """The Kaplan-Meier curve of one group, and what is read from it. Conventions follow R's survival package."""
 
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from riskset.engine.arrays import Array, Value
+from riskset.engine.estimators.ranks.product_limit_loops import band_crossings, first_passing, multiply_out, sum_areas
 from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN, RiskSets
 from riskset.engine.numerics.running_sums import running_sums
 
 Band: TypeAlias = Literal["log", "log-log", "plain"]
 _HALF_WITHIN = 1e-9
+_ABOVE, _AT_MOST = True, False
 
 
 class ProductLimit:
@@ -20,31 +22,21 @@ class ProductLimit:
         self.sets, self.time = sets, sets.time
         self.weight = sets.weight if weight is None else weight
         self.at_risk, self.events = sets.at_risk(self.weight), sets.events(self.weight)
-        hazard = self.events / np.maximum(self.at_risk, 1e-300)
+        shape = self.events.shape
+        self.hazard, self.per_survivor, self.survival, self.greenwood = curve = np.empty((4, *shape))
+        """`per_survivor` is 1 / (at risk - events), or 0 where none is left; `greenwood` the variance of log survival."""
+        rows = (np.require(values, float, "CW").reshape(-1, shape[-1]) for values in (self.events, self.at_risk))
         # Sums of weights are rounded: what is left when all have had the event must be exactly nothing.
-        self.hazard = hazard if self.weight is None else np.where(hazard > 1 - 1e-10, 1.0, hazard)
-        self.survival = np.cumprod(1 - self.hazard, axis=-1)
+        multiply_out(*rows, 1.0 if self.weight is None else 1 - 1e-10, curve.reshape(4, -1, shape[-1]))
 
     @cached_property
     def last_time(self) -> Array:
         return self.time[:, -1] if self.weight is None else (self.time * (self.weight > 0)).max(axis=-1)
 
-    @cached_property
-    def per_survivor(self) -> Array:
-        """1 / (at risk - events), or 0 where none is left."""
-        return (self.hazard < 1) / np.maximum(self.at_risk - self.events, 1e-100)
-
-    @cached_property
-    def greenwood(self) -> Array:
-        """The variance of log survival."""
-        return np.cumsum(self.hazard * self.per_survivor, axis=-1)
-
     def rows_by(self, time: Value) -> Array:
         """How many rows lie at or before this time."""
         limit = np.broadcast_to(time, len(self.time)) * (1 + TIED_WITHIN)
-        if len(self.time) == 1:
-            return np.searchsorted(self.time[0], limit, side="right")
-        return np.count_nonzero(self.time <= limit[:, None], axis=1)
+        return _first_row_where(self.time, _ABOVE, limit)
 
     def reaches(self, time: Value) -> Array:
         """Whether the curve is known that far."""
@@ -59,16 +51,19 @@ class ProductLimit:
 
     def areas(self, stop: Value) -> tuple[Array, Array]:
         """The area under the curve up to `stop`: all of it, and that from each row's time on."""
-        stop = np.broadcast_to(stop, len(self.time))[:, None]
-        cut = np.minimum(self.time, stop)
-        after = running_sums(self.survival * np.diff(cut, axis=1, append=stop), backwards=True)
-        return cut[:, 0] + after[:, 0], after
+        area, after, _ = self._areas(stop, len(self.time))
+        return area, after
 
     def restricted_mean(self, stop: float) -> tuple[Array, Array]:
         """With its standard error."""
-        area, after = self.areas(stop)
-        variance = np.vecdot(after * after, self.hazard * self.per_survivor)
+        area, _, variance = self._areas(stop, 1)
         return np.where(self.reaches(stop), area, np.nan), np.sqrt(variance)
+
+    def _areas(self, stop: Value, kept: int) -> tuple[Array, Array, Array]:
+        (area, variance), after = np.empty((2, len(self.time))), np.empty((kept, self.time.shape[1]))
+        curve = self.survival, self.hazard, self.per_survivor
+        sum_areas(self.time, *curve, np.full(len(area), stop, float), after, area, variance)
+        return area, after, variance
 
     def influence(self, weights: Array) -> Array:
         """What one patient of each row adds to a functional with these weights, in the batch's order."""
@@ -78,15 +73,21 @@ class ProductLimit:
 
     def median(self) -> tuple[Array, Array]:
         """The first time at one half or below, or the middle of a stretch at one half; and whether that is endless."""
-        first, below = (self.crossing(self.survival <= 0.5 + side * _HALF_WITHIN) for side in (1, -1))
+        first, below = (
+            self._time_of(_first_row_where(self.survival, _AT_MOST, 0.5 + side * _HALF_WITHIN)) for side in (1, -1)
+        )
         endless = np.isnan(below) & ~np.isnan(first)
         return (first + np.where(endless, self.last_time, below)) / 2, endless
 
-    def crossing(self, passed: Array) -> Array:
-        """The first time that is marked, or NaN."""
-        index = passed.argmax(axis=-1)
-        found = np.take_along_axis(passed, index[..., None], axis=-1)[..., 0]
-        return np.where(found, self.time[np.arange(len(self.time)), index], np.nan)
+    def median_limits(self, critical: float, band: Band) -> tuple[Array, Array]:
+        """The first times at which the lower and the upper limit are one half or less, or NaN."""
+        rows = np.empty((2, len(self.time)), np.int64)
+        band_crossings(self.survival, self.greenwood, critical, get_args(Band).index(band), rows)
+        return self._time_of(rows[0]), self._time_of(rows[1])
+
+    def _time_of(self, rows: Array) -> Array:
+        last = self.time.shape[1] - 1
+        return np.where(rows <= last, self.time[np.arange(len(self.time)), np.minimum(rows, last)], np.nan)
 
     @cached_property
     def distinct(self) -> Array:
@@ -113,6 +114,13 @@ class ProductLimit:
             "censored": (0.0, np.diff(np.cumsum(censored[0])[kept], prepend=0)),
         }
         return {name: np.append(origin, values) for name, (origin, values) in columns.items()}
+
+
+def _first_row_where(values: Array, is_above: bool, level: Value) -> Array:
+    """Along the last axis; the number of rows if there is none."""
+    rows = np.empty(values.shape[:-1], np.int64)
+    first_passing(values.reshape(-1, values.shape[-1]), is_above, np.full(rows.size, level, float), rows.reshape(-1))
+    return rows
 
 
 def _thinned(times: Array, most: int) -> Array:

@@ -62,7 +62,11 @@ class RiskSets:
 
     @cached_property
     def time(self) -> Array:
-        return self.sorted(self._times)
+        keys = self.ordering.keys
+        if len(keys) == 1:
+            return self.sorted(self._times)
+        # A simulation's times do without the last few bits, which the keys give to other uses.
+        return (keys & -2 * self.ordering.mark).view(float)
 
     @cached_property
     def _boundaries(self) -> Array | None:

@@ -7,13 +7,14 @@ import numpy as np
 
 from riskset.engine.arrays import Array
 from riskset.engine.compiled.elementary import log
-from riskset.engine.compiled.lanes import add_product, in_first, load, spread, total, where, width
-from riskset.engine.compiled.loops import out_of_line
+from riskset.engine.compiled.lanes import add_product, any_of, in_first, load, spread, store, total, where, width
+from riskset.engine.compiled.parts import out_of_line, part
+from riskset.engine.compiled.sums import sum_of
 from riskset.engine.estimators.ranks.event_table import EventTable, tally
 from riskset.engine.estimators.ranks.ordering import Ordering, own_row
 from riskset.engine.estimators.ranks.risk_sets import RiskSets
 
-_LOADED, _EVENTS, _OWN_EVENTS = range(3)
+_LOADED, _LINES, _OWN_EVENTS = range(3)
 _FACTORS_A_LOG = 6  # a logarithm costs more than all the rest, so one is taken of a product
 
 
@@ -46,7 +47,7 @@ class TwoGroups(NamedTuple):
     def evaluate_one(self, replicate: int, theta: Array, gradient: Array, information: Array) -> float:
         if self.state[_LOADED] != self.replicates[replicate]:
             _count_at_risk(self, self.replicates[replicate])
-        count, log_ratio = self.state[_EVENTS], theta[0] * self.gap
+        count, log_ratio = self.state[_LINES], theta[0] * self.gap
         ratio = math.exp(log_ratio)
         logs, expected, variance = spread(0.0), spread(0.0), spread(0.0)
         for first in range(0, count, _FACTORS_A_LOG * width()):
@@ -63,6 +64,26 @@ class TwoGroups(NamedTuple):
         return log_ratio * self.state[_OWN_EVENTS] - total(logs)
 
 
+@part
+def _add_events(table: EventTable, groups: TwoGroups, done: int) -> int:
+    """Returns how many lines there are now. One without an event has a single other at risk, and so adds nothing."""
+    count, tied = len(table.events), False
+    for row in range(0, count, width()):
+        events, own = load(table.events, row, count), load(table.own_at_risk, row, count)
+        store(groups.own[done:], row, count, where(events, own, 0.0))
+        store(groups.others[done:], row, count, where(events, load(table.at_risk, row, count) - own, 1.0))
+        tied |= any_of(events > 1.0)
+    done += count
+    for time in range(count if tied else 0):
+        own, events, among_own = table.own_at_risk[time], table.events[time], table.own_events[time]
+        for k in range(1, int(events)):
+            gone = k / events * groups.efron
+            groups.own[done] = own - gone * among_own
+            groups.others[done] = table.at_risk[time] - own - gone * (events - among_own)
+            done += 1
+    return done
+
+
 @out_of_line
 def _count_at_risk(groups: TwoGroups, replicate: int) -> None:
     ordering, starts = groups.ordering, own_row(groups.ordering.starts, replicate)
@@ -70,13 +91,6 @@ def _count_at_risk(groups: TwoGroups, replicate: int) -> None:
     for stratum in range(len(starts) - 1):
         keys = ordering.keys[replicate][starts[stratum] : starts[stratum + 1]]
         table = tally(keys, ordering.mark, groups.member, groups.member[:0], groups.table)
-        for time in range(len(table.events)):
-            own, others = table.own_at_risk[time], table.at_risk[time] - table.own_at_risk[time]
-            events, among_own = table.events[time], table.own_events[time]
-            groups.own[done], groups.others[done] = own, others
-            done, own_events = done + 1, own_events + among_own
-            for k in range(1, int(events) if events > 1 else 1):
-                gone = k / events * groups.efron
-                groups.own[done], groups.others[done] = own - gone * among_own, others - gone * (events - among_own)
-                done += 1
-    groups.state[_LOADED], groups.state[_EVENTS], groups.state[_OWN_EVENTS] = replicate, done, own_events
+        done = _add_events(table, groups, done)
+        own_events += sum_of(table.own_events)
+    groups.state[_LOADED], groups.state[_LINES], groups.state[_OWN_EVENTS] = replicate, done, own_events

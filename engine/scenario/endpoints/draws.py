@@ -5,62 +5,94 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import log_ndtr
 
 from riskset.engine.arrays import Array
+from riskset.engine.compiled.elementary import at_least, at_most, exp, expm1, log, log1p, logaddexp
+from riskset.engine.compiled.elementwise import elementwise
+from riskset.engine.compiled.lanes import Lanes, square_root, where
+from riskset.engine.compiled.normal import log_ndtr
+from riskset.engine.compiled.parts import part
 
 Shape: TypeAlias = tuple[int, ...]
 Pair: TypeAlias = tuple[Array, Array]
 Draw: TypeAlias = Callable[[Generator, Shape, float], Pair]
 
 
-def _uniforms(rng: Generator, shape: Shape) -> Array:
-    return 1 - rng.random((2, *shape))
+_PAIR = elementwise(float, float)
 
 
-def _exponentials(u: Array, v: Array) -> Pair:
-    return -np.log(u), -np.log(np.clip(v, 1e-300, 1))
+@part
+def _exponentials(u: Lanes, v: Lanes) -> Pair:
+    return -log(u), -log(at_most(at_least(v, 1e-300), 1.0))
+
+
+def _by_inversion(formula: Callable[..., Pair]) -> Draw:
+    """The second uniform gives the second margin by its law given the first."""
+    return lambda rng, shape, theta: formula(rng.random(shape), rng.random(shape), theta)
 
 
 def independent(rng: Generator, shape: Shape, theta: float) -> Pair:
     return rng.standard_exponential(shape), rng.standard_exponential(shape)
 
 
+@_PAIR
+def _weak_frank(u: Lanes, w: Lanes, theta: Lanes, fall: Lanes) -> Pair:
+    return _exponentials(u, log1p(w * fall / (w + (1.0 - w) * exp(-theta * u))) * (-1.0 / theta))
+
+
+@_PAIR
+def _strong_frank(u: Lanes, w: Lanes, theta: Lanes, left: Lanes) -> Pair:
+    rest = (1.0 - w) * exp(-theta * u)
+    return _exponentials(u, log((w * left + rest) / (w + rest)) * (-1.0 / theta))
+
+
 def frank(rng: Generator, shape: Shape, theta: float) -> Pair:
-    u, w = _uniforms(rng, shape)
-    rest = (1 - w) * np.exp(-theta * u)
-    if abs(theta) < 1:
-        return _exponentials(u, np.log1p(w * np.expm1(-theta) / (w + rest)) / -theta)
-    return _exponentials(u, np.log((w * np.exp(-theta) + rest) / (w + rest)) / -theta)
+    u, w = rng.random(shape), rng.random(shape)
+    return _weak_frank(u, w, theta, np.expm1(-theta)) if abs(theta) < 1 else _strong_frank(u, w, theta, np.exp(-theta))
 
 
-def fgm(rng: Generator, shape: Shape, theta: float) -> Pair:
-    u, w = _uniforms(rng, shape)
-    tilt = theta * (1 - 2 * u)
-    return _exponentials(u, 2 * w / (1 + tilt + np.sqrt((1 + tilt) ** 2 - 4 * tilt * w)))
+@_PAIR
+def _fgm(u: Lanes, w: Lanes, theta: Lanes) -> Pair:
+    tilt = theta * (1.0 - 2.0 * u)
+    return _exponentials(u, 2.0 * w / (1.0 + tilt + square_root((1.0 + tilt) * (1.0 + tilt) - 4.0 * tilt * w)))
 
 
-def plackett(rng: Generator, shape: Shape, theta: float) -> Pair:
-    u, w = _uniforms(rng, shape)
-    spread = w * (1 - w)
-    middle = 2 * spread * (u * theta**2 + 1 - u) + theta * (1 - 2 * spread)
-    root = np.sqrt(theta * (theta + 4 * spread * u * (1 - u) * (1 - theta) ** 2))
-    return _exponentials(u, (middle - (1 - 2 * w) * root) / (2 * (theta + spread * (theta - 1) ** 2)))
+@_PAIR
+def _plackett(u: Lanes, w: Lanes, theta: Lanes) -> Pair:
+    spread, gap = w * (1.0 - w), (theta - 1.0) * (theta - 1.0)
+    middle = 2.0 * spread * (u * theta * theta + 1.0 - u) + theta * (1.0 - 2.0 * spread)
+    root = square_root(theta * (theta + 4.0 * spread * u * (1.0 - u) * gap))
+    return _exponentials(u, (middle - (1.0 - 2.0 * w) * root) / (2.0 * (theta + spread * gap)))
+
+
+fgm, plackett = _by_inversion(_fgm), _by_inversion(_plackett)
+
+
+@_PAIR
+def _normal(first: Lanes, second: Lanes, rho: Lanes) -> Pair:
+    return -log_ndtr(first), -log_ndtr(rho * first + square_root(1.0 - rho * rho) * second)
 
 
 def normal(rng: Generator, shape: Shape, rho: float) -> Pair:
-    first, second = rng.standard_normal((2, *shape))
-    return -log_ndtr(first), -log_ndtr(rho * first + np.sqrt(1 - rho**2) * second)
+    return _normal(rng.standard_normal(shape), rng.standard_normal(shape), rho)
+
+
+@_PAIR
+def _gumbel(first: Lanes, second: Lanes, share: Lanes, coin: Lanes, power: Lanes) -> Pair:
+    radius = first + where(coin < power, second, 0.0)
+    return radius * exp(power * log(share)), radius * exp(power * log(1.0 - share))
 
 
 def gumbel(rng: Generator, shape: Shape, theta: float) -> Pair:
     """A radius from Kendall's distribution, shared out by a uniform (Genest and Rivest)."""
-    first, second = rng.standard_exponential((2, *shape))
-    share, coin = _uniforms(rng, shape)
-    radius = first + second * (coin < 1 / theta)
-    return radius * share ** (1 / theta), radius * (1 - share) ** (1 / theta)
+    return _gumbel(*rng.standard_exponential((2, *shape)), *rng.random((2, *shape)), 1 / theta)
+
+
+@elementwise(float)
+def _clayton(x: Lanes, other: Lanes, theta: Lanes) -> Lanes:
+    return logaddexp(theta * x + log(expm1(other * (theta / (1.0 + theta))) + 1e-300), 0.0) * (1.0 / theta)
 
 
 def clayton(rng: Generator, shape: Shape, theta: float) -> Pair:
     x, other = rng.standard_exponential((2, *shape))
-    return x, np.logaddexp(0, theta * x + np.log(np.expm1(other * theta / (1 + theta)) + 1e-300)) / theta
+    return x, _clayton(x, other, theta)

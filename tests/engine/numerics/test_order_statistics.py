@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from riskset.engine.compiled.loops import simulating
+from riskset.engine.numerics.by_row import row_counts, row_maxima
+from riskset.engine.numerics.order_statistics import smallest, sort_rows
+from riskset.engine.numerics.running_sums import running_products, running_sums
+
+SIZES = [1, 7, 8, 100, 257, 500, 512, 777, 1025, 4192]
+
+
+@pytest.fixture(autouse=True)
+def compiled():
+    with simulating():
+        yield
+
+
+def awkward_rows(size):
+    random = np.random.default_rng(size)
+    plain = random.exponential(size=size)
+    return np.array(
+        [
+            plain,
+            np.ceil(plain * 3),
+            np.where(plain > 0.7, np.inf, plain),
+            10.0 ** random.uniform(-320, 300, size),
+            np.where(plain < 1, 0.0, plain),
+            np.full(size, np.inf),
+            np.zeros(size),
+            np.sort(plain)[::-1],
+        ]
+    )
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_sorting_and_selection_are_numpy_s(size):
+    values = awkward_rows(size)
+    expected = np.sort(values, axis=1)
+    ranks = np.unique(np.linspace(1, size, 15).astype(int))
+    assert np.array_equal(smallest(values, ranks[None]), expected[:, ranks - 1])
+    assert np.isinf(smallest(values, np.array([[size + 1]]))).all()
+    sort_rows(values)
+    assert np.array_equal(values, expected)
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_sums_along_rows_are_numpy_s(size):
+    values = np.random.default_rng(size).uniform(0.9, 1.1, (3, size))
+    assert np.allclose(running_sums(values), values.cumsum(axis=1), rtol=1e-13)
+    assert np.allclose(running_sums(values, backwards=True), values[:, ::-1].cumsum(axis=1)[:, ::-1], rtol=1e-13)
+    assert np.allclose(running_products(values), values.cumprod(axis=1), rtol=1e-13)
+    assert np.array_equal(row_maxima(-values), -values.min(axis=1))
+    assert np.array_equal(row_counts(values > 1), (values > 1).sum(axis=1))
