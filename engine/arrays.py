@@ -1,4 +1,4 @@
-"""Names for array types, and scratch space."""
+"""Names for array types, and arrays laid out for loops."""
 
 from typing import Any, TypeAlias
 
@@ -16,3 +16,8 @@ def aligned(rows: int, width: int) -> Array:
     space = np.empty(rows * width + 8)
     skip = -space.ctypes.data % 64 // 8
     return space[skip : skip + rows * width].reshape(rows, width)
+
+
+def contiguous(values: Array, dtype: type = float) -> Array:
+    """As a compiled loop takes it, copied only if need be. A read-only array would be compiled for anew."""
+    return np.require(values, dtype, ["C", "W"])

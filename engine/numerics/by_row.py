@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from riskset.engine.arrays import Array
+from riskset.engine.arrays import Array, contiguous
 from riskset.engine.compiled.elementary import at_least
 from riskset.engine.compiled.lanes import greatest, in_first, load, spread, where, width
 from riskset.engine.compiled.loops import Loop
@@ -29,12 +29,12 @@ def _maximise(values: Array, maxima: Array) -> None:
 
 def row_counts(marks: Array) -> Array:
     counts = np.empty(len(marks), np.int64)
-    _count(np.require(marks, bool, "CW"), counts)
+    _count(contiguous(marks, bool), counts)
     return counts
 
 
 def row_maxima(values: Array) -> Array:
     """NaN is passed over."""
     maxima = np.empty(len(values))
-    _maximise(np.require(values, float, "CW"), maxima)
+    _maximise(contiguous(values), maxima)
     return maxima

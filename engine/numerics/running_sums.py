@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskset.engine.arrays import Array
+from riskset.engine.arrays import Array, contiguous
 from riskset.engine.compiled.lanes import last_lane, load, products_so_far, store, width
 from riskset.engine.compiled.loops import Loop
 from riskset.engine.compiled.parts import part
@@ -34,7 +34,7 @@ def _multiply_rows(values: Array, out: Array) -> None:
 
 
 def _as_rows(values: Array) -> Array:
-    return np.require(values, float, "CW").reshape(-1, values.shape[-1])
+    return contiguous(values).reshape(-1, values.shape[-1])
 
 
 def running_sums(values: Array, backwards: bool = False) -> Array:

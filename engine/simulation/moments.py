@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from riskset.engine.arrays import Array
+from riskset.engine.arrays import Array, contiguous
 from riskset.engine.compiled.elementary import at_least
 from riskset.engine.compiled.lanes import (
     Lanes,
@@ -75,7 +75,7 @@ def _central_sums(values: Array, out: Array) -> None:
 def power_sums(values: Array, order: int) -> list[Sums]:
     """Of the finite values in each row."""
     central = np.empty((len(values), 7))
-    _central_sums(np.require(values, float, "CW"), central)
+    _central_sums(contiguous(values), central)
     rows = []
     with localcontext(_EXACT):
         for row in central[:, : order + 3].tolist():

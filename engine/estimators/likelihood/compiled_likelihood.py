@@ -20,7 +20,7 @@ _EFFECTS = len(EFFECTS)
 class _Rows(NamedTuple):
     loop: int
     """The generated loop's address."""
-    count: int
+    rows: int
     replicates: Array
     columns: Array
     """Each one's address, and the bytes from a replicate to the next."""

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from riskset.engine.arrays import Array, aligned
+from riskset.engine.arrays import Array, aligned, contiguous
 from riskset.engine.compiled.elementary import at_most, log
 from riskset.engine.compiled.elementwise import elementwise
 from riskset.engine.compiled.lanes import Lanes, add_product, load, spread, total, where, width
@@ -73,7 +73,7 @@ class Crude:
     @cached_property
     def log_moments(self) -> tuple[Array, Array]:
         moments = np.empty((3, len(self.time)))
-        rows = (np.require(np.atleast_2d(values), float, "CW") for values in (self.time, self.event, self.weight))
+        rows = (contiguous(np.atleast_2d(values)) for values in (self.time, self.event, self.weight))
         _log_moments(*rows, moments)
         mean, sd, censored = moments
         return mean + 1.1 * censored * sd, sd * (1 + 0.4 * censored)

@@ -96,8 +96,9 @@ def kernel_for(
     totals = [value, *(slope for key, slope in derivatives.items() if key[0] < len(theta))]
     of_effects = {key: slope for key, slope in derivatives.items() if key[0] >= len(theta)}
     distinct = list(dict.fromkeys(of_effects.values()))
-    program, places = Program(totals, distinct), {key: distinct.index(slope) for key, slope in of_effects.items()}
-    return Kernel(program, len(theta), places, GeneratedLoop(program, [value.name for value in theta], EFFECTS))
+    program = Program(totals, distinct)
+    loop = GeneratedLoop(program, [value.name for value in theta], EFFECTS)
+    return Kernel(program, len(theta), {key: distinct.index(slope) for key, slope in of_effects.items()}, loop)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from riskset.engine.arrays import Array
+from riskset.engine.arrays import Array, Value
 from riskset.engine.compiled.elementary import at_least, at_most
 from riskset.engine.compiled.lanes import add_product, load, spread, total, width
 from riskset.engine.compiled.loops import Loop
@@ -33,11 +33,12 @@ def _integrate(bounds: Array, nodes: Array, sides: int, chances: Array) -> None:
         chances[index] = total(chance)
 
 
-def max_combo_p_value(largest: Array, correlation: Array, sides: int, order: int) -> Array:
+def max_combo_p_value(largest: Array, correlation: Array, sides: int, order: int, means: Value = 0.0) -> Array:
     """The chance that the largest of four normal variables, or of their sizes, passes `largest`.
 
     `correlation` is (replicates, 4, 4), of rank 3. Its strongest factor loads on all four in the same direction, so
     given the two weak ones the event is that this factor passes a bound. The weak ones are integrated on polar nodes.
+    With one side, `means` other than 0 give the power.
     """
     values, vectors = np.linalg.eigh(np.nan_to_num(correlation))
     loadings = vectors[:, :, 1:] * np.sqrt(np.maximum(values[:, None, 1:], 0))
@@ -52,5 +53,5 @@ def max_combo_p_value(largest: Array, correlation: Array, sides: int, order: int
     chances = np.empty(len(largest))
     _integrate(bounds, nodes, sides, chances)
     # Far in the tail the nodes are too few; there the single test and Bonferroni's bound hold it in.
-    single = sides * special.ndtr(-largest)
+    single = sides * special.ndtr(np.max(means) - largest)
     return np.clip(chances, single, np.minimum(4 * single, 1))

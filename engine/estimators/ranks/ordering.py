@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskset.engine.arrays import Array
+from riskset.engine.arrays import Array, contiguous
 from riskset.engine.compiled.elementary import as_words
 from riskset.engine.compiled.elementwise import elementwise
 from riskset.engine.compiled.lanes import Lanes, bits_of, where, with_bits
@@ -107,5 +107,5 @@ def put_in_order(time: Array, event: Array, strata: Array | None) -> Ordering:
         return Ordering(keys, mark, np.array([[0, rows]]))
     count, grouped = int(strata.max()) + 1, np.empty_like(keys)
     starts = np.zeros((len(keys), count + 1), np.int64)
-    _group_by_stratum(keys, mark, np.require(strata, np.int64, "CW"), starts, np.zeros(count, np.int64), grouped)
+    _group_by_stratum(keys, mark, contiguous(strata, np.int64), starts, np.zeros(count, np.int64), grouped)
     return Ordering(grouped, mark, starts)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskset.engine.arrays import Array, Value
+from riskset.engine.arrays import Array, Value, contiguous
 from riskset.engine.data.batch import Batch
 from riskset.engine.estimators.ranks.ordering import TIED_STEPS, TIED_WITHIN, put_in_order
 from riskset.engine.numerics.running_sums import running_sums
@@ -39,7 +39,7 @@ class RiskSets:
             weight = np.ones(batch.shape) if weight is None else weight
             time, weight = np.hstack([time, batch.entry]), np.hstack([weight, -weight * (batch.entry > 0)])
             event = np.hstack([event, np.zeros(batch.shape, bool)])
-        self.weight_by_row = np.zeros((1, 0)) if weight is None else np.require(weight, float, "CW")
+        self.weight_by_row = np.zeros((1, 0)) if weight is None else contiguous(weight)
         """In the batch's order, with late entries after it; empty for weights of 1."""
         self._times = time
         self.ordering = put_in_order(time, event, None if strata is None else self.with_entries(strata))
