@@ -12,8 +12,9 @@ from riskset.engine.analyses.results import Details, FitResult
 from riskset.engine.analyses.step_curves import kaplan_meier_curve
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch, Column
+from riskset.engine.estimators.ranks.ordering import TIED_WITHIN
 from riskset.engine.estimators.ranks.product_limit import Band, ProductLimit, limits
-from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN, RiskSets
+from riskset.engine.estimators.ranks.risk_sets import RiskSets
 from riskset.engine.spec import Answer, shown
 
 _MOST_POINTS = 20_000

@@ -177,7 +177,7 @@ def log_scaled_upper_gamma(s: Lanes, x: Lanes) -> Lanes:
 
 @elementwise(float)
 def log_gamma_inverse(q: Lanes, stirling_error: Lanes, level: Lanes) -> Lanes:
-    """Halley's method on the log of the smaller tail, from Wilson and Hilferty's start. NaN where it does not settle."""
+    """Halley's method on the log of the smaller tail, from Wilson and Hilferty's start. NaN if it does not settle."""
     side = where(level > math.log(2), 1.0, -1.0)  # the lower tail is the upper one of -W, whose q is the opposite
     q, target = side * q, where(side > 0.0, -level, log(-expm1(-level)))
     z = -ndtri(exp(target))

@@ -14,8 +14,9 @@ from riskset.engine.arrays import Array, Value
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
 from riskset.engine.estimators.likelihood.fit import Fit
+from riskset.engine.estimators.ranks.ordering import TIED_WITHIN
 from riskset.engine.estimators.ranks.product_limit import ProductLimit
-from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN, RiskSets
+from riskset.engine.estimators.ranks.risk_sets import RiskSets
 from riskset.engine.families.catalogue import FAMILIES, FitFamily
 from riskset.engine.families.law import Law
 from riskset.engine.scenario.truth import Truth

@@ -48,8 +48,8 @@ class _Rows(NamedTuple):
         design, split = self.design[min(own, len(self.design) - 1)], self.first_on_cure
         given = address_of(self.addresses), address_of(self.constants[own]), address_of(theta)
         filled = address_of(self.by_row), address_of(self.sums), address_of(self.totals)
-        for first in range(0, self.count, TILE_ROWS):
-            count = min(TILE_ROWS, self.count - first)
+        for first in range(0, self.rows, TILE_ROWS):
+            count = min(TILE_ROWS, self.rows - first)
             if split > 0:
                 linear_predictor(theta[size:], design[:split], first, count, self.by_row[0])
             if split < len(design):
@@ -98,7 +98,7 @@ class CompiledLogLikelihood(CompiledObjective):
             slopes[effect - kernel.size, other[0] if other else -1] = _EFFECTS + place
         rows = _Rows(
             loop=kernel.loop.address,
-            count=count,
+            rows=count,
             replicates=np.arange(replicates),
             columns=np.array(places, int).reshape(-1, 2),
             constants=constants,

@@ -190,14 +190,17 @@ class CompiledPartialLikelihood(CompiledObjective):
     def _with_terms(self, scale: Array) -> _Terms:
         sets, (terms, count) = self._sets, self._design.shape[1:]
         scratch = _Sorted(
-            np.array([-1, 0]),
-            np.empty(count, np.int64),
-            np.empty((count // 2 + 1, 3), np.int64),
-            np.empty((terms, count)),
-            np.empty(terms),
-            np.ones(count),
-            *np.empty((4, count)),
-            np.empty((terms, count)),
+            state=np.array([-1, 0]),
+            order=np.empty(count, np.int64),
+            ties=np.empty((count // 2 + 1, 3), np.int64),
+            design=np.empty((terms, count)),
+            observed=np.empty(terms),
+            weight=np.ones(count),
+            event_weight=np.empty(count),
+            risks=np.empty(count),
+            per_risk=np.empty(count),
+            weighted=np.empty(count),
+            means=np.empty((terms, count)),
         )
         replicates = np.arange(sets.batch.shape[0])
         return _Terms(replicates, sets.ordering, self._design, sets.weight_by_row, scale, self._efron, scratch)

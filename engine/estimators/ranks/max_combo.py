@@ -18,7 +18,7 @@ _FAR = 7.0
 
 @Loop
 def _integrate(bounds: Array, nodes: Array, sides: int, chances: Array) -> None:
-    """`bounds` holds, for each statistic, its two weak loadings and its level; `nodes` the weak factors and a weight."""
+    """`bounds` holds each statistic's two weak loadings and its level; `nodes` the weak factors and a weight."""
     count = nodes.shape[1]
     for index in range(len(bounds)):
         chance = spread(0.0)

@@ -6,8 +6,9 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from riskset.engine.arrays import Array, Value, contiguous
+from riskset.engine.estimators.ranks.ordering import TIED_WITHIN
 from riskset.engine.estimators.ranks.product_limit_loops import band_crossings, first_passing, multiply_out, sum_areas
-from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN, RiskSets
+from riskset.engine.estimators.ranks.risk_sets import RiskSets
 from riskset.engine.numerics.running_sums import running_sums
 
 Band: TypeAlias = Literal["log", "log-log", "plain"]
@@ -24,7 +25,7 @@ class ProductLimit:
         self.at_risk, self.events = sets.at_risk(self.weight), sets.events(self.weight)
         shape = self.events.shape
         self.hazard, self.per_survivor, self.survival, self.greenwood = curve = np.empty((4, *shape))
-        """`per_survivor` is 1 / (at risk - events), or 0 where none is left; `greenwood` the variance of log survival."""
+        """`per_survivor` is 1 / (at risk - events), or 0 with none left; `greenwood` the variance of log survival."""
         rows = (contiguous(values).reshape(-1, shape[-1]) for values in (self.events, self.at_risk))
         # Sums of weights are rounded: what is left when all have had the event must be exactly nothing.
         multiply_out(*rows, 1.0 if self.weight is None else 1 - 1e-10, curve.reshape(4, -1, shape[-1]))

@@ -7,10 +7,8 @@ import numpy as np
 
 from riskset.engine.arrays import Array, Value, contiguous
 from riskset.engine.data.batch import Batch
-from riskset.engine.estimators.ranks.ordering import TIED_STEPS, TIED_WITHIN, put_in_order
+from riskset.engine.estimators.ranks.ordering import TIED_STEPS, put_in_order
 from riskset.engine.numerics.running_sums import running_sums
-
-__all__ = ["TIED_WITHIN", "RiskSets", "strata_codes"]
 
 
 class _Ties(NamedTuple):
