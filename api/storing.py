@@ -4,15 +4,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastapi import Depends, Response
+from fastapi import Depends, Request, Response
 from pydantic import create_model
 
 from riskset.api.answers import JsonBytes
-from riskset.api.dependencies import Config, Db, IdempotencyKey, Keep, Owner
+from riskset.api.dependencies import IdempotencyKey, Keep
 from riskset.api.headlines import headline_of
 from riskset.engine import ENGINE_VERSION
 from riskset.engine.spec import Answer, Spec
+from riskset.settings import Settings
 from riskset.store import results
+from riskset.store.database import Database
 from riskset.store.envelope import Envelope
 from riskset.store.idempotency import Submission
 from riskset.store.records import new_record
@@ -42,10 +44,10 @@ def _part(body: Spec, kind: type[Spec]) -> Spec:
 
 @dataclass(frozen=True)
 class _History:
-    database: Db
-    settings: Config
-    owner: Owner
-    key: IdempotencyKey
+    database: Database
+    settings: Settings
+    owner: str
+    key: str | None
     keep: bool
 
     def answer(
@@ -79,8 +81,9 @@ def _label_checks(result: Json) -> None:
             simulation["time_unit"] = result["time_unit"]
 
 
-async def _history(database: Db, settings: Config, owner: Owner, key: IdempotencyKey, keep: Keep = True) -> _History:
-    return _History(database, settings, owner, key, keep)
+async def _history(request: Request, key: IdempotencyKey, keep: Keep = True) -> _History:
+    """Read from the request itself: each further dependency adds a hundredth to a small fit's time."""
+    return _History(request.app.state.database, request.app.state.settings, request.state.owner, key, keep)
 
 
 History = Annotated[_History, Depends(_history)]

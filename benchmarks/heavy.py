@@ -8,8 +8,10 @@ import argparse
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +26,6 @@ from riskset.store.database import Database
 from riskset.store.keys import create_key
 
 CAP_BYTES = 6_000_000_000
-AT_ONCE = 4
 
 EXPONENTIAL = {"family": "exponential", "median": 12}
 TRIAL = {"n": 60, "model": EXPONENTIAL, "treatment": {"hazard_ratio": 0.7}}
@@ -149,10 +150,10 @@ def cpu_seconds(service: LiveService) -> float:
     return total
 
 
-def measure(service: LiveService, headers: dict[str, str], route: str, body: dict[str, Any], seconds: float) -> str:
+def measure(service: LiveService, send_heavy: Callable[[], str], copies: int) -> str:
     fit = job = memory = 0.0
-    with ThreadPoolExecutor(AT_ONCE) as threads:
-        heavy = [threads.submit(send, service, headers, route, body, seconds) for _ in range(AT_ONCE)]
+    with ThreadPoolExecutor(copies) as threads:
+        heavy = [threads.submit(send_heavy) for _ in range(copies)]
         while True:
             fit = max(fit, seconds_of(lambda: service.call("POST", "/v1/fits/parametric", SMALL_FIT)))
             job, memory = max(job, service.time_job(SMALL_JOB)), max(memory, most_memory(service))
@@ -163,7 +164,7 @@ def measure(service: LiveService, headers: dict[str, str], route: str, body: dic
     return f"{ends} | {fit:.2f} s | {job:.2f} s | {memory / 1e6:.0f} MB | {seconds_until_idle(service):.1f} s"
 
 
-def run(settings: dict[str, str], requests: dict[str, tuple[str, dict[str, Any]]], seconds: float) -> None:
+def run(settings: dict[str, str], requests: dict[str, tuple[str, dict[str, Any]]], seconds: float, copies: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         service = LiveService(Path(folder), 2, **settings)
         service.command = ["prlimit", f"--as={CAP_BYTES}", sys.executable, "-P", "-m", "riskset"]
@@ -175,13 +176,16 @@ def run(settings: dict[str, str], requests: dict[str, tuple[str, dict[str, Any]]
             service.time_job(SMALL_JOB)  # the first may compile
             print("| Request | Its end | Slowest fit | Slowest job | Largest process | Idle after |")
             for name, (route, body) in requests.items():
-                print(f"| {name} | {measure(service, heavy, route, body, seconds)} |", flush=True)
+                row = measure(service, partial(send, service, heavy, route, body, seconds), copies)
+                print(f"| {name} | {row} |", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=20, help="how long each request is waited for")
+    parser.add_argument("--copies", type=int, default=4, help="of each request, sent at once")
+    options = parser.parse_args()
     with pairs() as found:
         for pair, new_settings in found.items():
             print(pair)
-            run(new_settings(), HEAVY, parser.parse_args().seconds)
+            run(new_settings(), HEAVY, options.seconds, options.copies)

@@ -28,7 +28,7 @@ def write_parquet(runs: Iterable[Replicates], path: Path) -> None:
     import polars
 
     with tempfile.TemporaryDirectory(prefix="riskset-replicates-") as folder:
-        pieces = []
+        pieces: list[Path] = []
         for frame in _frames(runs, lambda text: text):
             pieces.append(Path(folder) / f"{len(pieces)}.parquet")
             frame.write_parquet(pieces[-1], compression="lz4")

@@ -70,8 +70,9 @@ class Connector:
 
 
 def _answers(options: dict[str, Any]) -> bool:
+    options = options | {"connect_timeout": PROBE_SECONDS, "autocommit": True}
     try:
-        with _WatchedConnection.connect(**options | {"connect_timeout": PROBE_SECONDS, "autocommit": True}) as probe:
+        with _WatchedConnection.connect(**options) as probe:
             probe.is_hopeless = lambda silence: silence > PROBE_SECONDS
             probe.execute("SELECT 1")  # a pooler lets a client in without asking the server
     except psycopg.Error as error:

@@ -150,7 +150,7 @@ class _Template:
 
 def _take_orders(orders: Connection, settings: Settings, setup: Setup) -> None:
     """None asks for a new process, and an id for the end of that one."""
-    handler, alive = _prepared(settings, setup), set()
+    handler, alive = _prepared(settings, setup), set[int]()
     gc.freeze()  # a collection would touch, and so copy, every page that the forks share
     try:
         while True:

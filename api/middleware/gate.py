@@ -15,6 +15,7 @@ from riskset.settings import Settings
 
 LINGER_SECONDS = 10
 STALL_SECONDS = 60
+QUICK_SECONDS = 0.1  # work that ends sooner is not worth a process, even if its client has gone
 
 # Requests that compute, by method. Polling, lists, cancelling and deleting are never turned away.
 _HEAVY = {
@@ -143,7 +144,7 @@ class _HeavyRequest:
             if message["type"] == "http.disconnect":
                 return message
             if not self._is_arriving:
-                self._held.callback(asyncio.create_task(self._stop_on_hang_up()).cancel)
+                self._held.callback(asyncio.get_running_loop().call_later(QUICK_SECONDS, self._listen).cancel)
                 await self._held.enter_async_context(self._shares.turn(self._owner))
         return message
 
@@ -151,6 +152,9 @@ class _HeavyRequest:
         if not self._exchange.answered:
             await self._held.aclose()
         await self._exchange.send(message)
+
+    def _listen(self) -> None:
+        self._held.callback(asyncio.create_task(self._stop_on_hang_up()).cancel)
 
     async def _stop_on_hang_up(self) -> None:
         if (await self._exchange.receive())["type"] == "http.disconnect":

@@ -5,7 +5,6 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from riskset.api.bodies import Parsed, SpecRoute
-from riskset.api.dependencies import Config, Db, Owner
 from riskset.api.routes.kinds import add_kinds
 from riskset.api.storing import History, Json, enveloped, opened
 from riskset.engine.data.table import Table
@@ -19,18 +18,19 @@ router = APIRouter(prefix="/v1/fits", tags=["fits"], route_class=SpecRoute)
 def _endpoint(kind: str, spec: Any) -> Any:
     body_type: Any = enveloped(spec)
 
-    def fit(body: Parsed[body_type], database: Db, settings: Config, owner: Owner, history: History) -> Response:
+    def fit(body: Parsed[body_type], history: History) -> Response:
+        limits = history.settings.limits
         request, envelope = opened(body)
         inline = None
         if not isinstance(request.data, str):
-            table = Table.from_json(request.data, settings.limits)
+            table = Table.from_json(request.data, limits)
             inline = StoredTable(table, table.sha256())
         asked = request.to_json() | {"data": inline.sha256 if inline else request.data}
 
         def compute() -> tuple[Json, Answer]:
-            table, digest = inline or load_dataset(database, owner, request.data, "/data")
+            table, digest = inline or load_dataset(history.database, history.owner, request.data, "/data")
             source = {"id": None if inline else request.data, "sha256": digest, "rows": table.rows}
-            return asked | {"data": source}, run_fit(request, table, settings.limits)
+            return asked | {"data": source}, run_fit(request, table, limits)
 
         return history.answer(kind, asked, envelope, compute)
 

@@ -55,10 +55,10 @@ def draw_sample(
     summary="Solve a censoring target",
     response_model=with_heading("StoredCalibration", CalibrationResult),
 )
-def calibrate_censoring(body: Parsed[CalibrationBody], settings: Config, history: History) -> Response:
+def calibrate_censoring(body: Parsed[CalibrationBody], history: History) -> Response:
     request, envelope = opened(body)
-    asked = request.to_json()
-    return history.answer("calibration", asked, envelope, lambda: (asked, samples.calibrate(request, settings.limits)))
+    asked, limits = request.to_json(), history.settings.limits
+    return history.answer("calibration", asked, envelope, lambda: (asked, samples.calibrate(request, limits)))
 
 
 def _quality(accept: str, media_type: str) -> float:
