@@ -7,8 +7,10 @@ import pytest
 from examples import rerun
 from riskset.engine.in_process import answer
 
+STUDY_FILES = sorted(file for study in rerun.STUDIES for file in (rerun.FOLDER / study).glob("*.json"))
 
-@pytest.mark.parametrize("file", sorted(rerun.FOLDER.glob("*/*.json")), ids=lambda file: file.stem)
+
+@pytest.mark.parametrize("file", STUDY_FILES, ids=lambda file: file.stem)
 def test_the_last_cell_of_each_study_runs(file):
     request = json.loads(file.read_text())
     grid = request["grid"]
@@ -16,6 +18,17 @@ def test_the_last_cell_of_each_study_runs(file):
     results = answer("simulations", request | {"grid": last, "replicates": 50})
     assert results["estimates"][0]["used"] >= 45
     assert results["estimates"][0]["truth"] is not None
+
+
+@pytest.mark.parametrize("file", sorted(rerun.FOLDER.glob("protocols/*.json")), ids=lambda file: file.stem)
+def test_in_each_protocol_the_power_within_the_graph_lies_between_the_designs_two(file):
+    design = answer(
+        "designs/trial", {key: part for key, part in json.loads(file.read_text()).items() if key != "time_unit"}
+    )
+    tests = answer("simulations", design["simulation"] | {"replicates": 1500})["tests"]
+    for planned, simulated in zip(design["hypotheses"], tests, strict=False):
+        slack = 4 * simulated["rejection_mcse"]
+        assert planned["power"] - slack < simulated["rejection"] < planned["highest_power"] + slack
 
 
 def test_one_command_reruns_a_study_into_tables(tmp_path, monkeypatch):

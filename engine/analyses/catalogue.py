@@ -14,6 +14,7 @@ from riskset.engine.analyses.proportions.two_proportions import TwoProportions
 from riskset.engine.analyses.regression.compare import Compare
 from riskset.engine.analyses.regression.cox import Cox
 from riskset.engine.analyses.regression.parametric import Parametric
+from riskset.engine.analyses.trial.procedure import TrialProcedure
 
 _ALL: tuple[type[Analysis], ...] = (
     Parametric,
@@ -28,6 +29,7 @@ _ALL: tuple[type[Analysis], ...] = (
     BernoulliExponential,
     Proportions,
     SequentialLogrank,
+    TrialProcedure,
     TwoProportions,
 )
 ANALYSES = {analysis.model_fields["kind"].default: analysis for analysis in _ALL}

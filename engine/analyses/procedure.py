@@ -30,7 +30,7 @@ class Procedure(Analysis):
     only_in_simulations = True
 
     @abstractmethod
-    def cuts(self, trial: Trial) -> Array:
+    def cut_dates(self, trial: Trial) -> Array:
         """The rising dates of its analyses, shaped (cuts, replicates); infinite where one never comes."""
 
     @abstractmethod

@@ -14,6 +14,9 @@ from riskset.engine.designs.composite.request import CompositeRequest
 from riskset.engine.designs.composite.result import CompositeResult
 from riskset.engine.designs.request import DesignRequest
 from riskset.engine.designs.results import DesignResult
+from riskset.engine.designs.trial.design import design_trial
+from riskset.engine.designs.trial.request import TrialRequest
+from riskset.engine.designs.trial.result import TrialResult
 from riskset.engine.designs.two_arm.design import design_two_arm
 from riskset.engine.designs.two_arm.request import TwoArmRequest
 from riskset.engine.designs.two_arm.result import TwoArmResult
@@ -92,6 +95,29 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
             "sides": 1,
             "power": 0.9,
             "sequential": {"information": [0.5, 0.75, 1], "efficacy": {"spending": "obrien-fleming"}},
+        },
+    ),
+    "trial": DesignKind(
+        TrialRequest,
+        TrialResult,
+        design_trial,
+        "Trial of several hypotheses",
+        "Find the cuts, bounds and power of a trial whose endpoints, arms or subgroups share one alpha",
+        {
+            "scenario": {
+                "n": 570,
+                "model": {"family": "exponential", "median": 13},
+                "treatment": {"hazard_ratio": 0.7, "allocation_ratio": 2},
+                "progression": {"model": {"family": "exponential", "median": 6.5}, "hazard_ratio": 0.7, "kendall": 0.3},
+                "accrual": {"durations": [13]},
+            },
+            "cuts": [{"events": 370, "endpoint": "pfs"}, {"events": 468, "endpoint": "pfs"}, {"events": 416}],
+            "hypotheses": [
+                {"name": "PFS", "endpoint": "pfs", "share": 0.38, "cuts": [0, 1], "passes_to": {"OS": 1}},
+                {"name": "OS", "endpoint": "os", "share": 0.62, "passes_to": {"PFS": 1}},
+            ],
+            "alpha": 0.025,
+            "sides": 1,
         },
     ),
     "two-proportions": DesignKind(

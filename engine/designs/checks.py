@@ -2,16 +2,21 @@
 
 from typing import Any
 
-from riskset.engine.designs.request import TestedDesign
+from riskset.engine.designs.request import DesignAtLevel
 from riskset.engine.limits import Limits
 from riskset.engine.spec import Notice
 
 _REPLICATES, _FEWEST_REPLICATES, _PATIENTS_DRAWN = 10_000, 1000, 200_000_000
 POWER_SLACK = 0.02
+VISITS_IGNORED = Notice(
+    code="visits_ignored",
+    message="A log-rank test needs exact times, so the design and its simulation leave the visits out. To count them, "
+    "simulate an interval-censored fit with solve.",
+)
 
 
 def check_by_simulation(
-    request: TestedDesign, scenario: dict[str, Any], analyses: list[dict[str, Any]]
+    request: DesignAtLevel, scenario: dict[str, Any], analyses: list[dict[str, Any]]
 ) -> dict[str, Any]:
     replicates = min(max(_PATIENTS_DRAWN // scenario["n"] // 1000 * 1000, _FEWEST_REPLICATES), _REPLICATES)
     return {"scenario": scenario, "analyses": analyses, "replicates": replicates, "seed": 1, **request.level}

@@ -30,15 +30,13 @@ class DesignRequest(Spec):
         return f"scenario.{path}" if first in OpenScenario.model_fields and first not in cls.model_fields else path
 
 
-class TestedDesign(DesignRequest):
+class DesignAtLevel(DesignRequest):
     alpha: Annotated[Annotated[float, Field(ge=1e-12, lt=1)] | None, shown("Significance level", "probability")] = None
     """The type I error, over all `sides`. Without it and `sides`, the test is two-sided at 0.05."""
     sides: Annotated[Literal[1, 2] | None, shown("Sides of the test", choices={"1": "One-sided", "2": "Two-sided"})] = (
         None
     )
     """Required wherever `alpha` is given."""
-    power: Annotated[TargetPower | None, shown("Power", "probability")] = None
-    """The chance of rejecting the null if the assumed effect is true."""
 
     @model_validator(mode="after")
     def _has_a_level(self) -> Self:
@@ -52,12 +50,6 @@ class TestedDesign(DesignRequest):
             raise InvalidInput("alpha_required", "Give alpha beside sides, such as 0.025 for one side.", "/alpha")
         if self.tail >= 0.5:
             raise InvalidInput("invalid_alpha", "A one-sided alpha must lie between 0 and 0.5.", "/alpha")
-        if self.power is not None and self.power <= self.tail * (1 + 1e-6):
-            message = (
-                f"A trial of no size has power {self.tail:g} at this level. "
-                f"The power must lie between {self.tail:g} and 1; it is {self.power:g}."
-            )
-            raise InvalidInput("invalid_power", message, "/power")
         return self
 
     @property
@@ -86,6 +78,21 @@ class TestedDesign(DesignRequest):
         if self.alpha is not None:
             return []
         return [Notice(code="default_level", message="No alpha was given, so the test is two-sided at 0.05.")]
+
+
+class TestedDesign(DesignAtLevel):
+    power: Annotated[TargetPower | None, shown("Power", "probability")] = None
+    """The chance of rejecting the null if the assumed effect is true."""
+
+    @model_validator(mode="after")
+    def _needs_a_trial(self) -> Self:
+        if self.power is not None and self.power <= self.tail * (1 + 1e-6):
+            message = (
+                f"A trial of no size has power {self.tail:g} at this level. "
+                f"The power must lie between {self.tail:g} and 1; it is {self.power:g}."
+            )
+            raise InvalidInput("invalid_power", message, "/power")
+        return self
 
 
 def control_share(allocation_ratio: float) -> float:

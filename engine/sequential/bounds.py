@@ -9,9 +9,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from riskset.engine.arrays import Array
+from riskset.engine.errors import NotEstimable
 from riskset.engine.numerics.roots import bracketed_root, root_between
-from riskset.engine.sequential.recursion import FARTHEST, REACH, running_trials
-from riskset.engine.sequential.spending import Sequential
+from riskset.engine.sequential.efficacy import EfficacyBounds
+from riskset.engine.sequential.looks import Sequential
+from riskset.engine.sequential.recursion import REACH, running_trials
 
 
 class LawOfZ(NamedTuple):
@@ -19,9 +21,11 @@ class LawOfZ(NamedTuple):
 
     means: Array
     spreads: Array
+    futility_z: Array | None = None
+    """Bounds that are stated as hazard ratios, and so grow with the means."""
 
     def scaled(self, factor: float) -> "LawOfZ":
-        return LawOfZ(self.means * factor, self.spreads)
+        return LawOfZ(self.means * factor, self.spreads, None if self.futility_z is None else self.futility_z * factor)
 
 
 class Stops(NamedTuple):
@@ -33,6 +37,9 @@ class Stops(NamedTuple):
     futility: Array
     """At the last look: it ends without rejecting."""
     futility_z: Array
+    efficacy_z: Array
+    alpha_spent: Array
+    """By each look, on one side."""
 
     @property
     def miss(self) -> float:
@@ -44,40 +51,107 @@ class Stops(NamedTuple):
 
 
 class Bounds:
-    """A design's efficacy bounds, which futility does not bind, and what follows from them."""
+    """A design's bounds, and what follows from them. `information` stands in where the looks are placed by time."""
 
-    def __init__(self, sequential: Sequential, tail: float, sides: int) -> None:
+    def __init__(self, sequential: Sequential, tail: float, sides: int, information: tuple[float, ...] = ()) -> None:
         self.sequential, self.tail, self.sides = sequential, tail, sides
-        self.information = np.array(sequential.information, dtype=float)
-        efficacy = sequential.efficacy
-        self.alpha_spent = efficacy.spent(tail, self.information) if efficacy else tail * (self.information == 1)
-        running, bounds = running_trials(self.information), []
-        for chance in np.diff(self.alpha_spent, prepend=0):
-            bounds.append(running.bound(chance, 1))
-            running.go_on(-min(bounds[-1] if sides == 2 else REACH, REACH), min(bounds[-1], FARTHEST))
-        self.efficacy_z = np.array(bounds)
-        self.proportional = LawOfZ(np.sqrt(self.information), np.ones(len(bounds)))
+        self.information = np.array(information or sequential.information, dtype=float)
+        self._spending_time = np.array(sequential.spending_time or self.information, dtype=float)
+        self._unbound = self._efficacy().solved()
+        self._unbound.require_alpha_left("/sequential/efficacy/z")
+        self._stated_futility = self._futility_whatever_the_size()
+        self.proportional = LawOfZ(np.sqrt(self.information), np.ones(len(self.information)))
         """A mean of 1 at the last look, and in proportion to the root of the information before it."""
 
-    def beta_spent(self, beta: float) -> Array | None:
-        return self.sequential.futility.spent(beta, self.information) if self.sequential.futility else None
+    def _efficacy(self) -> EfficacyBounds:
+        rule = self.sequential.efficacy_rule
+        allowed, stated = rule.spent(self.tail, self._spending_time), rule.stated(len(self.information))
+        return EfficacyBounds(self.information, allowed, stated, self.sides)
 
-    def stops(self, law_of_z: LawOfZ, beta: float = 0, futility_z: Array | None = None) -> Stops:
-        """With the futility bounds given, or with those that spend `beta` under this law."""
+    def _futility_whatever_the_size(self) -> Array:
+        rule, information = self.sequential.futility, self.information
+        if not (rule and rule.conditional_power):
+            stated = rule.z if rule and rule.z else [None] * (len(information) - 1)
+            return np.array([-math.inf if z is None else z for z in (*stated, None)])
+        lift = ndtri(rule.conditional_power) * np.sqrt(1 - information)
+
+        def given(last_bound: float) -> Array:
+            return np.sqrt(information) * (last_bound + lift)
+
+        def excess(last_bound: float) -> float:
+            return max(self._efficacy().solved(given(last_bound)).z[-1], -REACH) - last_bound
+
+        # Where they bind, the futility bounds and the last efficacy bound each rest on the other.
+        last = self._unbound.z[-1]
+        return given(root_between(excess, -REACH, last + 1e-6) if self.sequential.binding else last)
+
+    def beta_spent(self, beta: float) -> Array | None:
+        rule = self.sequential.futility
+        return rule.spent(beta, self._spending_time) if rule and rule.spending else None
+
+    def futility_by_ratio(self, margin: float, side: int, root_information: Array) -> Array | None:
+        """The z of the hazard ratios that stop the trial, if the bounds are stated so."""
+        if not (self.sequential.futility and (ratios := self.sequential.futility.hazard_ratio)):
+            return None
+        logs = np.array([-math.inf if ratio is None else side * math.log(margin / ratio) for ratio in (*ratios, None)])
+        return logs * np.maximum(root_information, 1e-150)
+
+    def stops(self, law_of_z: LawOfZ, beta: float = 0, held: Stops | None = None) -> Stops:
+        """With the bounds that are `held`; or with the design's own, which may spend `beta` under this law."""
         spent = self.beta_spent(beta) if beta else None
+        stated = self._stated_futility if law_of_z.futility_z is None else law_of_z.futility_z
+        is_solved_here = self.sequential.binding and held is None
+        efficacy = self._efficacy() if is_solved_here else self._unbound
         running, rows = running_trials(self.information), []
-        for look, (mean, spread, bound) in enumerate(zip(*law_of_z, self.efficacy_z, strict=True)):
+        for look, (mean, spread) in enumerate(zip(law_of_z.means, law_of_z.spreads, strict=True)):
+            bound = efficacy.next_bound() if is_solved_here else (held.efficacy_z if held else efficacy.z)[look]
             upper, lower = (bound - mean) / spread, (-bound - mean) / spread if self.sides == 2 else -math.inf
-            futile = -math.inf if futility_z is None else (futility_z[look] - mean) / spread
+            futility_z = (held.futility_z if held else stated)[look]
             if look + 1 == len(self.information):
-                futile = upper
+                futility_z = bound
             elif spent is not None:
-                futile = min(running.bound(spent[look] - (spent[look - 1] if look else 0), -1), upper)
-            opposite, lowest = running.beyond(lower, -1), max(futile, lower)
-            rows.append((running.beyond(upper, 1), opposite, running.beyond(lowest, -1) - opposite, futile))
+                futility_z = mean + spread * running.bound(spent[look] - (spent[look - 1] if look else 0), -1)
+            futility_z = min(futility_z, bound)
+            opposite, lowest = running.beyond(lower, -1), max((futility_z - mean) / spread, lower)
+            rows.append((running.beyond(upper, 1), opposite, running.beyond(lowest, -1) - opposite, futility_z, bound))
             running.go_on(min(max(lowest, -REACH), REACH), min(max(upper, -REACH), REACH))
-        efficacy, opposites, futility, futiles = np.array(rows).T
-        return Stops(efficacy, opposites, futility, futiles * law_of_z.spreads + law_of_z.means)
+            if is_solved_here:
+                efficacy.go_on(futility_z)
+        return Stops._make([*np.array(rows).T, held.alpha_spent if held else np.array(efficacy.spent)])
+
+    def require_room(self, stops: Stops) -> None:
+        """Refuses futility bounds that leave no trial running, or too few for alpha to be spent."""
+        closed = np.flatnonzero(stops.futility_z[:-1] >= stops.efficacy_z[:-1])
+        if len(closed) and self.beta_spent(0.5) is None:
+            message = (
+                f"At look {closed[0] + 1} the futility bound reaches the efficacy bound, "
+                f"{stops.efficacy_z[closed[0]]:.3f}, so that no trial goes on. Loosen it."
+            )
+            raise NotEstimable("bounds_cross", message, "/sequential/futility")
+        if np.isneginf(stops.efficacy_z).any():
+            message = (
+                "These binding bounds stop so many trials that alpha cannot be spent. Loosen them, or do not bind."
+            )
+            raise NotEstimable("bounds_cross", message, "/sequential/futility")
+
+    def inflation(self, power: float, futility_z: Array | None = None) -> float:
+        """Of a size, by the looks, under a constant effect. `futility_z` is by `futility_by_ratio` at that size."""
+        if len(self.information) == 1:
+            return 1.0
+        fixed = float(ndtri(power) - ndtri(self.tail))
+        if futility_z is None:
+            return (_drift_for(self, power) / fixed) ** 2
+        return self.factor_for(self.proportional.scaled(fixed)._replace(futility_z=futility_z), power) ** 2
+
+    def law_with_power(self, power: float, futility_z: Array | None = None) -> LawOfZ:
+        """Under a constant effect. `futility_z` is by `futility_by_ratio`, and is held."""
+        if futility_z is None:
+            return self.proportional.scaled(_drift_for(self, power))
+
+        def law_at(drift: float) -> LawOfZ:
+            return self.proportional.scaled(drift)._replace(futility_z=futility_z)
+
+        return law_at(bracketed_root(lambda drift: self.stops(law_at(drift)).miss - (1 - power), 3.0, 1e3) or 0.0)
 
     def factor_for(self, law_of_z: LawOfZ, power: float) -> float:
         """By how much the means must be multiplied to give the power; infinite if nothing does."""
@@ -113,6 +187,6 @@ bounds_of = lru_cache(maxsize=256)(Bounds)
 
 
 @lru_cache(maxsize=256)
-def drift_for(bounds: Bounds, power: float) -> float:
+def _drift_for(bounds: Bounds, power: float) -> float:
     """The mean of the last z that gives the power where the effect is the same at every look."""
     return bounds.factor_for(bounds.proportional, power)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from riskset.engine.designs.two_arm.result import Look, TwoArmCurves
+from riskset.engine.designs.looks import Look
+from riskset.engine.designs.two_arm.result import TwoArmCurves
 from riskset.reports.plots.canvas import Figure, Plot, colour, column, dash, legend, numbers, panels, reference
 from riskset.reports.words import TimeUnit, in_words
 

@@ -1,4 +1,4 @@
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -7,31 +7,27 @@ from riskset.engine.analyses.base import VETERAN, require_events
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings, Test
 from riskset.engine.analyses.groups import Grouped
+from riskset.engine.analyses.nonparametric.weights import (
+    UNWEIGHTED,
+    MarginField,
+    StrataField,
+    WeightsField,
+    correlation_of,
+    each_weight,
+    logrank_seconds,
+    most_extreme,
+)
 from riskset.engine.analyses.results import Details, FitResult
 from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
-from riskset.engine.estimators.ranks.logrank import LogrankScores, Weight, standardised
+from riskset.engine.estimators.ranks.logrank import LogrankScores, standardised
 from riskset.engine.estimators.ranks.max_combo import WEIGHTS, max_combo_p_value
 from riskset.engine.estimators.ranks.risk_sets import strata_codes
-from riskset.engine.spec import Answer, Name, Number, Spec, shown
+from riskset.engine.spec import Answer, Number
 
 TERM, TEST = "treatment", "logrank"
-Power = Annotated[float, Field(ge=0, le=100)]
-
-
-class FlemingHarrington(Spec):
-    """Each event time has the weight S^rho (1 - S)^gamma, with S the pooled curve just before it."""
-
-    rho: Annotated[Power, shown("Weight on early events (rho)")] = 0
-    """The power of pooled survival in each event's weight."""
-    gamma: Annotated[Power, shown("Weight on late events (gamma)")] = 0
-    """The power of one less pooled survival in each event's weight."""
-
-    @property
-    def weight(self) -> Weight:
-        return Weight(self.rho, self.gamma)
 
 
 class GroupCounts(Answer):
@@ -57,22 +53,15 @@ class LogrankResult(LogrankDetails, FitResult):
     pass
 
 
-def logrank_z(batch: Batch, treated: Array, margin: float = 1.0) -> Array:
-    """Observed less expected events among the rows marked 1, over its standard error; NaN with no information."""
-    return standardised(*LogrankScores(batch, margin=margin).two_groups(treated))[:, 0]
-
-
 class Logrank(Grouped):
     """The log-rank test. Its `z` is observed less expected events on treatment, so that below 0 is benefit."""
 
     kind: Literal["logrank"] = "logrank"
-    strata: Annotated[list[Name], Field(max_length=20), shown("Stratify by", "columns")] = Field(default_factory=list)
+    strata: StrataField = Field(default_factory=list)
     """Groups are compared within each combination of these columns."""
-    weights: Annotated[
-        FlemingHarrington | Literal["max-combo"], shown("Weights", advanced=True, choices={"max-combo": "Max-combo"})
-    ] = FlemingHarrington()
-    """Fleming-Harrington weights, by default equal; or `max-combo`, the largest of four weighted statistics."""
-    margin: Annotated[float, Field(ge=1e-6, le=1e6), shown("Non-inferiority margin", "ratio", advanced=True)] = 1
+    weights: WeightsField = UNWEIGHTED
+    """Fleming-Harrington or modest weights, by default equal; or `max-combo`, the largest of four statistics."""
+    margin: MarginField = 1
     """The hazard ratio under the null; above 1 for non-inferiority."""
 
     title = "Log-rank test"
@@ -84,9 +73,11 @@ class Logrank(Grouped):
     def columns(self) -> dict[str, str]:
         return super().columns() | {f"/strata/{index}": name for index, name in enumerate(self.strata)}
 
+    def compiled_gain(self) -> float:
+        return 3.5
+
     def seconds(self, rows: int, terms: int = 0) -> float:
-        plain = rows * (3e-8 + 4e-8 * len(self.strata) + 6e-8 * (self.weights != FlemingHarrington()))
-        return plain + 3e-5 * (self.weights == "max-combo")
+        return logrank_seconds(rows, self.strata, self.weights)
 
     def run(self, batch: Batch, context: Context) -> Findings:
         codes, levels = self.levels(batch, at_least=2)
@@ -105,10 +96,12 @@ class Logrank(Grouped):
         if isinstance(self.weights, str):
             components, test = self._max_combo(scores, codes == treated, context)
         elif len(levels) == 2:
-            z = standardised(*scores.two_groups(codes == treated, [self.weights.weight]))[:, 0]
+            z = standardised(*scores.two_groups(codes == treated, each_weight(self.weights)))[:, 0]
             test = context.z_test(TERM, TEST, z, benefit=-1, squared=True)
         else:
-            test = context.chi_square_test(TERM, TEST, *scores.many_groups(codes, len(levels), self.weights.weight))
+            test = context.chi_square_test(
+                TERM, TEST, *scores.many_groups(codes, len(levels), each_weight(self.weights)[0])
+            )
         message = (
             "The statistic has no variance: at no event that has weight are the groups at risk together with someone "
             "left over. If you gave weights, try the plain test."
@@ -131,10 +124,9 @@ class Logrank(Grouped):
         return Findings([], [test], extras)
 
     def _max_combo(self, scores: LogrankScores, treated: Array, context: Context) -> tuple[Array, Test]:
-        totals, covariance = scores.two_groups(treated, [Weight(*powers) for powers in WEIGHTS])
-        each, sd = standardised(totals, covariance), np.sqrt(np.einsum("rii->ri", covariance))
-        sizes = np.abs(each) if context.sides == 2 else each * context.rejects_on(-1)
-        z = np.take_along_axis(each, sizes.argmax(axis=1)[:, None], axis=1)[:, 0]
-        correlation = covariance / (sd[:, None] * sd[:, :, None])
-        p_value = max_combo_p_value(sizes.max(axis=1), correlation, context.sides, 200 if context.single else 10)
+        totals, covariance = scores.two_groups(treated, each_weight(self.weights))
+        each, sign = standardised(totals, covariance), context.rejects_on(-1)
+        z = sign * most_extreme(sign * each, context.sides)
+        largest = np.abs(z) if context.sides == 2 else sign * z
+        p_value = max_combo_p_value(largest, correlation_of(covariance), context.sides, 200 if context.single else 10)
         return each, Test(TERM, TEST, z * z, p_value, z, sides=context.sides)

@@ -10,11 +10,22 @@ from pydantic import Field, model_validator
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
-from riskset.engine.analyses.nonparametric.logrank import TERM, TEST, logrank_z
+from riskset.engine.analyses.nonparametric.logrank import TERM, TEST
+from riskset.engine.analyses.nonparametric.weights import (
+    UNWEIGHTED,
+    MarginField,
+    StrataField,
+    WeightsField,
+    each_weight,
+    logrank_seconds,
+    most_extreme,
+)
 from riskset.engine.analyses.procedure import Procedure, decision
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
+from riskset.engine.estimators.ranks.logrank import LogrankScores, standardised
+from riskset.engine.estimators.ranks.risk_sets import strata_codes
 from riskset.engine.numerics.by_row import row_counts
 from riskset.engine.scenario.calibration import Calibration
 from riskset.engine.scenario.spec import Scenario
@@ -55,7 +66,11 @@ class SequentialLogrank(Grouped, Procedure):
     kind: Literal["sequential-logrank"] = "sequential-logrank"
     looks: Annotated[list[InterimLook], Field(min_length=1, max_length=20), shown("Looks")]
     """In order, with the final analysis last."""
-    margin: Annotated[float, Field(ge=1e-6, le=1e6), shown("Non-inferiority margin", "ratio", advanced=True)] = 1
+    strata: StrataField = Field(default_factory=list)
+    """Groups are compared within each combination of these columns."""
+    weights: WeightsField = UNWEIGHTED
+    """Fleming-Harrington or modest weights. With `max-combo`, the largest of four z is held to the bounds."""
+    margin: MarginField = 1
     """The hazard ratio under the null; above 1 for non-inferiority."""
 
     title = "Group-sequential log-rank test"
@@ -78,8 +93,14 @@ class SequentialLogrank(Grouped, Procedure):
             raise InvalidInput("missing_field", "The last look needs its efficacy_z, such as 1.96.", pointer)
         return self
 
+    def columns(self) -> dict[str, str]:
+        return super().columns() | {f"/strata/{index}": name for index, name in enumerate(self.strata)}
+
+    def compiled_gain(self) -> float:
+        return 3.5
+
     def seconds(self, rows: int, terms: int = 0) -> float:
-        return rows * (1e-8 + 4e-8 * len(self.looks))
+        return 1e-8 * rows + len(self.looks) * (1e-8 * rows + logrank_seconds(rows, self.strata, self.weights))
 
     def in_study(self, scenario: Scenario) -> Self:
         grouped, censoring = super().in_study(scenario), scenario.censoring
@@ -111,7 +132,7 @@ class SequentialLogrank(Grouped, Procedure):
             )
             raise InvalidInput("events_unreachable", message, f"{last}/events")
 
-    def cuts(self, trial: Trial) -> Array:
+    def cut_dates(self, trial: Trial) -> Array:
         has_all_counted_events = trial.counted == trial.endpoint and not trial.is_subgroup
         if not self.looks[0].information or has_all_counted_events:
             return trial.date_of(np.array([[look.events for look in self.looks]])).T
@@ -128,7 +149,7 @@ class SequentialLogrank(Grouped, Procedure):
         return math.inf if last.information else Calibration(scenario, endpoint).date_of(last.events or 0)
 
     def follow(self, trial: Trial, context: Context) -> Findings:
-        dates, sign = self.cuts(trial), context.rejects_on(-1)
+        dates, sign = self.cut_dates(trial), context.rejects_on(-1)
         efficacy = np.array([np.inf if look.efficacy_z is None else look.efficacy_z for look in self.looks])
         futility = np.array([-np.inf if look.futility_z is None else look.futility_z for look in self.looks])
         rule = Stopping(efficacy, futility, context.sides, trial.shape[0])
@@ -136,7 +157,7 @@ class SequentialLogrank(Grouped, Procedure):
         for look, then in enumerate(trial.at_looks(list(dates), lambda look: context.generator(f"visits {look}"))):
             if len(rows := rule.due(look, np.isfinite(dates[look]))):
                 batch = self._data(then, dates[look], rows, context)
-                rule.decide(look, rows, sign * self._z(batch))
+                rule.decide(look, rows, most_extreme(sign * self._z(batch), context.sides))
                 events[rows], patients[rows] = row_counts(batch.event), _patients(batch)
 
         end = dates[rule.stopped_at, np.arange(trial.shape[0])]
@@ -164,13 +185,15 @@ class SequentialLogrank(Grouped, Procedure):
         return self.with_intervals_resolved(trial.as_of(date, columns=columns), context).take_replicates(rows)
 
     def _z(self, batch: Batch) -> Array:
+        """Under each of its weights."""
         codes, levels = self.levels(batch, at_least=2)
         if len(levels) > 2:
             message = f"{self.kind} compares two groups; by has {len(levels)}. Keep two with where."
             raise InvalidInput("too_many_groups", message, "/by")
         treated = codes != levels.index(self.control_of(levels))
+        scores = LogrankScores(batch, strata_codes(batch, self.strata), self.margin)
         # With no information a trial has shown nothing, which is not the same as a failed analysis.
-        return np.nan_to_num(logrank_z(batch, treated, self.margin))
+        return np.nan_to_num(standardised(*scores.two_groups(treated, each_weight(self.weights))))
 
 
 def _patients(batch: Batch) -> Array | int:

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from riskset.engine.designs import advice
 from riskset.engine.designs.checks import POWER_SLACK, check_by_simulation, few_events_notices, size_notices
@@ -16,12 +15,15 @@ from riskset.engine.designs.composite.result import (
     CompositeRecommendation,
     CompositeResult,
     CompositeSizes,
+    EndpointLook,
     EndpointSurvival,
 )
 from riskset.engine.designs.composite.sensitivity import Examined, examine
+from riskset.engine.designs.composite.sizing import benefits, sized
 from riskset.engine.designs.endpoint_choice import EndpointSimulations
 from riskset.engine.designs.grid_points import Fields, attempt, grid_requests, scenario_rows
-from riskset.engine.designs.sizes import drift_per_event, size_or_none, too_many_patients
+from riskset.engine.designs.looks import simulated_looks
+from riskset.engine.designs.request import HARM
 from riskset.engine.errors import RisksetError
 from riskset.engine.limits import Limits
 from riskset.engine.numerics.quadrature import Panels
@@ -30,7 +32,7 @@ from riskset.engine.scenario.endpoints.components import implausible_notice
 from riskset.engine.scenario.endpoints.law import JointLaw
 from riskset.engine.scenario.endpoints.pairs import Pairs
 from riskset.engine.scenario.endpoints.scales import beyond_reach
-from riskset.engine.scenario.endpoints.spec import ENDPOINT_NAMES, UNSTEADY_ADDITIONAL, Endpoints
+from riskset.engine.scenario.endpoints.spec import ENDPOINT_NAMES, UNSTEADY_ADDITIONAL
 from riskset.engine.spec import Notice, parse
 
 _CURVE_TIMES = np.linspace(0, 1, 101)
@@ -42,7 +44,7 @@ def design_composite(request: CompositeRequest, limits: Limits) -> CompositeResu
     fields = _fields(request, examined.figures)
     sizes = fields["sample_size"]
     fields["recommendation"] = _recommendation(request, examined, sizes, fields["expected_power"])
-    simulations = _simulations(request, examined.figures, sizes)
+    simulations = _simulations(request, examined.figures, sizes, fields["looks"])
     simulation = simulations.composite or simulations.relevant
     fields["warnings"] += request.level_notices() + size_notices(simulation, limits)
 
@@ -60,6 +62,7 @@ def design_composite(request: CompositeRequest, limits: Limits) -> CompositeResu
 
 def _seconds(request: CompositeRequest) -> float:
     design = 5e-3 if request.copula == "normal" or request.accrual else 1e-3
+    design += 0.03 * request.sequential.count if request.sequential else 0
     # Components are checked against their range, and may be sized again by the other rule.
     parts = len(request.relevant.components or ()) + len(request.additional.components or ())
     return 3 * design + 5e-4 * parts if parts else design
@@ -69,10 +72,7 @@ def _fields(request: CompositeRequest, figures: Figures | None) -> Fields:
     """What the design and each point of its grid have in common."""
     if figures is None:
         raise beyond_reach()
-    sizes, expected_power = _sizes(request, figures), None
-    if sizes.composite:
-        mean = abs(figures.drift) * math.sqrt(sizes.composite.n * (1 - request.withdrawal))
-        expected_power = float(ndtr((mean - request.z_alpha) / figures.spread))
+    found = sized(request, figures)
     control, treatment = figures.probabilities[:3], figures.probabilities[3:]
     if not request.accrual:
         control[:2] = request.case.pair.relevant.probability, request.case.pair.additional.probability
@@ -93,9 +93,8 @@ def _fields(request: CompositeRequest, figures: Figures | None) -> Fields:
             "minimum_hazard_ratio": figures.minimum_hazard_ratio,
             "maximum_hazard_ratio": figures.maximum_hazard_ratio,
         },
-        "sample_size": sizes,
-        "expected_power": expected_power,
-        "warnings": request.notices() + _notices(request, figures, sizes, expected_power),
+        **found._asdict(),
+        "warnings": request.notices() + _notices(request, figures, found.sample_size, found.expected_power),
     }
 
 
@@ -103,7 +102,7 @@ def _size_if_joint(request: CompositeRequest, sizes: CompositeSizes) -> str:
     try:
         joint = parse(CompositeRequest, request.to_json() | {"combine": "joint", "grid": None})
         (figures,) = composite_figures([joint.case])
-        found = None if figures is None else (advice.choose(figures.root_efficiency), _sizes(joint, figures))
+        found = None if figures is None else (advice.choose(figures.root_efficiency), sized(joint, figures).sample_size)
     except RisksetError:
         found = None
     return advice.joint_sentence(sizes, found)
@@ -111,33 +110,6 @@ def _size_if_joint(request: CompositeRequest, sizes: CompositeSizes) -> str:
 
 def _exp(value: float) -> float:
     return math.exp(value) if abs(value) < 400 else math.nan
-
-
-def _sizes(request: CompositeRequest, figures: Figures) -> CompositeSizes:
-    (pair, share, _), chances = request.case, figures.probabilities
-    relevant, additional, composite = (
-        (share * chances[index] + (1 - share) * chances[index + 3]) * (1 - request.withdrawal) for index in range(3)
-    )
-    wanted = (request.z_alpha + float(ndtri(request.power))) ** 2
-
-    def patients(hazard_ratio: float, event_share: float) -> float:
-        return _over(wanted, drift_per_event(request.formula, hazard_ratio, share) ** 2 * event_share)
-
-    ratios = pair.relevant.hazard_ratio, pair.additional.hazard_ratio
-    alone = patients(ratios[0], relevant)
-    if not (relevant_size := size_or_none(alone, relevant, share)):
-        raise too_many_patients()
-    return CompositeSizes(
-        relevant=relevant_size,
-        additional=size_or_none(patients(ratios[1], additional), additional, share),
-        composite=size_or_none(_over(alone, figures.root_efficiency**2), composite, share),
-        constant_hazard_ratio=size_or_none(patients(sum(ratios) / 2, composite), composite, share),
-        logrank=size_or_none(_over(wanted, figures.drift**2 * (1 - request.withdrawal)), composite, share),
-    )
-
-
-def _over(numerator: float, denominator: float) -> float:
-    return numerator / denominator if denominator else math.inf
 
 
 def _varies_much(figures: Figures) -> bool:
@@ -200,6 +172,8 @@ def _assumptions(request: CompositeRequest) -> list[str]:
     ]
     if request.combine == "joint" and (request.relevant.components or request.additional.components):
         sentences.append(advice.JOINT_ASSUMPTION)
+    if request.sequential and request.has_looks:
+        sentences.append(f"Every size allows for {request.sequential.count} analyses, with group-sequential bounds.")
     if request.accrual:
         end = Enrolment(request.accrual, None).end
         sentences.append(f"Patients join until time {end:g}, and the study ends at time {request.follow_up:g}.")
@@ -257,28 +231,25 @@ def _curves(request: CompositeRequest, solved: Pairs) -> CompositeCurves:
     return CompositeCurves(time=times.tolist(), control=control, treatment=treatment, hazard_ratio=ratio.tolist())
 
 
-def _simulations(request: CompositeRequest, figures: Figures, sizes: CompositeSizes) -> EndpointSimulations:
-    """Each endpoint's test at its own size, and beside it the other's on the same patients."""
-    benefits = {"relevant": request.case.pair.relevant.hazard_ratio < 1}
-    if sizes.composite:
-        benefits["composite"] = figures.drift > 0
-    analyses = [
-        {"kind": "logrank", "name": name, "endpoint": name, **request.direction(benefit)}
-        for name, benefit in benefits.items()
-    ]
+def _simulations(
+    request: CompositeRequest, figures: Figures, sizes: CompositeSizes, looks: list[EndpointLook]
+) -> EndpointSimulations:
+    """Each endpoint's test at its own size. Without looks, the other's stands beside it on the same patients."""
+    helps = benefits(request, figures)
+
+    def simulation(n: int, endpoints: list[str]) -> dict[str, Any]:
+        scenario = {"n": max(round(n * (1 - request.withdrawal)), 2)} | request.as_scenario()
+        analyses: list[dict[str, Any]] = [
+            {"kind": "logrank", "name": name, "endpoint": name, **request.direction(helps[name])} for name in endpoints
+        ]
+        if not looks:
+            scenario["censoring"] = {"kind": "fixed-time", "time": request.follow_up}
+            return check_by_simulation(request, scenario, analyses)
+        own = simulated_looks([look for look in looks if look.endpoint == endpoints[0]])
+        sequential = analyses[0] | {"kind": "sequential-logrank", "looks": own} | ({} if helps[endpoints[0]] else HARM)
+        return check_by_simulation(request, scenario, [sequential])
+
     return EndpointSimulations(
-        relevant=_simulation(request, sizes.relevant.n, analyses),
-        composite=_simulation(request, sizes.composite.n, analyses[::-1]) if sizes.composite else None,
+        relevant=simulation(sizes.relevant.n, ["relevant", "composite"] if sizes.composite else ["relevant"]),
+        composite=simulation(sizes.composite.n, ["composite", "relevant"]) if sizes.composite else None,
     )
-
-
-def _simulation(request: CompositeRequest, n: int, analyses: list[dict[str, Any]]) -> dict[str, Any]:
-    scenario: dict[str, Any] = {
-        "n": max(round(n * (1 - request.withdrawal)), 2),
-        "endpoints": {name: value for name, value in request.to_json().items() if name in Endpoints.model_fields},
-        "treatment": {"allocation_ratio": request.allocation_ratio},
-        "censoring": {"kind": "fixed-time", "time": request.follow_up},
-    }
-    if request.accrual:
-        scenario["accrual"] = request.accrual.to_json()
-    return check_by_simulation(request, scenario, analyses)

@@ -1,7 +1,7 @@
 """What the design `composite` is asked."""
 
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
@@ -12,6 +12,7 @@ from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.accrual import Accrual, Enrolment
 from riskset.engine.scenario.endpoints.pairs import Pair
 from riskset.engine.scenario.endpoints.spec import Endpoints, endpoint_in_words
+from riskset.engine.sequential.looks import Sequential
 from riskset.engine.spec import shown
 
 
@@ -30,6 +31,17 @@ class CompositeRequest(TestedDesign, Endpoints):
     """For the events that the relevant endpoint needs."""
     accrual: Annotated[Accrual | None, shown("Recruitment", advanced=True)] = None
     """Staggered entry, in the unit of `follow_up`. The study ends `follow_up` after the first patient joins."""
+    sequential: Annotated[Sequential | None, shown("Interim looks", advanced=True)] = None
+    """They enlarge every size. Any `times` end at `follow_up`."""
+
+    @model_validator(mode="after")
+    def _looks_fit_the_study(self) -> Self:
+        if self.sequential:
+            self.sequential.check_sides(self.level["sides"])
+        if self.sequential and (times := self.sequential.times) and times[-1] != self.follow_up:
+            message = f"The last look ends the study, so its time must be follow_up, {self.follow_up:g}."
+            raise InvalidInput("conflicting_fields", message, "/sequential/times")
+        return self
 
     @model_validator(mode="after")
     def _has_an_effect(self) -> Self:
@@ -72,6 +84,18 @@ class CompositeRequest(TestedDesign, Endpoints):
     @property
     def names(self) -> tuple[str, str]:
         return endpoint_in_words("relevant", self.relevant), endpoint_in_words("additional", self.additional)
+
+    @property
+    def has_looks(self) -> bool:
+        return self.sequential is not None and self.sequential.count > 1
+
+    def as_scenario(self) -> dict[str, Any]:
+        """With no size and no end."""
+        scenario = {
+            "endpoints": {name: value for name, value in self.to_json().items() if name in Endpoints.model_fields},
+            "treatment": {"allocation_ratio": self.allocation_ratio},
+        }
+        return scenario | ({"accrual": self.accrual.to_json()} if self.accrual else {})
 
     def _followed(self) -> Followed | None:
         if self.accrual is None:

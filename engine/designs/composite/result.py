@@ -11,6 +11,7 @@ from riskset.engine.designs.endpoint_choice import (
     Probabilities,
     Recommendation,
 )
+from riskset.engine.designs.looks import Look
 from riskset.engine.designs.results import Point, Size
 from riskset.engine.spec import Answer, Number
 
@@ -58,6 +59,11 @@ class CompositeCurves(Answer):
     """The composite's."""
 
 
+class EndpointLook(Look):
+    endpoint: str
+    """`relevant` or `composite`: of the trial that has it as its primary endpoint, at its own size."""
+
+
 class CompositePoint(Point):
     are: Number = None
     recommendation: Choice | None = None
@@ -65,6 +71,7 @@ class CompositePoint(Point):
     effect: CompositeEffect | None = None
     sample_size: CompositeSizes | None = None
     expected_power: Number = None
+    inflation: Number = None
 
 
 class CompositeResult(EndpointChoiceResult):
@@ -77,5 +84,9 @@ class CompositeResult(EndpointChoiceResult):
     sample_size: CompositeSizes
     expected_power: Number
     """What the log-rank test's own moments predict for `sample_size.composite`."""
+    inflation: Number = None
+    """The composite's size with interim looks, over that without; null with no looks."""
+    looks: list[EndpointLook] = Field(default_factory=list)
+    """Empty without interim looks."""
     curves: CompositeCurves
     scenarios: list[CompositePoint] = Field(default_factory=list)

@@ -1,18 +1,29 @@
 """What the design `two-arm` is asked."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
+from riskset.engine.analyses.nonparametric.weights import UNWEIGHTED, StrataField, WeightsField
 from riskset.engine.designs.request import TestedDesign
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.spec import OpenScenario
 from riskset.engine.scenario.trial import EndpointName
-from riskset.engine.sequential.spending import Sequential
-from riskset.engine.spec import NonNegative, shown
+from riskset.engine.sequential.looks import ONE_LOOK, Sequential
+from riskset.engine.spec import NonNegative, Positive, Spec, shown
 
 Formula: TypeAlias = Literal["schoenfeld", "freedman", "lachin-foulkes", "logrank", "logrank-refined"]
 Unknown: TypeAlias = Literal["n", "power", "duration", "accrual-duration"]
+
+
+class Prior(Spec):
+    """What is believed of the hazard ratio: normal on the log scale."""
+
+    hazard_ratio: Annotated[float, Field(ge=1e-3, le=1e3), shown("Most likely hazard ratio", "ratio")]
+    """The prior's median."""
+    se: Annotated[float, Field(ge=1e-9, le=100), shown("Standard error of its logarithm")]
+    """An earlier trial with d events in equal arms has about 2 / sqrt(d)."""
 
 
 class TwoArmRequest(TestedDesign):
@@ -34,7 +45,7 @@ class TwoArmRequest(TestedDesign):
             },
         ),
     ] = None
-    """By default `schoenfeld` for a constant `hazard_ratio`, and `logrank` otherwise."""
+    """By default `schoenfeld` for a constant `hazard_ratio` without strata or weights, and `logrank` otherwise."""
     margin: Annotated[float, Field(ge=1e-3, le=1e3), shown("Non-inferiority margin", "ratio", advanced=True)] = 1
     """The hazard ratio under the null: above 1 for non-inferiority."""
     follow_up: Annotated[NonNegative | None, shown("Follow-up after the last entry", "time")] = None
@@ -43,6 +54,49 @@ class TwoArmRequest(TestedDesign):
     """When they fall, and their bounds. Without it there is one analysis."""
     endpoint: Annotated[EndpointName | None, shown("Endpoint tested", advanced=True)] = None
     """The one to test, in a scenario with `endpoints` or `progression`; by default the composite, or `os`."""
+    strata: StrataField = Field(default_factory=list)
+    """Sizes the log-rank test within each combination of these covariates."""
+    weights: WeightsField = UNWEIGHTED
+    """Sizes the log-rank test with Fleming-Harrington or modest weights, or `max-combo`."""
+    rmst_time: Annotated[Positive | None, shown("Compare restricted means up to", "time", advanced=True)] = None
+    """Sizes the test of restricted mean survival to this time, in place of the log-rank test."""
+    prior: Annotated[Prior | None, shown("Prior for assurance", advanced=True)] = None
+    """Adds `assurance`, the power averaged over what the hazard ratio may be."""
+
+    @model_validator(mode="after")
+    def _is_one_test(self) -> Self:
+        self.looks.check_sides(self.level["sides"])
+        given = {
+            "sequential": self.looks.count > 1,
+            "strata": self.strata,
+            "weights": self.is_weighted,
+            "margin": self.margin != 1,
+            "formula": self.formula,
+            "prior": self.prior,
+        }
+        if self.rmst_time:
+            _refuse_any(given, "The test of restricted means", "leave out rmst_time")
+        if self.weights == "max-combo":
+            given = {"sequential": given["sequential"], "formula": self.formula not in (None, "logrank")}
+            _refuse_any(given, "A max-combo design", "use modest weights, or simulate the test with solve")
+        if self.is_weighted:
+            given = {
+                "formula": self.formula not in (None, "logrank", "logrank-refined"),
+                "prior": self.prior,
+                "sequential/futility/hazard_ratio": self.looks.futility and self.looks.futility.hazard_ratio,
+            }
+            _refuse_any(given, "A weighted z stands for no hazard ratio, so its design", "leave out the weights")
+        return self
+
+    @model_validator(mode="after")
+    def _ends_once(self) -> Self:
+        if not (times := self.looks.times):
+            return self
+        censoring = self.scenario.censoring
+        if self.follow_up is not None or (censoring and not censoring.is_random and censoring.time != times[-1]):
+            message = f"The last look, at {times[-1]:g}, ends the study. Leave out follow_up and scenario.censoring."
+            raise InvalidInput("conflicting_fields", message, "/sequential/times")
+        return self
 
     @model_validator(mode="after")
     def _leaves_one_unknown(self) -> Self:
@@ -69,10 +123,10 @@ class TwoArmRequest(TestedDesign):
             raise InvalidInput("conflicting_fields", message, "/follow_up")
         if self.follow_up == 0 and not scenario.accrual:
             raise InvalidInput("invalid_follow_up", "Without accrual, follow_up must be above 0.", "/follow_up")
-        if scenario.n and self.power and (censoring or self.follow_up is not None):
+        if scenario.n and self.power and (censoring or self.follow_up is not None or self.looks.times):
             message = (
                 "With n, power and the study's end all given, nothing is left to solve for. Leave out scenario.n to "
-                "get the size, power to get the power, or the censoring and follow_up to get the duration."
+                "get the size, power to get the power, or what ends the study to get the duration."
             )
             raise InvalidInput("conflicting_fields", message, "/power")
         if scenario.n is None and censoring and censoring.events:
@@ -87,7 +141,29 @@ class TwoArmRequest(TestedDesign):
         return self
 
     @property
+    def looks(self) -> Sequential:
+        return self.sequential or ONE_LOOK
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.weights != UNWEIGHTED
+
+    @property
+    def counts_events(self) -> bool:
+        """Whether the test's information is its events, so that its z stands for a hazard ratio."""
+        return not (self.is_weighted or self.rmst_time)
+
+    @property
     def unknown(self) -> Unknown:
         if self.scenario.n:
             return "duration" if self.power else "power"
         return "accrual-duration" if self.scenario.accrual and self.scenario.accrual.rates else "n"
+
+
+def _refuse_any(given: Mapping[str, object], subject: str, other_cure: str) -> None:
+    for path, value in given.items():
+        if value:
+            what = {"sequential": "interim looks", "formula": "such formula"}.get(path, path.replace("/", "."))
+            raise InvalidInput(
+                "conflicting_fields", f"{subject} takes no {what}. Leave that out, or {other_cure}.", f"/{path}"
+            )

@@ -1,45 +1,12 @@
 """What the design `two-arm` answers."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
+from riskset.engine.designs.looks import Expectation, Look
 from riskset.engine.designs.results import DesignResult, Point, Size
 from riskset.engine.spec import Answer, Number
-
-
-class Look(Answer):
-    """Bounds are positive in the direction of the effect; a null bound never stops the trial."""
-
-    information: float
-    events: int
-    time: Number
-    n: Number
-    """Patients enrolled by then."""
-    efficacy_z: Number
-    futility_z: Number
-    alpha_spent: float
-    """By this look, on both sides together where there are two."""
-    beta_spent: Number
-    nominal_p: Number
-    """The p-value at the efficacy bound, with the design's `sides`."""
-    efficacy_hazard_ratio: Number
-    futility_hazard_ratio: Number
-    stop_efficacy: float
-    """The chance of stopping here for efficacy, under the scenario."""
-    stop_futility: float
-    stop_efficacy_null: float
-    """The same under the null, with futility bounds obeyed."""
-    stop_futility_null: float
-
-
-class Expectation(Answer):
-    """Means over trials that may stop early."""
-
-    events: float
-    duration: Number
-    n: Number
-    events_null: float
 
 
 class ArmValues(Answer):
@@ -63,6 +30,7 @@ class TwoArmPoint(Point):
     sample_size: Size | None = None
     power: Number = None
     expected_power: Number = None
+    assurance: Number = None
     duration: Number = None
     accrual_duration: Number = None
     inflation: Number = None
@@ -77,6 +45,8 @@ class TwoArmResult(DesignResult):
     power: float
     expected_power: Number
     """What the log-rank test's own moments predict for the rounded design, whatever the `formula`."""
+    assurance: Number = None
+    """The power averaged over the `prior`."""
     duration: Number
     """Calendar time from the first entry to the last analysis; null if follow-up has no set end."""
     accrual_duration: float
@@ -87,5 +57,7 @@ class TwoArmResult(DesignResult):
     """Events with interim looks, over events without."""
     looks: list[Look]
     expected: Expectation | None
+    plan: dict[str, Any] | None = None
+    """What `monitor` takes. Null for weighted and restricted-mean tests, and for a design that detects harm."""
     curves: TwoArmCurves
     scenarios: list[TwoArmPoint] = Field(default_factory=list)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from riskset.engine.arrays import Array
+from riskset.engine.designs.forecast import Forecast
 from riskset.engine.designs.sizes import drift_per_event
-from riskset.engine.designs.two_arm.forecast import Forecast
-from riskset.engine.designs.two_arm.request import Formula, TwoArmRequest
+from riskset.engine.designs.two_arm.request import TwoArmRequest
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.accrual import Enrolment
-from riskset.engine.sequential.bounds import LawOfZ, bounds_of, drift_for
-from riskset.engine.sequential.spending import ONE_LOOK
+from riskset.engine.sequential.bounds import Bounds, LawOfZ, bounds_of
 
 
 class PlannedTrial(NamedTuple):
@@ -28,8 +28,44 @@ class Sizing:
     def __init__(self, request: TwoArmRequest, forecast: Forecast, event_driven: bool) -> None:
         self.request, self.forecast, self.event_driven = request, forecast, event_driven
         self.formula, self.hazard_ratio = _formula(request, forecast)
-        self.bounds = bounds_of(request.sequential or ONE_LOOK, request.tail, request.level["sides"])
         self.by_moments = self.formula.startswith("logrank")
+
+    @property
+    def tested_ratio(self) -> float:
+        """The one ratio that the test sees, or that its formula assumes; NaN where it varies."""
+        return self.hazard_ratio if not self.by_moments or self.forecast.constant_hazard_ratio() else math.nan
+
+    def bounds_of(self, trial: PlannedTrial) -> Bounds:
+        request, looks = self.request, self.request.looks
+        if not looks.times:
+            return bounds_of(looks, request.tail, request.level["sides"])
+        information = self.forecast.information_at(trial.enrolment, looks.times, request.is_weighted)
+        return bounds_of(looks, request.tail, request.level["sides"], information)
+
+    def look_times(self, trial: PlannedTrial) -> list[float]:
+        forecast, looks = self.forecast, self.request.looks
+        if looks.information is None:
+            return list(looks.times or ())
+        _, variance, events = forecast.moments(trial.enrolment, trial.end)
+        time_of, last = (
+            (forecast.time_of_variance, variance) if self.request.is_weighted else (forecast.time_of, events)
+        )
+        interim = [time_of(trial.enrolment, part * max(float(last), 1e-300)) for part in looks.information[:-1]]
+        return [*(min(time, trial.end) for time in interim), trial.end]
+
+    def event_shares(self, trial: PlannedTrial) -> Array:
+        """Each look's share of the last one's events."""
+        if not self.request.is_weighted:
+            return self.bounds_of(trial).information
+        events = np.array([self.forecast.moments(trial.enrolment, time).events for time in self.look_times(trial)])
+        return events / events[-1]
+
+    def _futility_by_ratio(self, trial: PlannedTrial, side: int, n: float) -> Array | None:
+        bounds, share = self.bounds_of(trial), self.forecast.share
+        if not bounds.sequential.futility:
+            return None
+        events = n * max(float(self.forecast.moments(trial.enrolment, trial.end).events), 0) * bounds.information
+        return bounds.futility_by_ratio(self.request.margin, side, np.sqrt(events * share * (1 - share)))
 
     def final(self, trial: PlannedTrial) -> tuple[float, float]:
         """The mean of the last z for one patient, positive for benefit, and its standard deviation."""
@@ -51,61 +87,67 @@ class Sizing:
 
     def needed(self, trial: PlannedTrial, power: float, side: int) -> float:
         """The patients who give the power, if they join and are followed as this trial's are."""
-        if self.by_moments and len(self.bounds.information) > 1:
-            return min(self.bounds.factor_for(self._law_by_moments(trial, side), power), 1e150) ** 2
-        return self.needed_without_looks(trial, power, side) * self.inflation(power)
+        if self.by_moments and self.request.looks.count > 1:
+            return min(self.bounds_of(trial).factor_for(self._law_by_moments(trial, side), power), 1e150) ** 2
+        return self.needed_without_looks(trial, power, side) * self.inflation(trial, power, side)
 
     def needed_without_looks(self, trial: PlannedTrial, power: float, side: int) -> float:
         drift, spread = self.final(trial)
         reach = max(self.request.z_alpha + float(ndtri(power)) * spread, 1e-6)
         return (reach / drift) ** 2 if side * drift > 1e-100 else math.inf
 
-    def inflation(self, power: float) -> float:
+    def inflation(self, trial: PlannedTrial, power: float, side: int) -> float:
         """Of the events, by the interim looks, under a constant hazard ratio."""
-        if len(self.bounds.information) == 1:
+        if self.request.looks.count == 1:
             return 1.0
-        return (drift_for(self.bounds, power) / (self.request.z_alpha + float(ndtri(power)))) ** 2
+        fixed = min(self.needed_without_looks(trial, power, side), 1e300)
+        return self.bounds_of(trial).inflation(power, self._futility_by_ratio(trial, side, fixed))
 
     def power(self, trial: PlannedTrial, side: int) -> tuple[float, LawOfZ]:
         """The trial's power, and the law of z under the alternative, which places the futility bounds."""
+        bounds = self.bounds_of(trial)
         if self.by_moments:
             law_of_z = self._law_by_moments(trial, side).scaled(math.sqrt(trial.n))
-            return self.bounds.power(lambda _: law_of_z), law_of_z
+            return bounds.power(lambda _: law_of_z), law_of_z
         (drift, spread), z_alpha = self.final(trial), self.request.z_alpha
         mean = side * drift * math.sqrt(trial.n)
-        if len(self.bounds.information) == 1:
+        if len(bounds.information) == 1:
             law_of_z = LawOfZ(np.array([mean]), np.array([spread]))
-            return float(self.bounds.stops(law_of_z).efficacy[0]), law_of_z
+            return float(bounds.stops(law_of_z).efficacy[0]), law_of_z
+        futility_z = self._futility_by_ratio(trial, side, trial.n)
 
         def law_at(z_power: float) -> LawOfZ:
             """The inverse of `needed`, whose inflation is that of a statistic with a deviation of 1."""
             z_power = max(z_power, -z_alpha / (2 * max(spread, 1)))
-            return self.bounds.proportional.scaled(mean * (z_alpha + z_power) / (z_alpha + z_power * spread))
+            law_of_z = bounds.proportional.scaled(mean * (z_alpha + z_power) / (z_alpha + z_power * spread))
+            return law_of_z._replace(futility_z=futility_z)
 
-        power = self.bounds.power(law_at)
+        power = bounds.power(law_at)
         return power, law_at(float(ndtri(power)))
 
-    def law_of_z(self, trial: PlannedTrial, times: list[float], side: int, refined: bool) -> LawOfZ:
-        """For one patient, by the log-rank test's own moments at each look's calendar time."""
-        forecast, enrolment = self.forecast, trial.enrolment
-        means = [side * forecast.moments(enrolment, time).drift for time in times]
-        spreads = [forecast.spread(enrolment, time, self.event_driven) if refined else 1.0 for time in times]
-        return LawOfZ(np.array(means), np.array(spreads))
+    def actual_law(self, trial: PlannedTrial, times: list[float], side: int) -> LawOfZ:
+        """As closely as it is known, whatever the formula."""
+        law = self.forecast.law_of_z(trial.enrolment, times, side, self.event_driven)
+        return law.scaled(math.sqrt(trial.n))
 
     def _law_by_moments(self, trial: PlannedTrial, side: int) -> LawOfZ:
-        events = float(self.forecast.moments(trial.enrolment, trial.end).events)
-        interim = self.bounds.information[:-1] * max(events, 1e-300)
-        times = [min(self.forecast.time_of(trial.enrolment, share), trial.end) for share in interim]
-        return self.law_of_z(trial, [*times, trial.end], side, self.formula == "logrank-refined")
+        """For one patient."""
+        event_driven = self.event_driven if self.formula == "logrank-refined" else None
+        law = self.forecast.law_of_z(trial.enrolment, self.look_times(trial), side, event_driven)
+        return law._replace(futility_z=self._futility_by_ratio(trial, side, 1))
 
 
-def _formula(request: TwoArmRequest, forecast: Forecast) -> tuple[Formula, float]:
+def _formula(request: TwoArmRequest, forecast: Forecast) -> tuple[str, float]:
     """The formula to use and the hazard ratio, which is NaN where the scenario has no single one."""
+    if request.rmst_time:
+        return "rmst", math.nan
     scenario, ratio = request.scenario, forecast.constant_hazard_ratio()
     effect = scenario.effect_in(scenario.arms[1], request.endpoint)
     stated = effect.constant_ratio() if effect else None
     as_stated = bool(stated and ratio and math.isclose(stated, ratio, rel_tol=1e-6))
-    formula = request.formula or ("schoenfeld" if as_stated else "logrank")
+    formula = request.formula or (
+        "schoenfeld" if as_stated and not (request.strata or request.is_weighted) else "logrank"
+    )
     if as_stated or (ratio is None and effect and effect.is_stated):
         ratio = stated  # with covariates, it is the ratio between like patients
     if ratio is None and not formula.startswith("logrank"):

@@ -39,7 +39,13 @@ def settle(sizing: Sizing, censoring: Censoring | None) -> Settled:
             f"would never join. End the accrual by {trial.end:g}, or the study at {trial.enrolment.end:g} or later."
         )
         raise InvalidInput("accrual_outlasts_study", message, "/scenario/accrual/durations")
-    return Settled(trial._replace(n=sizing.needed(trial, request.power, side)), side)
+    if (n := sizing.needed(trial, request.power, side)) > MOST_PATIENTS:
+        futility = request.looks.futility
+        if futility and not futility.spending and sizing.needed_without_looks(trial, request.power, side) < 1e9:
+            message = "No size gives this power, as the futility bounds stop too many good trials. Loosen them."
+            raise NotEstimable("futility_too_strict", message, "/sequential/futility")
+        raise too_many_patients()
+    return Settled(trial._replace(n=n), side)
 
 
 def enrolment_of(sizing: Sizing, n: float | None) -> Enrolment:
@@ -97,6 +103,8 @@ def _duration(sizing: Sizing) -> Settled:
     enrolment = enrolment_of(sizing, n)
     first, late, last = (forecast.time_of(enrolment, forecast.most_events * part) for part in (0.01, 0.99, 1 - 1e-7))
     ends = [*np.geomspace(first, min(late, 1e300), 24 if sizing.by_moments else 3), min(last, 1e300)]
+    if time := sizing.request.rmst_time:  # nothing is gained once every patient has been followed so long
+        ends = [*(time + np.linspace(1e-6, 1, 6) * (enrolment.end + 1e-9 * time))]
     side = _side(sizing, [PlannedTrial(n, enrolment, end) for end in ends])
     if trial := _first_with_power(sizing, side, lambda end: PlannedTrial(n, enrolment, end), ends):
         return Settled(trial, side)
@@ -106,7 +114,11 @@ def _duration(sizing: Sizing) -> Settled:
     best = max(
         sizing.power(PlannedTrial(n, enrolment, end), side)[0] for end in (ends if sizing.by_moments else ends[-1:])
     )
-    wanted = "" if sizing.by_moments else f" the {math.ceil(fewest * forecast.most_events):,} events for"
+    wanted = (
+        ""
+        if sizing.by_moments or sizing.request.rmst_time
+        else f" the {math.ceil(fewest * forecast.most_events):,} events for"
+    )
     message = (
         f"{n:,} patients never reach{wanted} a power of {power:g}: however long they are followed, they give at most "
         f"{n * forecast.most_events:,.1f} events and a power of {best:.3f}. Raise n above {math.ceil(fewest):,}."
@@ -153,6 +165,8 @@ def _first_with_power(
     below = None
     for rung in np.log(ladder):
         if shortfall(rung) <= 0:
+            if below is None and sizing.request.rmst_time and sizing.request.unknown == "duration":
+                return trial_of(math.exp(rung))  # no study can end before the restriction time
             root = bracketed_root(shortfall, rung, 64) if below is None else root_between(shortfall, below, rung)
             return trial_of(math.exp(rung if root is None else root))
         below = rung

@@ -49,7 +49,10 @@ def max_combo_p_value(largest: Array, correlation: Array, sides: int, order: int
     angles = (np.arange(3 * order) + 0.5) * (2 * np.pi / (3 * order))
     weights = np.repeat(radial_weights / radial_weights.sum() / len(angles), len(angles))
     nodes = np.array([np.outer(radii, np.cos(angles)).ravel(), np.outer(radii, np.sin(angles)).ravel(), weights])
-    bounds = np.stack([loadings[:, :, 0], loadings[:, :, 1], largest[:, None] + 0 * strong], axis=2) / strong[..., None]
+    bounds = (
+        np.stack([loadings[:, :, 0], loadings[:, :, 1], largest[:, None] - means + 0 * strong], axis=2)
+        / strong[..., None]
+    )
     chances = np.empty(len(largest))
     _integrate(bounds, nodes, sides, chances)
     # Far in the tail the nodes are too few; there the single test and Bonferroni's bound hold it in.

@@ -15,6 +15,7 @@ ANALYSIS_PRESENTERS: Mapping[str, type[FitPresenter[Any, Any]]] = {
     "median-difference": nonparametric.MedianDifferencePresenter,
     "logrank": logrank.LogrankPresenter,
     "sequential-logrank": logrank.SequentialLogrankPresenter,
+    "trial": logrank.TrialProcedurePresenter,
     "hybrid-mean": means.HybridMeanPresenter,
     "quality-adjusted-mean": means.QualityAdjustedMeanPresenter,
     "bernoulli-exponential": proportions.BernoulliExponentialPresenter,

@@ -1,31 +1,41 @@
 """The log-rank test, at one look or at several."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from riskset.engine.analyses.nonparametric.logrank import Logrank, LogrankResult
+from riskset.engine.analyses.nonparametric.weights import Weighting
 from riskset.engine.analyses.results import FitResult
+from riskset.engine.analyses.trial.procedure import REJECTED
+from riskset.engine.analyses.trial.protocol import ALL, ANY
 from riskset.engine.data.table import matching_level
 from riskset.reports.kinds.analyses.base import FitPresenter
 from riskset.reports.words import capitalised, entered, joined, p_in_words, rounded
 
 
+def logrank_in_words(strata: Sequence[str], weights: Weighting) -> str:
+    """It stands before "test"."""
+    if isinstance(weights, str):
+        name = "max-combo"
+    elif weights.modest:
+        name = f"modestly weighted log-rank (to time {weights.modest:g})"
+    elif weights.rho or weights.gamma:
+        name = f"Fleming-Harrington ({weights.rho:g}, {weights.gamma:g})"
+    else:
+        name = "log-rank"
+    return f"stratified {name}" if strata else name
+
+
 class LogrankPresenter(FitPresenter[Logrank, LogrankResult]):
     method = (
         "At each event time, each group's events are compared with those expected if all groups had the same hazard. "
-        "The differences are summed, within strata and with Fleming-Harrington weights where the inputs give them, "
+        "The differences are summed, within strata and with weights where the inputs give them, "
         "and referred to their hypergeometric variance. A negative z favours treatment."
     )
 
     @classmethod
     def test_name(cls, options: Logrank, test: str) -> str:
-        if isinstance(weights := options.weights, str):
-            name = "max-combo"
-        elif weights.rho or weights.gamma:
-            name = f"Fleming-Harrington ({weights.rho:g}, {weights.gamma:g})"
-        else:
-            name = "log-rank"
-        return capitalised(f"stratified {name}" if options.strata else name)
+        return capitalised(logrank_in_words(options.strata, options.weights))
 
     def methods(self) -> list[str]:
         combined = (
@@ -72,4 +82,24 @@ class SequentialLogrankPresenter(FitPresenter[Any, FitResult]):
 
     @classmethod
     def test_name(cls, options: Any, test: str) -> str:
-        return "Sequential log-rank"
+        return f"Sequential {logrank_in_words(options.strata, options.weights)}"
+
+
+class TrialProcedurePresenter(FitPresenter[Any, FitResult]):
+    method = (
+        "Every trial runs to its last cut. At each cut, a hypothesis is rejected if its log-rank statistic at any of "
+        "its looks so far reaches the bound for the alpha that it now holds; its alpha then passes on, and the rest "
+        "are tested again (Maurer and Bretz). Bounds are found anew for each trial's own events."
+    )
+
+    @classmethod
+    def test_name(cls, options: Any, test: str) -> str:
+        return "Graph of hypotheses"
+
+    @classmethod
+    def term_name(cls, options: Any, term: str) -> str:
+        if term in (hypothesis.name for hypothesis in options.hypotheses):
+            return term
+        if term.startswith(REJECTED):
+            return f"{term.removeprefix(REJECTED)} rejected"
+        return {ANY: "At least one hypothesis", ALL: "All hypotheses"}.get(term) or super().term_name(options, term)

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, TypeVar
 
-from riskset.engine.designs.request import DesignRequest, TestedDesign
+from riskset.engine.designs.request import DesignAtLevel, DesignRequest
 from riskset.engine.designs.results import DesignResult, Point, Size
 from riskset.engine.errors import RisksetError
 from riskset.engine.simulation.request import SimulationRequest
 from riskset.engine.simulation.results import TestSummary
 from riskset.engine.spec import parse
 from riskset.reports.inputs import Input
-from riskset.reports.kinds.base import Presenter
+from riskset.reports.kinds.base import KeyFigure, Presenter
 from riskset.reports.kinds.simulation import SimulationPresenter
 from riskset.reports.plots.canvas import Plot
 from riskset.reports.plots.scenarios import scenarios_plot
@@ -34,7 +34,7 @@ class DesignPresenter(Presenter[DesignT, AnswerT]):
         return getattr(self.result, "scenarios", [])
 
     def implied_inputs(self) -> Iterator[Input]:
-        if isinstance(self.request, TestedDesign):
+        if isinstance(self.request, DesignAtLevel):
             yield Input("alpha", "Significance level", self.request.level["alpha"])
             yield Input("sides", "Sides of the test", self.request.level["sides"])
 
@@ -55,15 +55,21 @@ class DesignPresenter(Presenter[DesignT, AnswerT]):
             yield plot
 
     def simulated(self, body: Mapping[str, Any] | None) -> TestSummary | None:
-        """The design's test in the newest check that ran this very trial. A label alone proves nothing."""
+        """The design's own test."""
+        return next(iter(self.simulated_tests(body)), None)
+
+    def simulated_tests(self, body: Mapping[str, Any] | None) -> list[TestSummary]:
+        """Of the design's analysis, in the newest check that ran this very trial. A label alone proves nothing."""
         if body is None or not self.checks:
-            return None
+            return []
         try:
             planned = parse(SimulationRequest, {key: body[key] for key in body if key not in ("labels", "time_unit")})
         except RisksetError:  # stored by another version
-            return None
-        found = (check.test_of(planned) for check in self.checks if isinstance(check, SimulationPresenter))
-        return next(filter(None, found), None)
+            return []
+        for check in self.checks:
+            if isinstance(check, SimulationPresenter) and (first := check.test_of(planned)):
+                return [row for row in check.result.tests if (row.cell, row.analysis) == (first.cell, first.analysis)]
+        return []
 
     def check_in_words(self, body: Mapping[str, Any] | None, subject: str = "the power") -> str | None:
         if (row := self.simulated(body)) is None or row.rejection is None:
@@ -73,6 +79,13 @@ class DesignPresenter(Presenter[DesignT, AnswerT]):
             f"In {counted(row.used, 'simulated trial')}, {subject} was {percent(row.rejection)} (Monte Carlo standard "
             f"error {percent(row.rejection_mcse or 0, 2)}{failed})."
         )
+
+
+def size_figures(size: Size) -> Iterator[KeyFigure]:
+    unequal = f"{size.n_treatment:,} treatment, {size.n_control:,} control"
+    arms = f"{size.n_control:,} in each arm" if size.n_control == size.n_treatment else unequal
+    yield KeyFigure(label="Patients", value=f"{size.n:,}", note=arms)
+    yield KeyFigure(label="Events", value=f"{size.events:,}")
 
 
 def patients_in_words(size: Size) -> str:

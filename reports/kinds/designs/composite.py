@@ -16,7 +16,8 @@ from riskset.reports.assumptions import (
     components_in_words,
 )
 from riskset.reports.inputs import Input
-from riskset.reports.kinds.designs.base import DesignPresenter, patients_in_words
+from riskset.reports.kinds.base import KeyFigure
+from riskset.reports.kinds.designs.base import DesignPresenter, patients_in_words, size_figures
 from riskset.reports.kinds.designs.efficiency import efficiency_lines
 from riskset.reports.kinds.designs.two_proportions import binary_test
 from riskset.reports.plots.canvas import Plot, label
@@ -73,6 +74,14 @@ class EndpointChoicePresenter(DesignPresenter[ChoiceT, ChosenT]):
     def headline(self) -> str:
         size = getattr(self.result.sample_size, self.result.recommendation.endpoint)
         return f"Test {self.chosen}: {size.n:,} patients (efficiency of the composite {rounded(self.result.are)})"
+
+    def key_figures(self) -> Iterator[KeyFigure]:
+        choice = self.result.recommendation
+        note = f"Relative efficiency {rounded(self.result.are)}"
+        yield KeyFigure(label="Recommended", value=choice.endpoint.capitalize(), note=note)
+        yield from size_figures(getattr(self.result.sample_size, choice.endpoint))
+        if choice.patients_saved:
+            yield KeyFigure(label="Patients saved", value=f"{choice.patients_saved:,}", note="by that choice")
 
     def facts(self) -> dict[str, str]:
         return {"Recommended endpoint": self.chosen}

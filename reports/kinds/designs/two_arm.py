@@ -4,16 +4,26 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 from riskset.engine.designs.two_arm.request import TwoArmRequest
-from riskset.engine.designs.two_arm.result import Look, TwoArmResult
-from riskset.engine.sequential.spending import Spending
+from riskset.engine.designs.two_arm.result import TwoArmResult
 from riskset.reports.assumptions import scenario_in_words
 from riskset.reports.inputs import Input
-from riskset.reports.kinds.designs.base import DesignPresenter, patients_in_words
+from riskset.reports.kinds.analyses.logrank import logrank_in_words
+from riskset.reports.kinds.base import KeyFigure
+from riskset.reports.kinds.designs.base import DesignPresenter, patients_in_words, size_figures
+from riskset.reports.kinds.designs.bounds import looks_in_words
 from riskset.reports.plots.canvas import Plot
 from riskset.reports.plots.trials import Arms, accrual_plot, arms_plot, bounds_plot, hazard_ratio_plot
 from riskset.reports.printing import Draft
 from riskset.reports.tables import Columns, record_of, stacked
-from riskset.reports.words import counted, entered_percent, in_words, joined, percent, rounded, sentences
+from riskset.reports.words import (
+    capitalised,
+    entered,
+    entered_percent,
+    in_words,
+    joined,
+    percent,
+    sentences,
+)
 
 _FORMULAS = {
     "schoenfeld": "Schoenfeld's formula",
@@ -21,30 +31,28 @@ _FORMULAS = {
     "lachin-foulkes": "the formula of Lachin and Foulkes",
     "logrank": "the asymptotic mean and variance of the log-rank statistic",
     "logrank-refined": "the mean of the log-rank statistic and its variance under the alternative",
-}
-_SPENDING = {
-    "obrien-fleming": "a Lan-DeMets spending function of the O'Brien-Fleming type",
-    "pocock": "a Lan-DeMets spending function of the Pocock type",
-    "hwang-shih-decani": "a Hwang-Shih-DeCani spending function",
+    "rmst": "the large-sample variance of the restricted means",
 }
 _MOST_LOOKS_ACROSS = 8
 
 
 class TwoArmPresenter(DesignPresenter[TwoArmRequest, TwoArmResult]):
     method = (
-        "The trial is sized for a log-rank test, by the formula that the results name. Each arm's chance of an event "
-        "is integrated over accrual, dropout and follow-up. Bounds at interim looks follow error-spending functions "
-        "and are found by recursive numerical integration; futility bounds do not bind."
+        "The trial is sized for its test by the formula that the results name. Each arm's chance of an event is "
+        "integrated over accrual, dropout and follow-up. Bounds at interim looks are found by recursive numerical "
+        "integration; futility bounds bind only where the inputs say so."
     )
     not_tables = ("sample_size",)
+    said_elsewhere = ("plan",)
     scenario_figures: ClassVar = {
         "sample_size.n": "Patients",
         "sample_size.events": "Events",
         "power": "Power",
+        "assurance": "Assurance",
         "duration": "Duration",
     }
     figure_names: ClassVar = {
-        "expected_power": "Power of the rounded design, by log-rank moments",
+        "expected_power": "Power of the rounded design, by the test's own moments",
         "accrual_duration": "Length of recruitment",
         "accrual_rates": "Patients recruited per unit of time",
         "event_probability.control": "Chance of an event on control",
@@ -60,6 +68,10 @@ class TwoArmPresenter(DesignPresenter[TwoArmRequest, TwoArmResult]):
     def power(self) -> str:
         return entered_percent(self.request.power) if self.request.power else percent(self.result.power)
 
+    @property
+    def _test(self) -> str:
+        return logrank_in_words(self.request.strata, self.request.weights)
+
     def headline(self) -> str:
         size, looks, duration = self.result.sample_size, len(self.result.looks), self.result.duration
         over = (
@@ -71,8 +83,17 @@ class TwoArmPresenter(DesignPresenter[TwoArmRequest, TwoArmResult]):
             f", with {looks} looks" if looks > 1 else ""
         )
 
+    def key_figures(self) -> Iterator[KeyFigure]:
+        yield from size_figures(self.result.sample_size)
+        yield KeyFigure(label="Power", value=self.power)
+        if self.result.duration:
+            yield KeyFigure(
+                label="Duration", value=self.unit.rounded(self.result.duration), note="from the first entry"
+            )
+
     def facts(self) -> dict[str, str]:
-        test = "Group-sequential log-rank" if len(self.result.looks) > 1 else "Log-rank"
+        name = "restricted means" if self.request.rmst_time else self._test
+        test = f"Group-sequential {name}" if len(self.result.looks) > 1 else capitalised(name)
         return {"Test": test} | ({"Endpoint": in_words(self.request.endpoint)} if self.request.endpoint else {})
 
     def paragraph(self) -> str:
@@ -82,6 +103,7 @@ class TwoArmPresenter(DesignPresenter[TwoArmRequest, TwoArmResult]):
             self._follow_up(),
             *self._size(),
             *self._looks(),
+            self._assurance(),
             self.check_in_words(self.result.simulation),
         )
 
@@ -99,9 +121,15 @@ class TwoArmPresenter(DesignPresenter[TwoArmRequest, TwoArmResult]):
             aim = f"To show {'superiority' if margin == 1 else 'non-inferiority'}, the trial tests"
         tested = request.endpoint or request.scenario.default_endpoint
         endpoint = f" on the {tested} endpoint" if request.scenario.endpoint_source else ""
+        if request.rmst_time:
+            return (
+                f"The trial compares the arms' restricted mean survival {self.unit.at(request.rmst_time)}"
+                f"{endpoint}, by a Wald test of their difference at a {request.level_in_words}."
+            )
+        strata = f" within levels of {joined(request.strata)}," if request.strata else ""
         return (
             f"{aim} the null hypothesis that the hazard ratio of treatment to control{endpoint} {null}, against the "
-            f"alternative that it {other}, by a log-rank test at a {request.level_in_words}."
+            f"alternative that it {other}, by a {self._test} test{strata} at a {request.level_in_words}."
         )
 
     def _follow_up(self) -> str | None:
@@ -124,26 +152,19 @@ class TwoArmPresenter(DesignPresenter[TwoArmRequest, TwoArmResult]):
             yield f"The final analysis is expected {self.unit.rounded(result.duration)} after the study starts."
 
     def _looks(self) -> Iterator[str]:
-        sequential, interim = self.request.sequential, self.result.looks[:-1]
-        if not (sequential and interim):
-            return
-        shares = joined((entered_percent(share) for share in sequential.information[:-1]), 20)
-        events = joined((f"{look.events:,}" for look in interim), 20)
-        planned = "There is one interim analysis" if len(interim) == 1 else f"There are {len(interim)} interim analyses"
-        yield f"{planned}, after {events} events ({shares} of the information)."
-        if sequential.efficacy:
-            yield (
-                f"Efficacy bounds follow {_spending(sequential.efficacy)}: the null hypothesis is rejected at "
-                f"{'one' if self.request.sides == 1 else 'two'}-sided nominal p-values of at most "
-                f"{joined(map(_nominal_p, self.result.looks), 20)} at the {counted(len(interim) + 1, 'look')} in turn."
-            )
-        else:
-            yield "The trial does not stop early for efficacy."
-        if sequential.futility:
-            bounds = joined(("none" if look.futility_z is None else f"{look.futility_z:.2f}" for look in interim), 20)
-            yield f"Non-binding futility bounds follow {_spending(sequential.futility)}, and lie at z = {bounds}."
+        if len(self.result.looks) > 1:
+            yield from looks_in_words(self.request.looks, self.result.looks, self.request.level["sides"])
         if expected := self.result.expected:
             yield f"Allowing for early stopping, {expected.events:,.0f} events are expected under the alternative."
+
+    def _assurance(self) -> str | None:
+        if not (prior := self.request.prior):
+            return None
+        return (
+            f"Averaged over a normal prior on the log hazard ratio, centred on a ratio of "
+            f"{entered(prior.hazard_ratio)} with a standard error of {entered(prior.se)}, the chance of success (assurance) is "
+            f"{percent(self.result.assurance)}."
+        )
 
     def implied_inputs(self) -> Iterator[Input]:
         yield from super().implied_inputs()
@@ -173,12 +194,3 @@ class TwoArmPresenter(DesignPresenter[TwoArmRequest, TwoArmResult]):
             yield hazard_ratio_plot("Hazard ratio over time", curves.time, curves.hazard_ratio, [], self.unit)
         yield accrual_plot(curves, looks, self.unit)
         yield from super().drawings()
-
-
-def _spending(rule: Spending) -> str:
-    name = _SPENDING.get(rule.spending, f"the {rule.spending} spending function")
-    return name if rule.gamma is None else f"{name} (gamma {rule.gamma:g})"
-
-
-def _nominal_p(look: Look) -> str:
-    return "0" if look.nominal_p is None else rounded(look.nominal_p)

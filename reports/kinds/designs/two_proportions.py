@@ -1,13 +1,15 @@
 """A trial that compares two proportions."""
 
 import math
+from collections.abc import Iterator
 from typing import ClassVar
 
 from riskset.engine.designs.binary.result import TwoProportionsResult
 from riskset.engine.designs.binary.two_proportions import BinaryDesign, TwoProportionsRequest
 from riskset.engine.estimators.two_proportions import SCALES
 from riskset.reports.assumptions import allocation_in_words, withdrawal_in_words
-from riskset.reports.kinds.designs.base import DesignPresenter, patients_in_words
+from riskset.reports.kinds.base import KeyFigure
+from riskset.reports.kinds.designs.base import DesignPresenter, patients_in_words, size_figures
 from riskset.reports.tables import Columns, record_of, stacked
 from riskset.reports.words import entered_percent, in_words, percent, sentences, within_sentence
 
@@ -27,6 +29,10 @@ class TwoProportionsPresenter(DesignPresenter[TwoProportionsRequest, TwoProporti
     def headline(self) -> str:
         control, treatment = map(entered_percent, (self.request.control, self.request.treatment))
         return f"{self.result.sample_size.n:,} patients: {self.power} power for {treatment} against {control}"
+
+    def key_figures(self) -> Iterator[KeyFigure]:
+        yield from size_figures(self.result.sample_size)
+        yield KeyFigure(label="Power", value=self.power)
 
     def facts(self) -> dict[str, str]:
         return {"Test": f"{in_words(self.request.scale)}, {self.result.formula.title()}"}
