@@ -6,7 +6,7 @@ FROM python:3.12-slim
 COPY --from=build /opt/riskset /opt/riskset
 RUN useradd --uid 10001 --create-home riskset && install -d -o riskset -m 700 /data
 USER 10001
-ENV PATH=/opt/riskset/bin:$PATH RISKSET_DATA_DIR=/data
+ENV PATH=/opt/riskset/bin:$PATH RISKSET_DATA_DIR=/data RISKSET_CACHE_DIR=/data/compiled
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \

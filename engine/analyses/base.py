@@ -102,6 +102,10 @@ class Analysis(Spec):
         """Where a single fit's options may not ask what the user means."""
         yield from ()
 
+    def compiled_gain(self) -> float:
+        """How many times less than `seconds` a replicate costs in a simulation's compiled loops."""
+        return 1
+
     def seconds(self, rows: int, terms: int = 0) -> float:
         """The cost of one replicate, by a fixed formula."""
         return 5e-8 * rows

@@ -61,6 +61,9 @@ class KaplanMeier(Grouped):
     def count_rows(self, columns: Mapping[str, Column]) -> int:
         return 3 * len(self.times) * self.count_groups(columns) if self.times else 0
 
+    def compiled_gain(self) -> float:
+        return 5
+
     def seconds(self, rows: int, terms: int = 0) -> float:
         return rows * (7e-8 + 1.5e-8 * len(self.times))
 

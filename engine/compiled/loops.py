@@ -14,7 +14,7 @@ import numpy as np
 from riskset.engine.compiled.parts import part
 
 # In values: rows times replicates.
-_MOST_INTERPRETED, _FEWEST_SIMULATED, _FEWEST_FITTED = 20_000, 20_000, 200_000
+_MOST_INTERPRETED, _FEWEST_SIMULATED, FEWEST_FITTED = 20_000, 20_000, 200_000
 _MOST_TERMS = 40  # beyond this, matrix products take most of a fit's time, and BLAS is the faster
 _simulating = ContextVar("simulating", default=False)
 
@@ -35,7 +35,7 @@ def worth_compiling(values: int) -> bool:
 
 def worth_compiling_a_fit(values: int, terms: int) -> bool:
     """A search takes seconds to compile the first time, so small ones stay with the numpy back end."""
-    return values >= (_FEWEST_SIMULATED if _simulating.get() else _FEWEST_FITTED) and terms <= _MOST_TERMS
+    return values >= (_FEWEST_SIMULATED if _simulating.get() else FEWEST_FITTED) and terms <= _MOST_TERMS
 
 
 class Loop:

@@ -7,6 +7,7 @@ from riskset.engine.families.model import Model
 from riskset.engine.scenario.spec import Scenario
 
 PASS_SECONDS = 1e-8  # one elementary function of one value
+_DRAWING_GAIN = 4  # drawing is compiled, but for the sampler and the searches
 CALL_SECONDS = 2e-5  # the same on an array too small to matter
 _SEARCH_STEPS = 20
 _NODES, _MOST_NODES, _TIMES_IN_A_RULE = 160, 1024, 300
@@ -45,10 +46,10 @@ def drawing_seconds(scenario: Scenario, replicates: int) -> float:
     for _, model in scenario.models():
         if scenario.sampler and any(model is own for own in event_models):
             steps = scenario.sampler.steps_per_draw(bool(model.terms()))
-            passes += (8 + 2 * _evaluation_passes(model)) * steps
+            passes += _DRAWING_GAIN * (8 + 2 * _evaluation_passes(model)) * steps
             calls += 4 * (2 * scenario.sampler.burn_in + scenario.sampler.thin) * _evaluation_passes(model)
         else:
             passes += _inversion_passes(model, bool(model.components and (model.cure or scenario.treatment)))
     if (source := scenario.endpoint_source) and (steps := source.search_steps(_subgroups(scenario))):
-        passes += steps * (8 + sum(_evaluation_passes(model) for _, model in scenario.models()))
-    return passes * PASS_SECONDS * scenario.n * replicates + calls * CALL_SECONDS
+        passes += _DRAWING_GAIN * steps * (8 + sum(_evaluation_passes(model) for _, model in scenario.models()))
+    return passes / _DRAWING_GAIN * PASS_SECONDS * scenario.n * replicates + calls * CALL_SECONDS

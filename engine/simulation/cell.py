@@ -64,7 +64,8 @@ class Cell:
         total = drawing_seconds(self.scenario, replicates) + _CALL_SECONDS
         total += self.rows * (2 * ROW_SECONDS + replicates * _ROW_PASS_SECONDS)
         for analysis in self.analyses:
-            total += replicates * analysis.seconds(self.scenario.n, self.count_terms(analysis)) + _CALL_SECONDS
+            each = analysis.seconds(self.scenario.n, self.count_terms(analysis)) / analysis.compiled_gain()
+            total += replicates * each + _CALL_SECONDS
         return total
 
     def slice_size(self, replicates: int) -> int:

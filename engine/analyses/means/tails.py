@@ -86,6 +86,9 @@ class WithTail(Grouped, ParametricOptions):
                 raise InvalidInput("times_out_of_order", message, f"/{early}")
         return self
 
+    def compiled_gain(self) -> float:
+        return self.gain_for(FAMILIES[self.family]) / (3 if self.horizon else 1)
+
     def seconds(self, rows: int, terms: int = 0) -> float:
         return 2e-7 * rows + self.cost(FAMILIES[self.family], rows, 0)
 

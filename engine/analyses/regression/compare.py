@@ -75,6 +75,9 @@ class Compare(Regression):
         changes |= {} if knots_are in ("cuts", "spline") else {"knots": None}
         return self.model_copy(update=changes)
 
+    def compiled_gain(self) -> float:
+        return min(2.5 if self.times else np.inf, *(self.gain_for(FAMILIES[name]) for name in self.families))
+
     def seconds(self, rows: int, terms: int = 0) -> float:
         return sum(self._for(name).seconds_for(FAMILIES[name], rows, terms) for name in self.families)
 

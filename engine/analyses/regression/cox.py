@@ -76,6 +76,9 @@ class Cox(WithCovariates):
     def columns(self) -> dict[str, str]:
         return super().columns() | {f"/strata/{index}": name for index, name in enumerate(self.strata)}
 
+    def compiled_gain(self) -> float:
+        return 4.5
+
     def seconds(self, rows: int, terms: int = 0) -> float:
         refits = 0.4 * terms * (LIKELIHOOD_RATIO in self.tests)
         return 1.2e-7 * rows * (1 + terms * (1 + terms / 60)) * (1 + refits)

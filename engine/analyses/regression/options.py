@@ -81,6 +81,12 @@ class ParametricOptions(Analysis):
         searches = self.components**3 * (2 if self.cure else 1)
         return 1e-7 * (rows + 30) * family.cost * searches * (1 + size * (1 + size / 12) / 3)
 
+    def gain_for(self, family: type[Family]) -> float:
+        """Knots and mixtures leave the median and mean to searches and quadratures, which are not compiled."""
+        if self.components > 1 or family.knots_are in ("cuts", "spline"):
+            return 1.5
+        return 7 * max(family.cost / 10, 1) ** 0.5
+
     def knot_times(self, form: Form, batch: Batch) -> Array:
         if form.family.knots_are == "minimum" or isinstance(self.knots, list) or not form.knots:
             given = [self.minimum] if form.family.knots_are == "minimum" else self.knots if form.knots else []

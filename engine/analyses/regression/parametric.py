@@ -229,6 +229,9 @@ class Parametric(Regression):
         self.check_shape(FAMILIES[self.family])
         return self
 
+    def compiled_gain(self) -> float:
+        return min(self.gain_for(FAMILIES[self.family]), 2.5 if self.times else np.inf)
+
     def seconds(self, rows: int, terms: int = 0) -> float:
         return self.seconds_for(FAMILIES[self.family], rows, terms)
 
