@@ -65,7 +65,6 @@ class _Rules(NamedTuple):
     step: float
     ridge: float
     follows_bends: bool
-    step_if_loose: float
     reach: Array
     start_is_evaluated: bool
 
@@ -132,8 +131,8 @@ def _invert_uphill(work: _Work, count: int) -> None:
 
 
 @part
-def _newton_step(work: _Work, count: int) -> tuple[float, float, float, float]:
-    """Its decrement and its length, the largest slope, and the largest variance."""
+def _newton_step(work: _Work, count: int) -> tuple[float, float, float]:
+    """Its decrement, its length, and the largest slope times the largest variance."""
     decrement = length = steepest = widest = 0.0
     for i in range(count):
         step = 0.0
@@ -142,7 +141,7 @@ def _newton_step(work: _Work, count: int) -> tuple[float, float, float, float]:
         work.step[i], slope = step, work.gradient[work.free[i]]
         decrement, length = decrement + step * slope, max(length, abs(step))
         steepest, widest = max(steepest, abs(slope)), max(widest, work.inverse[i, i])
-    return decrement, length, steepest, widest
+    return decrement, length, steepest * widest
 
 
 @part
@@ -207,9 +206,8 @@ def _climb(objective: Any, replicate: int, count: int, value: float, rules: _Rul
         definite = invert(work.block, count, work.inverse)
         if not definite:
             _invert_uphill(work, count)
-        decrement, length, steepest, widest = _newton_step(work, count)
-        is_short = length < rules.step and (widest <= 1 or length < rules.step_if_loose)
-        if definite and is_short and decrement < rules.decrement and steepest * widest < rules.ridge:
+        decrement, length, ridge = _newton_step(work, count)
+        if definite and decrement < rules.decrement and length < rules.step and ridge < rules.ridge:
             return True, value, value + decrement / 2
         beyond, small = _whereabouts(work, count, rules.reach)
         stuck = radius < 1e-9 or not math.isfinite(decrement) or steps == MOST_STEPS

@@ -35,12 +35,10 @@ class Tolerance(NamedTuple):
     """The largest slope times the largest variance. Beside a flat, bent ridge, a slope alone makes a curvature."""
     follows_bends: bool = False
     """A step that leaves a bent ridge gets a second, back to the crest, before it is judged."""
-    step_if_loose: float = np.inf
-    """Where a variance passes 1: a wide interval's limits magnify an error in its standard error."""
 
 
 # Estimates to about 1e-6 of a standard error, and standard errors to better than 1e-3 of themselves.
-FOR_SIMULATION = Tolerance(1e-6, 2e-4, step_if_loose=2e-5)
+FOR_SIMULATION = Tolerance(1e-6, 2e-4)
 FOR_A_FIT = Tolerance(1e-13, 1e-2)
 FOR_THE_VALUE = Tolerance(1e-3, 0.1, np.inf)
 

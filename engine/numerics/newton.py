@@ -76,9 +76,9 @@ def maximise(
         step[free] = apply(inverse, current.gradient[free])
         decrement, length = (step * current.gradient).sum(axis=0), np.abs(step).max(axis=0)
         converged = definite & (decrement < tolerance.decrement) & (length < tolerance.step) & ~broken
-        widest = np.einsum("iir->ir", inverse).max(axis=0)
-        converged &= np.abs(current.gradient[free]).max(axis=0) * widest < tolerance.ridge
-        converged &= (widest <= 1) | (length < tolerance.step_if_loose)
+        converged &= (
+            np.abs(current.gradient[free]).max(axis=0) * np.einsum("iir->ir", inverse).max(axis=0) < tolerance.ridge
+        )
         flat = (decrement < FLAT) & ~(definite & (length < max(tolerance.step, FOR_A_FIT.step)))
         flat &= ~definite | (length > 0.5 * last_length)
         stuck = broken | (radius < 1e-9) | ~np.isfinite(decrement) | (steps == MOST_STEPS)

@@ -12,7 +12,7 @@ from riskset.engine.analyses.results import Details, FitResult
 from riskset.engine.analyses.step_curves import turnbull_curve
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.errors import InvalidInput
-from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN
+from riskset.engine.estimators.ranks.ordering import TIED_WITHIN
 from riskset.engine.estimators.turnbull import TurnbullCurve
 from riskset.engine.spec import Answer, Number, shown
 

@@ -12,8 +12,9 @@ from riskset.engine.analyses.step_curves import kaplan_meier_curve
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
+from riskset.engine.estimators.ranks.ordering import TIED_WITHIN
 from riskset.engine.estimators.ranks.product_limit import ProductLimit, limits
-from riskset.engine.estimators.ranks.risk_sets import TIED_WITHIN, RiskSets
+from riskset.engine.estimators.ranks.risk_sets import RiskSets
 from riskset.engine.families.links import LOGIT
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import Name, Positive, shown

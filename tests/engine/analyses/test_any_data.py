@@ -41,7 +41,9 @@ def each_analysis(but):
 
 
 def figures(result):
-    rows = [(row["estimate"], row["se"], row["lower"]) for row in result["estimates"]]
+    """A limit is taken as its distance from the estimate: one that falls near 0 has no relative accuracy of its own."""
+    rows = np.array([(row["estimate"], row["se"], row["lower"]) for row in result["estimates"]], float).reshape(-1, 3)
+    rows[:, 2] -= np.nan_to_num(rows[:, 0])
     return np.array([*rows, *((row["statistic"], row["p_value"], row["df"]) for row in result["tests"])], float)
 
 
