@@ -87,6 +87,10 @@ class EndpointSource(ScenarioComponent, ABC):
         """How often a draw evaluates every model, for so many kinds of patient; 0 of them stands for a continuum."""
         return 0
 
+    def tabulated_values(self, subgroups: int) -> int:
+        """At how many times every model is inverted and evaluated for an arm, once, before any draw."""
+        return 0
+
     def outcome_columns(self) -> dict[str, OutcomeColumn]:
         return {
             f"{name}_{part}": partial(column, name)

@@ -32,7 +32,11 @@ def setting_up_seconds(scenario: Scenario) -> float:
     )
     times = max(_TIMES_IN_A_RULE, scenario.visits.count if scenario.visits and searches > 1 else 0)
     values = times * nodes * len(scenario.arm_rows) * searches
-    return 0.003 + values * PASS_SECONDS * sum(map(_evaluation_passes, models))
+    passes = values * sum(map(_evaluation_passes, models))
+    if source := scenario.endpoint_source:
+        tabulated = source.tabulated_values(_subgroups(scenario)) * len(scenario.arm_rows)
+        passes += tabulated * sum(_inversion_passes(model, bool(model.components)) for model in models)
+    return 0.003 + passes * PASS_SECONDS
 
 
 def _subgroups(scenario: Scenario) -> int:

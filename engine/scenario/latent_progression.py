@@ -14,6 +14,7 @@ _LOG_LEVELS = np.linspace(-25, np.log(30), 4096)
 _ENTRIES = 1 << 14
 _SCAN_STEPS, _BISECTIONS = 8, 26
 SEARCH_STEPS = _SCAN_STEPS + _BISECTIONS
+TABLE_VALUES = _ENTRIES
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from riskset.engine.scenario.covariates import terms_of
 from riskset.engine.scenario.draft import Draft, TermValues, side_by_side
 from riskset.engine.scenario.effect import FurtherEvent
 from riskset.engine.scenario.endpoints.dependence import COPULAS
-from riskset.engine.scenario.latent_progression import SEARCH_STEPS, LatentProgression, look_up
+from riskset.engine.scenario.latent_progression import SEARCH_STEPS, TABLE_VALUES, LatentProgression, look_up
 from riskset.engine.scenario.trial import EventTimes
 from riskset.engine.spec import Notice, shown
 
@@ -79,6 +79,9 @@ class Progression(FurtherEvent, EndpointSource):
 
     def search_steps(self, subgroups: int) -> int:
         return 0 if 0 < subgroups <= MOST_SUBGROUPS else SEARCH_STEPS
+
+    def tabulated_values(self, subgroups: int) -> int:
+        return 0 if self.search_steps(subgroups) else subgroups * TABLE_VALUES
 
     def check_until(self, end: float, arms: Sequence[ArmCurves]) -> list[Notice]:
         """The PFS curve falls short of the one stated wherever its hazard is too low beside that of death."""

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
 from scipy.special import ndtr, ndtri
 
 from riskset.engine.designs.composite.efficiency import Figures
@@ -31,7 +32,8 @@ def benefits(request: CompositeRequest, figures: Figures) -> dict[str, bool]:
 def sized(request: CompositeRequest, figures: Figures) -> Sized:
     sizes, power = _without_looks(request, figures), None
     if request.has_looks:
-        return _with_looks(request, figures, sizes)
+        with np.errstate(all="ignore"):
+            return _with_looks(request, figures, sizes)
     if sizes.composite:
         mean = abs(figures.drift) * math.sqrt(sizes.composite.n * (1 - request.withdrawal))
         power = float(ndtr((mean - request.z_alpha) / figures.spread))

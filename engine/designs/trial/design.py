@@ -132,7 +132,8 @@ class _Design:
 
     def curves(self) -> TrialCurves:
         course, request = self.course, self.request
-        times = np.union1d(np.linspace(0, course.dates[-1], _CURVE_POINTS), course.dates)
+        bends = course.enrolment.edges[course.enrolment.edges < course.dates[-1]]
+        times = np.union1d(np.linspace(0, course.dates[-1], _CURVE_POINTS), [*course.dates, *bends])
         named = [cut.endpoint for cut in request.cuts if cut.events] + [own.endpoint for own in request.hypotheses]
         events = {
             endpoint: [0, *(course.events(course.everyone(endpoint), time) for time in times[1:])]

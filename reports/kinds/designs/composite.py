@@ -9,7 +9,7 @@ from riskset.engine.designs.binary.result import CompositeBinaryResult
 from riskset.engine.designs.composite.combine_components import CombineRequest
 from riskset.engine.designs.composite.combine_result import CombineResult
 from riskset.engine.designs.composite.request import CompositeRequest
-from riskset.engine.designs.composite.result import CompositeResult
+from riskset.engine.designs.composite.result import CompositeResult, EndpointLook
 from riskset.engine.scenario.endpoints.spec import endpoint_in_words
 from riskset.reports.assumptions import (
     accrual_in_words,
@@ -18,11 +18,12 @@ from riskset.reports.assumptions import (
 from riskset.reports.inputs import Input
 from riskset.reports.kinds.base import KeyFigure
 from riskset.reports.kinds.designs.base import DesignPresenter, patients_in_words, size_figures
+from riskset.reports.kinds.designs.bounds import looks_in_words
 from riskset.reports.kinds.designs.efficiency import efficiency_lines
 from riskset.reports.kinds.designs.two_proportions import binary_test
 from riskset.reports.plots.canvas import Plot, label
 from riskset.reports.plots.endpoints import efficiency_plot, envelope_plot, sizes_plot
-from riskset.reports.plots.trials import Arms, arms_plot, hazard_ratio_plot
+from riskset.reports.plots.trials import Arms, arms_plot, bounds_plot, hazard_ratio_plot
 from riskset.reports.printing import Draft, heading_of
 from riskset.reports.tables import Columns, Series, record_of, stacked
 from riskset.reports.words import in_words, percent, rounded, sentences, within_sentence
@@ -157,9 +158,19 @@ class CompositePresenter(EndpointChoicePresenter[CompositeRequest, CompositeResu
         if self.unit.name or self.request.follow_up != 1:
             yield f"Follow-up ends {self.unit.entered(self.request.follow_up)} after the first patient's entry."
         yield accrual_in_words(self.request.accrual, self.unit) if self.request.accrual else None
+        if self.request.sequential and self._looks:
+            yield from looks_in_words(self.request.sequential, self._looks, self.request.level["sides"])
+
+    @property
+    def _looks(self) -> list[EndpointLook]:
+        """Of the recommended endpoint."""
+        return [look for look in self.result.looks if look.endpoint == self.result.recommendation.endpoint]
 
     def arrange(self, draft: Draft) -> None:
         super().arrange(draft)
+        if draft.name == "looks":
+            draft.drop("alpha_spent", "beta_spent", "stop_efficacy_null", "stop_futility_null", "n")
+            draft.columns = {"endpoint": draft.columns["endpoint"]} | draft.columns
         if draft.name == "sample_size" and self.result.sample_size.constant_hazard_ratio:
             draft.notes.append(
                 "The shortcut takes the mean of the two hazard ratios for the composite's, and can mislead. Log-rank "
@@ -167,6 +178,8 @@ class CompositePresenter(EndpointChoicePresenter[CompositeRequest, CompositeResu
             )
 
     def endpoint_plots(self) -> Iterator[Plot]:
+        if self._looks:
+            yield bounds_plot(self._looks, self.request.level["sides"])
         curves = self.result.curves
         panels = [
             Arms(

@@ -162,8 +162,8 @@ class TwoArmPresenter(DesignPresenter[TwoArmRequest, TwoArmResult]):
             return None
         return (
             f"Averaged over a normal prior on the log hazard ratio, centred on a ratio of "
-            f"{entered(prior.hazard_ratio)} with a standard error of {entered(prior.se)}, the chance of success (assurance) is "
-            f"{percent(self.result.assurance)}."
+            f"{entered(prior.hazard_ratio)} with a standard error of {entered(prior.se)}, the chance of success "
+            f"(assurance) is {percent(self.result.assurance)}."
         )
 
     def implied_inputs(self) -> Iterator[Input]:
