@@ -11,7 +11,7 @@ from riskset.engine.data.table import EXAMPLES
 from riskset.engine.designs.catalogue import DESIGN_KINDS
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.spec import Answer
-from riskset.reports.kinds.base import Presenter
+from riskset.reports.kinds.base import KeyFigure, Presenter
 from riskset.reports.kinds.catalogue import present
 from riskset.reports.plots.canvas import ImageFormat
 from riskset.reports.printing import Printed
@@ -67,6 +67,8 @@ class Summary(Answer):
     title: str
     facts: dict[str, str]
     """What the result is of, by label: its data, endpoint, control, test, family and horizon."""
+    key_figures: list[KeyFigure]
+    """The few figures to show large, rounded and labelled."""
 
 
 class _Stored(NamedTuple):
@@ -122,7 +124,11 @@ def _with_checks(stored: _Stored, database: Database, owner: str) -> Presenter[A
 def get_summary(stored: Stored, database: Db, owner: Owner) -> Summary:
     presenter = _with_checks(stored, database, owner)
     return Summary(
-        headline=presenter.headline(), text=presenter.paragraph(), title=presenter.title, facts=presenter.facts()
+        headline=presenter.headline(),
+        text=presenter.paragraph(),
+        title=presenter.title,
+        facts=presenter.facts(),
+        key_figures=list(presenter.key_figures()),
     )
 
 

@@ -1,6 +1,7 @@
 """Which columns hold the outcome, and how they become times and events."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from pydantic import Field, model_validator
 from riskset.engine.arrays import Array
 from riskset.engine.data import doubts
 from riskset.engine.data.table import Level, Table, level_name
+from riskset.engine.data.terms import apart
 from riskset.engine.data.values import Values, is_yes
 from riskset.engine.errors import InvalidInput, listed, quoted
 from riskset.engine.spec import Name, Notice, Spec, shown
@@ -42,8 +44,11 @@ class Outcome(Spec):
     """For interval-censored data: the end of the interval. Blank means right-censored."""
     start: Annotated[Name | None, shown("Start date", "column")] = None
     """With `end`, two dates in place of `time`, which is then the days between them."""
-    end: Annotated[Name | None, shown("End date", "column")] = None
-    """The date of the event, or of censoring."""
+    end: Annotated[
+        Name | Annotated[list[Name], Field(min_length=1, max_length=10)] | None, shown("End date", "column")
+    ] = None
+    """The date of the event, or of censoring. Of several columns the first that is filled counts: the date of death,
+    or else of last contact. With no event indicator, a date in any but the last is an event."""
     entry: Annotated[Name | None, shown("Time of late entry", "column", advanced=True)] = None
     """When the patient came under observation (left truncation)."""
     weight: Annotated[Name | None, shown("Case weight", "column", advanced=True)] = None
@@ -59,13 +64,35 @@ class Outcome(Spec):
             raise InvalidInput("missing_field", "Give both start and end.", "/end" if self.start else "/start")
         return self
 
+    @property
+    def ends(self) -> list[str]:
+        return [self.end] if isinstance(self.end, str) else self.end or []
+
     def columns_in(self, table: Table) -> dict[str, str]:
-        """Each role's column, with the defaults filled in."""
+        """Each role's column, with the defaults filled in. Of several ends, the first stands for all."""
         named = {role: name for role, name in self if isinstance(name, str)}
+        named |= {"end": self.ends[0]} if self.ends else {}
         says_nothing = not (named.keys() - {"entry", "weight"} or self.event_values)
         if self.lower or self.upper or (says_nothing and table.find("lower") and table.find("upper")):
             return {"lower": "lower", "upper": "upper"} | named
         return ({} if self.start else {"time": "time"}) | ({} if self.censored else {"event": "event"}) | named
+
+    def with_one_end(self, table: Table, notices: list[Notice]) -> tuple[Self, Table]:
+        """Several end dates become one further column, and an event indicator too where the data have none."""
+        if len(self.ends) < 2:
+            return self, table
+        ends, source = first_filled(table, self.ends)
+        changes = {"end": apart(" or else ".join(self.ends), table.columns, "combined")}
+        added = {changes["end"]: ends}
+        if not (self.event or self.censored or self.event_values or table.find("event")):
+            changes["event"] = apart("event", table.columns, "from the dates")
+            added[changes["event"]] = np.where(source < 0, np.nan, source < len(self.ends) - 1)
+            message = (
+                f"A row with a date in {listed(self.ends[:-1])} is taken as an event, and a row that has only "
+                f"{quoted(self.ends[-1])} as censored. If a column marks the events, name it in outcome.event."
+            )
+            notices.append(Notice(code="events_from_dates", message=message))
+        return self.model_copy(update=changes), replace(table, columns={**table.columns, **added})
 
     def read(self, columns: Mapping[str, Values], notices: list[Notice]) -> dict[str, Any]:
         """The fields of a batch, one value a row."""
@@ -124,6 +151,20 @@ class Outcome(Spec):
         return events
 
 
+def first_filled(table: Table, names: Sequence[str]) -> tuple[Array, Array]:
+    """Each row's first value among the columns, and that column's place in `names`; -1 where all are empty."""
+    rows = np.arange(table.rows)
+    columns = [Values.of(table, name, f"/outcome/end/{place}", rows) for place, name in enumerate(names)]
+    filled = [(place, column, ~gaps) for place, column in enumerate(columns) if not (gaps := column.missing()).all()]
+    if len({column.raw.dtype == object for _, column, _ in filled}) > 1:
+        message = f"Give {listed(names)} all as dates, or all as numbers."
+        raise InvalidInput("not_a_date", message, "/outcome/end")
+    values, source = (filled[0][1] if filled else columns[0]).raw.copy(), np.full(table.rows, -1)
+    for place, column, has_value in reversed(filled):
+        values[has_value], source[has_value] = column.raw[has_value], place
+    return values, source
+
+
 def _unused_codes(event: Values, codes: list[Level]) -> Iterator[Notice]:
     if absent := [level_name(code) for code, rows in zip(codes, event.among(codes), strict=True) if not rows.any()]:
         message = f"No row of {quoted(event.name)} holds {listed(absent)}; it holds {listed(event.levels())}."
@@ -133,6 +174,11 @@ def _unused_codes(event: Values, codes: list[Level]) -> Iterator[Notice]:
 
 
 def times_in(column: Values, infinite: bool = False) -> Array:
+    if column.holds_dates():
+        cure = "Name the two dates in outcome.start and outcome.end, and the days between them are counted."
+        raise InvalidInput(
+            "not_a_number", f"The column {quoted(column.name)} holds dates, not times. {cure}", column.pointer
+        )
     times = column.numbers(infinite)
     column.refuse(times < 0, "negative_time", "is negative", "Times count from 0; correct or remove those rows.")
     extreme = ((times > LONGEST) & (times < np.inf)) | ((times > 0) & (times < 1 / LONGEST))

@@ -17,7 +17,7 @@ from riskset.engine.errors import Fault, InvalidInput, listed, quoted
 from riskset.engine.spec import Name, Notice, Spec, pointer_to, shown
 
 Where = Annotated[dict[Name, Level | Annotated[list[Level], Field(min_length=1, max_length=200)]], Field(max_length=20)]
-_DATA_SHAPES: dict[str, Any] = {
+DATA_SHAPES: dict[str, Any] = {
     "anyOf": [
         {"type": "string"},
         {"type": "object", "additionalProperties": {"type": "array", "items": {}}},
@@ -27,7 +27,7 @@ _DATA_SHAPES: dict[str, Any] = {
 
 
 class DataOptions(Spec):
-    data: Annotated[Any, Field(exclude=True, json_schema_extra=_DATA_SHAPES), shown("Data", "dataset")]
+    data: Annotated[Any, Field(exclude=True, json_schema_extra=DATA_SHAPES), shown("Data", "dataset")]
     """A dataset id, an object of columns, or a list of rows."""
     outcome: Annotated[Outcome, shown("Outcome")] = Outcome()
     """The columns that hold the times and the events."""
@@ -44,14 +44,15 @@ class DataOptions(Spec):
     ) -> tuple[Batch, list[Notice]]:
         """`columns` and `outcomes` name what else the analysis reads, by pointer."""
         notices: list[Notice] = []
-        roles = self.outcome.columns_in(table) if reads_outcome else self._roles_beside(outcomes)
+        outcome, table = self.outcome.with_one_end(table, notices) if reads_outcome else (self.outcome, table)
+        roles = outcome.columns_in(table) if reads_outcome else self._roles_beside(outcomes)
         named = {f"/outcome/{role}": name for role, name in roles.items()} | dict(columns)
         for pointer, (time, event) in outcomes.items():
             named |= {f"{pointer}/time": time, f"{pointer}/event": event}
         rows = self._complete(table, named, self._matching(table, notices), notices)
         self._require_one_endpoint(table, rows, columns)
         values = {pointer: Values.of(table, name, pointer, rows) for pointer, name in named.items()}
-        fields = self.outcome.read({role: values[f"/outcome/{role}"] for role in roles}, notices)
+        fields = outcome.read({role: values[f"/outcome/{role}"] for role in roles}, notices)
         if outcomes:  # each is looked at below, where outcome.censored is no cure
             notices = [notice for notice in notices if notice.code != "event_may_be_reversed"]
         if (weight := fields.get("weight")) is not None and not weight.all():
@@ -109,6 +110,8 @@ class DataOptions(Spec):
         gaps = {pointer: Values.of(table, name, pointer, rows).missing() for pointer, name in named.items()}
         if "/outcome/lower" in gaps:
             gaps["/outcome/lower"] = gaps["/outcome/lower"] & gaps.pop("/outcome/upper")  # one open end is no gap
+        if len(self.outcome.ends) > 1 and np.array_equal(gaps.get("/outcome/event", ()), gaps["/outcome/end"]):
+            del gaps["/outcome/event"]  # an indicator that follows from the dates is missing where they are
         gaps = {pointer: where for pointer, where in gaps.items() if where.any()}
         if not gaps:
             return rows
@@ -118,7 +121,10 @@ class DataOptions(Spec):
         ]
         said, kept = " ".join(fault.message for fault in faults[:5]), ~np.logical_or.reduce(list(gaps.values()))
         if self.missing == "refuse":
-            raise InvalidInput("missing_values", f'{said} Fill them in, or set missing to "drop".', faults=faults)
+            cure = 'Fill them in, or set missing to "drop".'
+            if "/outcome/end" in gaps and len(self.outcome.ends) == 1:
+                cure += " If only events have this date, add the date of last contact to outcome.end."
+            raise InvalidInput("missing_values", f"{said} {cure}", faults=faults)
         if not kept.any():
             raise InvalidInput("no_rows", f"No row is complete. {said}", faults=faults)
         message = f"Dropped {len(rows) - kept.sum():,} of {len(rows):,} rows with missing values. {said}"

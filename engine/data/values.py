@@ -66,6 +66,11 @@ class Values:
             self.refuse(np.isinf(numbers), "not_finite", "is infinite", "Give a finite number.")
         return numbers
 
+    def holds_dates(self) -> bool:
+        """Judged by its first value."""
+        first = next((text for text in self.raw if text and text.strip()), "") if is_text(self.raw) else ""
+        return not is_number(first) and not np.isnan(_day(first))
+
     def days(self) -> Array:
         if not is_text(self.raw):
             return self.numbers()

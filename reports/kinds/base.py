@@ -33,6 +33,14 @@ class Heading(Answer):
     warnings: list[Notice] = Field(default_factory=list)
 
 
+class KeyFigure(Answer):
+    """One of the few figures that a page shows large."""
+
+    label: str
+    value: str
+    note: str | None = None
+
+
 class Untyped(Answer):
     """The fields of a kind that this version does not know."""
 
@@ -72,6 +80,9 @@ class Presenter(Generic[RequestT, ResultT]):
     def facts(self) -> dict[str, str]:
         """What the result is of, by label: its data, endpoint, control and so on."""
         return {}
+
+    def key_figures(self) -> Iterator[KeyFigure]:
+        yield from ()
 
     def drawings(self) -> Iterator[Plot]:
         """The main one first."""

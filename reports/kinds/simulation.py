@@ -9,11 +9,11 @@ from riskset.engine.simulation.results import EstimateSummary, SimulationResults
 from riskset.reports.assumptions import scenario_in_words
 from riskset.reports.inputs import Input
 from riskset.reports.kinds.analyses.catalogue import ANALYSIS_PRESENTERS
-from riskset.reports.kinds.base import Presenter
+from riskset.reports.kinds.base import KeyFigure, Presenter
 from riskset.reports.kinds.simulated_figures import estimate_figures, power_figures
 from riskset.reports.kinds.simulated_rows import RowNames
 from riskset.reports.plots.canvas import Plot
-from riskset.reports.plots.simulations import simulation_plot
+from riskset.reports.plots.simulations import BAND, simulation_plot
 from riskset.reports.printing import GRID, Draft, Printed
 from riskset.reports.tables import Columns, flattened, record_of, stacked
 from riskset.reports.words import counted, joined, level_in_words, path_name, percent, rounded, sentences
@@ -61,7 +61,7 @@ class SimulationPresenter(Presenter[SimulationRequest, SimulationResults]):
 
     @property
     def compares_arms(self) -> bool:
-        return bool(self.request.scenario.treatment or self.request.solve)
+        return bool(self.request.scenario.treatment or self.request.scenario.endpoints or self.request.solve)
 
     def methods(self) -> list[str]:
         kinds = dict.fromkeys(analysis.kind for analysis in self.request.analyses)
@@ -84,6 +84,18 @@ class SimulationPresenter(Presenter[SimulationRequest, SimulationResults]):
         else:
             text = f"{_span([cell.censored for cell in cells])} censored {where}" if cells else "No results yet"
         return text if self.result.complete else f"Unfinished: {text}"
+
+    def key_figures(self) -> Iterator[KeyFigure]:
+        cells, tests = self.result.cells, [row for rows in self.main_tests.values() for row in rows]
+        if (solution := self.result.solution) and solution.value and self.request.solve:
+            yield KeyFigure(label=f"{self._unknown.capitalize()} needed", value=f"{solution.value:,}")
+        elif len(cells) == 1 and self.compares_arms:
+            for row in tests[:_MOST_SAID]:
+                error = f"± {percent(BAND * (row.rejection_mcse or 0))}, {self.names.analysis_test(row)}"
+                yield KeyFigure(label="Trials that reject", value=percent(row.rejection), note=error)
+        if len(cells) > 1:
+            yield KeyFigure(label="Scenarios", value=f"{len(cells):,}")
+        yield KeyFigure(label="Simulated trials", value=f"{sum(cell.replicates for cell in cells):,}")
 
     def paragraph(self) -> str:
         request, cells = self.request, self.result.cells
@@ -133,6 +145,15 @@ class SimulationPresenter(Presenter[SimulationRequest, SimulationResults]):
                 f"{self.names.analysis_test(row)}, at a {level_in_words(row.alpha, row.sides)}: "
                 f"{_span([one.rejection for one in rows])} of trials reject{error}."
             )
+            if row.test == "trial":
+                yield self._other_hypotheses(row)
+
+    def _other_hypotheses(self, first: TestSummary) -> str:
+        shares: dict[str, list[float | None]] = {}
+        for row in self.result.tests:
+            if row.analysis == first.analysis and row.term != first.term:
+                shares.setdefault(self.names.term(row), []).append(row.rejection)
+        return f"Also rejected: {'; '.join(f'{name} in {_span(own)}' for name, own in shares.items())}."
 
     @cached_property
     def _with_truth(self) -> list[EstimateSummary]:

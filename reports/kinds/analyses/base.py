@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from riskset.engine.analyses.results import EstimateRow, TestRow
 from riskset.reports.kinds.analyses.subject import FitSubject, FitT, OptionsT
+from riskset.reports.kinds.base import KeyFigure
 from riskset.reports.plots.canvas import Plot, label
 from riskset.reports.plots.estimates import NamedEstimate, estimates_plot
 from riskset.reports.plots.survival import NamedCurve, hazard_plot, survival_plot
@@ -61,6 +62,25 @@ class FitPresenter(FitSubject[OptionsT, FitT]):
             return self.briefly(capitalised(self.term_name(self.request, first.term)), first.term, first.time)
         test = self.result.tests[0]
         return f"{self.test_name(self.request, test.test)} test: {p_in_words(test.p_value, test.sides)}"
+
+    def key_figures(self) -> Iterator[KeyFigure]:
+        """The medians and the ratios, where they are few. With covariates the one median is nobody's."""
+        yield KeyFigure(label="Rows" if self.data.outcome.entry else "Patients", value=f"{self.result.n:,}")
+        yield KeyFigure(label="Events", value=f"{self.result.events:,}")
+        ratios = [row for row in self.result.estimates if row.ratio_kind]
+        rows = self.result.group_estimates or (
+            [] if getattr(self.request, "covariates", None) else self.result.estimates
+        )
+        medians = [row for row in rows if row.term == "median"]
+        for row in medians if len(medians) <= _MOST_IN_HEADLINE else ():
+            name = ", ".join(filter(None, ("Median", self.group_name(row.group))))
+            yield KeyFigure(label=name, value=self.figure(row, whole=False), note=self._span(row.lower, row.upper))
+        for row in ratios if len(ratios) <= _MOST_IN_HEADLINE else ():
+            name = f"{in_words(row.ratio_kind or '')}, {self.term_name(self.request, row.term)}"
+            yield KeyFigure(label=name, value=rounded(row.ratio), note=self._span(row.ratio_lower, row.ratio_upper))
+
+    def _span(self, lower: float | None, upper: float | None) -> str | None:
+        return (ends := interval(lower, upper, 3)) and f"{self.confidence} CI {ends}"
 
     def paragraph(self) -> str:
         result, kept = self.result, f", kept where {self.subset}" if self.subset else ""

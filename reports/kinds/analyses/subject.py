@@ -67,8 +67,10 @@ class FitSubject(Presenter[OptionsT, FitT]):
             return None
         codes = " or ".join(shown(code, 15) for code in outcome.event_values or [1])
         event = f"{outcome.censored} = 0" if outcome.censored else f"{outcome.event or 'event'} = {codes}"
+        if any(notice.code == "events_from_dates" for notice in self.heading.warnings):
+            event = f"a date in {' or '.join(outcome.ends[:-1])}"
         time = (
-            f"the days from {outcome.start} to {outcome.end}"
+            f"the days from {outcome.start} to {' or else '.join(outcome.ends)}"
             if outcome.start
             else f"the column {outcome.time or 'time'}"
         )
