@@ -42,7 +42,11 @@ export function codeCard(describe) {
   const update = (chosen = language) => {
     language = chosen;
     code.textContent = (language === "curl" ? asCurl : asPython)(describe());
-    fill(head, h("h2", "This request as code"), tabs("Language", { curl: "curl", python: "Python" }, language, update), copyButton(code));
+    fill(head, h("h2", "This request as code"), tabs("Language", { curl: "curl", python: "Python" }, language, choose), copyButton(code));
   };
+  function choose(chosen) {
+    update(chosen);
+    head.querySelector("[aria-pressed=true]").focus();
+  }
   return { element: h("section.card.code", head, h("pre", { tabIndex: 0 }, code)), update };
 }

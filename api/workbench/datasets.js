@@ -2,27 +2,34 @@
 
 import { button, fill, h, notice, table } from "./dom.js";
 import { Form } from "./form.js";
+import { clearRefusal, showRefusal } from "./refusals.js";
 import { get, post } from "./service.js";
+import { listEcho, listText, readNumber, readWords } from "./typing.js";
 import { count } from "./words.js";
 
 const EXAMPLES = { veteran: "Veterans' lung cancer trial", lung: "NCCTG lung cancer study", cosmesis: "Breast cosmesis (interval-censored)" };
 const AUTOMATIC = [undefined, "Automatic"];
 
 const readingOptions = (form, again) =>
-  form.folded("How the file is read", [
-    form.select("decimal", "Decimal mark", [AUTOMATIC, ["point", "Point: 1.5"], ["comma", "Comma: 1,5"]]),
-    form.select("date_order", "Dates", [AUTOMATIC, ["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]]),
-    form.select("delimiter", "Delimiter", [AUTOMATIC, ...["comma", "semicolon", "tab", "pipe", "space"].map((name) => [name, name])]),
-    form.text("sheet", "Sheet", { placeholder: "Automatic" }),
-    form.number("header_row", "Header row", { placeholder: "Automatic" }),
-    form.text("encoding", "Encoding", { placeholder: "Automatic" }),
-    form.text("missing_values", "Missing values", { placeholder: "NA, ., …", read: words, write: (list) => list?.join(", ") }),
-    form.text("text_columns", "Keep as text", { placeholder: "Columns", read: words, write: (list) => list?.join(", ") }),
-    form.toggle("value_labels", "Use the value labels of a Stata or SPSS file", { wide: true }),
+  form.folded("reading", "How the file is read", [
+    form.select(["decimal"], "Decimal mark", [AUTOMATIC, ["point", "Point: 1.5"], ["comma", "Comma: 1,5"]]),
+    form.select(["date_order"], "Dates", [AUTOMATIC, ["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]]),
+    form.select(["delimiter"], "Delimiter", [AUTOMATIC, ...["comma", "semicolon", "tab", "pipe", "space"].map((name) => [name, name])]),
+    form.text(["sheet"], "Sheet", { placeholder: "Automatic" }),
+    form.text(["header_row"], "Header row", { read: (text) => readNumber(text, { type: "integer" }), placeholder: "Automatic" }),
+    form.text(["encoding"], "Encoding", { placeholder: "Automatic" }),
+    form.text(["missing_values"], "Missing values", { placeholder: "NA, ., …", read: readWords, write: listText, echo: listEcho }),
+    form.text(["text_columns"], "Keep as text", { placeholder: "Columns", read: readWords, write: listText, echo: listEcho }),
+    form.toggle(["value_labels"], "Use the value labels of a Stata or SPSS file", { wide: true }),
     h("div.wide", button("Read it again", again)),
   ]);
 
-const words = (text) => text.split(",").map((word) => word.trim());
+export const listUploads = async () => (await get("/v1/datasets?limit=100")).items;
+
+export function uploadFile(file, options = {}) {
+  const pairs = Object.entries(options).flatMap(([name, value]) => [value].flat().map((part) => [name, part]));
+  return post(`/v1/datasets?${new URLSearchParams([["filename", file.name], ...pairs])}`, file);
+}
 
 function preview(dataset) {
   const details = h("details", h("summary", `${count(dataset.rows)} rows, ${count(dataset.columns.length)} columns`));
@@ -30,7 +37,7 @@ function preview(dataset) {
     const { items } = await get(`/v1/datasets/${dataset.id}/rows?limit=8`);
     const columns = dataset.columns.slice(0, 100);
     const rows = items.map((row) => columns.map(({ name }) => String(row[name] ?? "")));
-    details.append(table(columns.map(({ name }) => name), rows, columns.map(({ type }) => type === "number")));
+    details.append(table("The first rows", columns.map(({ name }) => name), rows, columns.map(({ type }) => type === "number")));
   }, { once: true });
   return details;
 }
@@ -42,10 +49,11 @@ export function datasetPicker(chosen) {
   const prompt = h("strong", "Drop a file here, or choose one");
   const zone = h("label.drop", input, prompt, h("small", "CSV, Excel, SAS, Stata, SPSS, Parquet or JSON"));
   const options = new Form((form) => readingOptions(form, upload));
+  const uploads = [];
   let file;
 
   async function show(dataset) {
-    const uploads = (await get("/v1/datasets?limit=100")).items;
+    uploads.splice(0, Infinity, ...(await listUploads()));
     if (dataset && !(dataset.id in EXAMPLES) && !uploads.some(({ id }) => id === dataset.id)) uploads.push(dataset);
     const group = (label, pairs) => pairs.length > 0 && h("optgroup", { label }, pairs.map(([value, text]) => h("option", { value }, text)));
     fill(select, group("Your uploads", uploads.map(({ id, name }) => [id, name])), group("Examples", Object.entries(EXAMPLES)));
@@ -68,16 +76,16 @@ export function datasetPicker(chosen) {
   }
 
   async function upload() {
-    const pairs = Object.entries(options.body).flatMap(([name, value]) => [value].flat().map((part) => [name, part]));
     const idle = prompt.textContent;
     prompt.textContent = `Reading ${file.name}…`;
     zone.ariaBusy = input.disabled = true;
-    options.clearProblem();
+    clearRefusal(options);
     messages.replaceChildren();
     try {
-      await choose(await post(`/v1/datasets?${new URLSearchParams([["filename", file.name], ...pairs])}`, file));
+      await choose(await uploadFile(file, options.body));
     } catch (problem) {
-      fill(messages, options.showProblem(problem).map((text) => notice(text.replace(/^file: /, ""), "error")));
+      if (problem.status === undefined) throw problem;
+      fill(messages, showRefusal(options, problem));
     } finally {
       prompt.textContent = idle;
       zone.ariaBusy = input.disabled = false;
@@ -102,5 +110,5 @@ export function datasetPicker(chosen) {
   }
 
   const element = h("section.card.data", zone, messages, h("label.field", h("span.caption", "Dataset"), select), about, options.element);
-  return { element, show, listen };
+  return { element, show, listen, uploads };
 }

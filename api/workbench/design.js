@@ -1,34 +1,33 @@
 // The Design page.
 
-import { Bench } from "./bench.js";
-import { candidatesOf } from "./candidates.js";
-import { DESIGNS } from "./design-forms.js";
-import { button, fill, h, notice, pageHead, tabs } from "./dom.js";
+import { Bench, requestOf } from "./bench.js";
+import { scenarioColumns } from "./columns.js";
+import { listUploads } from "./datasets.js";
+import { button, fill, h, notice, pageHead, placeholder, tabs } from "./dom.js";
 import { endNotice, watch } from "./job.js";
+import { handOver, takeOver } from "./memory.js";
+import { extrasOf, routeOf } from "./registry.js";
 import { resultView, tile } from "./results.js";
+import { listKinds } from "./schema.js";
 import { get, listFamilies, post, resultRoute } from "./service.js";
-import { count, named, percent } from "./words.js";
+import { inWords } from "./words.js";
 
-function powerCheck(design) {
-  const element = h("div.check");
-  const endpoint = design.simulations ? design.recommendation.endpoint : "composite";
-  const offer = (...more) => fill(element, more, h("div.offer", button("Check the power by simulation", check, ".primary"),
+/** A design goes on to the simulation that checks it. `checked()` is told when the design's words have changed. */
+function powerCheck(simulation, checked) {
+  const element = h("div.check", { tabIndex: -1 });
+  const edit = () => handOver("simulate", { request: simulation, note: "This is the design's own trial. Change it, add analyses, or vary it." });
+  const offer = (...more) => fill(element, more, h("div.offer", button("Check the power by simulation", check, ".primary"), button("Open as a simulation", edit),
     h("span.note", "Runs this very trial thousands of times, and counts how often it succeeds.")));
   async function check(event) {
     event.target.disabled = true;
+    element.focus({ preventScroll: true });
     try {
-      const progress = watch(await post("/v1/simulations", design.simulations?.[endpoint] ?? design.simulation));
+      const progress = watch(await post("/v1/simulations", simulation));
       fill(element, progress.element);
       const job = await progress.ended;
       if (job.status !== "succeeded") return offer(endNotice(job));
-      const [test] = (await get(resultRoute(job.id))).tests;
-      if (!test || test.rejection === null) return offer(notice("No simulated trial could be analysed.", "error"));
-      const planned = design.power ?? design.request.power ?? 0.8;
-      const expected = endpoint === "composite" && design.expected_power && Math.abs(design.expected_power - planned) > 0.002 && `log-rank moments give ${percent(design.expected_power)}`;
-      fill(element, h("div.tiles",
-        tile("Simulated power", percent(test.rejection), `± ${percent(1.96 * test.rejection_mcse)}, from ${count(test.used)} trials`),
-        tile("Planned power", percent(planned), [design.recommendation && `on the ${endpoint} endpoint`, expected].filter(Boolean).join("; ")),
-        h("a", { href: `#/simulate/${job.id}` }, "Open this simulation")));
+      const [{ headline, key_figures: figures }] = await Promise.all([get(`${resultRoute(job.id)}/summary`), checked()]);
+      fill(element, h("p", { role: "status" }, headline), h("div.tiles", figures.map(tile), h("a", { href: `#/simulate/${job.id}` }, "Open this simulation")));
     } catch (problem) {
       offer(notice(problem.message, "error"));
     }
@@ -36,46 +35,78 @@ function powerCheck(design) {
   return offer();
 }
 
+const onTab = (title) => inWords(title.replace(/^Design (with an?|for) /, ""));
+
 export async function designPage() {
-  const context = { families: await listFamilies(), candidates: [] };
-  const drafts = new Map();
-  const kinds = h("div");
+  const [families, catalogue, uploads] = await Promise.all([listFamilies(), listKinds(), listUploads()]);
+  const kinds = catalogue.filter(({ group }) => group === "designs");
+  const named = (name) => kinds.find((known) => known.kind === name);
+  const ready = (note = "Check the inputs, and press Design the trial.") => placeholder("Ready to design", note);
+  const [switcher, origin] = [h("div"), h("div")];
+  let drafts = {};
   let kind = null;
+
+  async function view(design) {
+    const extras = extrasOf(named(design.kind));
+    const simulation = extras.check ? extras.check(design) : design.simulation;
+    const onward = await extras.onward?.(design, { request: requestOf(design), families });
+    const element = await resultView(design, [simulation && powerCheck(simulation, () => element.reword()), onward]);
+    return element;
+  }
 
   const bench = new Bench({
     name: "design",
     action: "Design the trial",
-    layout: (form) => DESIGNS[kind]?.layout(form, context),
-    replaced: () => (context.candidates = kind === "composite" ? candidatesOf(bench.form.body) : []),
-    route: () => `/v1/designs/${kind}`,
-    python: () => `design = client.design("${kind}", request)\nprint(design)`,
-    view: (design) => resultView(design, design.simulation && powerCheck(design)),
+    above: origin,
+    families,
+    columns: scenarioColumns,
+    uploads: () => uploads,
+    variedWords: "Varied in other scenarios",
+    shape: () => ({ ...kind.shape, section: "Design", tailor: extrasOf(kind).tailor }),
+    state: () => ({ kind: kind.kind, drafts }),
+    route: () => routeOf(kind),
+    python: () => `design = client.design("${kind.kind}", request)\nprint(design)`,
+    view,
   });
 
-  function choose(chosen, request) {
-    if (kind) drafts.set(kind, { request: bench.form.body, candidates: context.candidates });
-    kind = chosen;
-    const draft = request ? { request } : drafts.get(kind);
-    fill(kinds, tabs("Kind of design", Object.fromEntries(named(...Object.keys(DESIGNS))), kind, (next) => {
-      choose(next);
-      bench.runOnce();
+  function turnTo(name) {
+    if (kind) drafts[kind.kind] = { body: bench.form.body, aside: bench.form.aside };
+    kind = named(name) ?? kinds[0];
+    fill(origin);
+    fill(switcher, tabs("Kind of design", Object.fromEntries(kinds.map((known) => [known.kind, onTab(known.title)])), kind.kind, (next) => {
+      start(next);
+      switcher.querySelector("[aria-pressed=true]").focus();
     }));
+  }
+
+  function start(name) {
+    turnTo(name);
+    const draft = drafts[name];
+    bench.load(draft?.body ?? extrasOf(kind).example ?? kind.example, draft?.aside);
     bench.reset();
-    bench.load(draft?.request ?? DESIGNS[kind].example);
-    if (draft?.candidates) bench.form.change(() => (context.candidates = draft.candidates));
+    return bench.runOnce();
   }
 
   return {
-    element: h("div", pageHead("Design a trial", "Choose its endpoint and its size, then check the power by simulation.", kinds), bench.element),
+    element: h("div", pageHead("Design a trial", "Choose its endpoint and its size, then check the power by simulation.", switcher), bench.element),
     async open(id) {
-      if (id && id !== bench.id) {
+      const handed = takeOver("design");
+      if (!kind) drafts = bench.saved?.state.drafts ?? {};
+      if (!kind && bench.saved) drafts[bench.saved.state.kind] = { body: bench.saved.body, aside: bench.saved.aside };
+      if (handed) {
+        turnTo(handed.kind);
+        fill(origin, handed.note && h("p.notice.origin", handed.note));
+        bench.load(handed.request);
+        bench.reset(ready());
+      } else if (bench.resumes(id)) {
+        turnTo(bench.saved.state.kind);
+        await bench.resume((known) => get(resultRoute(known)), ready());
+      } else if (id && id !== bench.id) {
         const design = await get(resultRoute(id));
-        choose(design.kind, design.request);
+        turnTo(design.kind);
+        bench.load(requestOf(design));
         await bench.show(design);
-      } else if (!kind) {
-        choose("composite");
-        await bench.runOnce();
-      }
+      } else if (!kind) await start("composite");
     },
   };
 }

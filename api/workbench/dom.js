@@ -43,15 +43,34 @@ export function help(subject, text) {
   const mark = button("?", undefined, "", { "aria-label": `Help: ${subject}`, "aria-describedby": tip.id });
   const place = () => {
     const { left, bottom } = mark.getBoundingClientRect();
+    tip.hidden = false;
     tip.style.left = `${Math.max(8, Math.min(left - 24, innerWidth - 296))}px`;
     tip.style.top = `${bottom + 6}px`;
   };
-  return h("span.help", { onpointerenter: place }, Object.assign(mark, { onfocus: place }), tip);
+  const onkeydown = ({ key }) => key === "Escape" && (tip.hidden = true);
+  return h("span.help", { onpointerenter: place }, Object.assign(mark, { onfocus: place, onkeydown }), tip);
 }
 
-export function table(header, rows, numeric = []) {
-  const line = (tag, cells) => h("tr", cells.map((cell, index) => h(numeric[index] ? `${tag}.number` : tag, cell)));
-  return h("div.scroll", { tabIndex: 0 }, h("table", h("thead", line("th", header)), h("tbody", rows.map((row) => line("td", row)))));
+// A table that is wider than its place turns each row into a block of labelled cells, so that no column is cut off.
+const widths = new WeakMap();
+const fitted = new ResizeObserver((entries) => {
+  for (const { target } of entries) {
+    if (!target.isConnected) fitted.unobserve(target);
+    else if (widths.get(target) !== target.offsetWidth) {
+      widths.set(target, target.offsetWidth);
+      requestAnimationFrame(() => {
+        target.classList.remove("stacked");
+        target.classList.toggle("stacked", target.scrollWidth > target.clientWidth + 1);
+      });
+    }
+  }
+});
+
+export function table(label, header, rows, numeric = []) {
+  const line = (tag, cells) => h("tr", cells.map((cell, index) => h(numeric[index] ? `${tag}.number` : tag, { "data-label": header[index] }, cell)));
+  const element = h("div.scroll", { tabIndex: 0, role: "group", ariaLabel: label }, h("table", h("thead", line("th", header)), h("tbody", rows.map((row) => line("td", row)))));
+  fitted.observe(element);
+  return element;
 }
 
 /** Resolves to whether the user went ahead. */

@@ -1,104 +1,148 @@
 // The History page: results and uploads.
 
 import { codeCard } from "./code.js";
-import { DESIGNS } from "./design-forms.js";
+import { comparison } from "./comparison.js";
 import { ask, button, fill, h, pageHead, table } from "./dom.js";
-import { FITS } from "./fit-forms.js";
-import { exportButtons, resultView } from "./results.js";
-import { get, remove, resultRoute } from "./service.js";
+import { isOnFitPage } from "./fit.js";
+import { isActive } from "./job.js";
+import { exportButtons, rename, resultView } from "./results.js";
+import { listKinds, same } from "./schema.js";
+import { get, post, remove, resultRoute } from "./service.js";
 import { count, inWords, moment } from "./words.js";
 
-// A kind that has no form of its own opens on this page.
-const pageOf = (kind) => (kind === "simulation" ? "simulate" : kind in DESIGNS ? "design" : kind in FITS ? "fit" : "history");
+const REFRESH_MS = 3000;
+const PAGE = 50;
+const MOST_SEARCHED = 1000;
 
-/** A table that grows a page at a time. `cells(item, deleteButton)` gives a row. */
-function listing(header, cells, nothing, route) {
+/** A table of the newest items, which grows a page at a time. `keeps(item)` narrows it to a search. */
+function listing({ label, header, cells, nothing, route, keeps = () => true, isSearching = () => false }) {
   const element = h("div");
-  let items = [];
-  let next = null;
+  let [items, next, wanted, turn] = [null, null, PAGE, 0];
 
   function draw() {
-    const deleteButton = (item, address, consequence) => button("Delete", async () => {
-      if (!(await ask("Delete this for good?", h("p", consequence), "Delete", ".danger"))) return;
-      await remove(address);
-      items = items.filter((other) => other !== item);
-      draw();
-    }, ".quiet.danger");
-    const rows = items.map((item) => cells(item, (...rest) => deleteButton(item, ...rest)));
-    fill(element, rows.length ? table(header, rows, [...header.slice(1).fill(false), true]) : h("p.note", nothing), next && button("Show more", () => load(next)));
+    const focused = element.contains(document.activeElement) && document.activeElement.dataset.key;
+    const rows = (items ?? []).filter(keeps).map(cells);
+    const none = isSearching() ? `Nothing matches among the newest ${count(items?.length ?? 0)}.` : nothing;
+    const more = next && button("Show more", () => load((wanted = items.length + PAGE)), "", { "data-key": "more" });
+    fill(element, rows.length ? table(label, header, rows) : h("p.note", { role: "status" }, none), more);
+    if (focused) [...element.querySelectorAll("[data-key]")].find(({ dataset }) => dataset.key === focused)?.focus({ preventScroll: true });
   }
 
-  async function load(cursor) {
-    const page = await get(`${route()}${cursor ? `${route().includes("?") ? "&" : "?"}cursor=${cursor}` : ""}`);
-    items = [...(cursor ? items : []), ...page.items];
-    next = page.next;
+  /** It is drawn again only if it has changed, so that a refresh disturbs nobody. */
+  async function load() {
+    const [mine, found, most] = [++turn, [], isSearching() ? Math.max(wanted, MOST_SEARCHED) : wanted];
+    let cursor = null;
+    do {
+      const page = await get(`${route()}${route().includes("?") ? "&" : "?"}limit=${PAGE}${cursor ? `&cursor=${encodeURIComponent(cursor)}` : ""}`);
+      found.push(...page.items);
+      cursor = page.next;
+    } while (cursor && found.length < most && mine === turn);
+    if (mine !== turn || (same(found, items) && cursor === next)) return;
+    [items, next] = [found, cursor];
     draw();
   }
 
-  return { element, load };
+  return { element, load, draw };
 }
 
-/** What tells a result from others of its kind. */
-function describe({ request, n, sample_size: size, recommendation, progress }) {
-  if (progress) return [request.analyses.map(({ name, kind }) => name ?? inWords(kind)).join(", "), `${count(progress.total)} replicates`];
-  if (size) return [request.relevant?.name, request.additional?.name, `${count((size[recommendation?.endpoint] ?? size).n)} patients`];
-  if (!request.data) return [];
-  return [`${count(n)} patients`, request.family && inWords(request.family), request.by && `by ${request.by}`, request.covariates?.join(", ")];
-}
+const keyed = (key, element) => Object.assign(element.dataset, { key }) && element;
 
-// The list holds no requests, so a result is fetched once, when its row comes into view.
-const descriptions = new Map();
-const onScreen = new IntersectionObserver((entries) => {
-  for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
-    onScreen.unobserve(target);
-    const { route } = target.dataset;
-    if (!descriptions.has(route)) descriptions.set(route, get(route).then(describe).catch(() => []));
-    descriptions.get(route).then((parts) => (target.textContent = parts.filter(Boolean).join(" · ")));
+const deleteButton = (route, consequence, done) => keyed(route, button("Delete", async () => {
+  if (!(await ask("Delete this for good?", h("p", consequence), "Delete", ".danger"))) return;
+  await remove(route);
+  await done();
+}, ".quiet.danger"));
+
+export async function historyPage() {
+  const kinds = (await listKinds()).filter(({ group }) => group !== "analyses");
+  const known = (name) => kinds.find(({ kind }) => kind === name);
+  const titleOf = (name) => known(name)?.title ?? inWords(name);
+  // A kind that has no form of its own opens on this page.
+  const pageOf = (name) => (name === "simulation" ? "simulate" : !known(name) ? "history" : isOnFitPage(known(name)) ? "fit" : "design");
+  const [ticked, opened, compared] = [new Map(), h("div"), h("div", { tabIndex: -1 })];
+
+  function resultCells(item) {
+    const { id, kind, created_at, status, headline, labels } = item;
+    const name = labels.name ?? titleOf(kind);
+    const tick = h("input", { type: "checkbox", checked: ticked.has(id), ariaLabel: `Compare ${name}, ${id.slice(-6)}`, onchange: () => choose(item, tick.checked) });
+    const cancel = isActive(item) && button("Cancel", () => post(`/v1/simulations/${id}/cancel`).then(results.load), ".quiet");
+    const actions = [cancel, button("Name", () => rename(item).then(results.load), ".quiet"), ...exportButtons(id, ".quiet")].filter(Boolean);
+    const gone = () => Promise.all([choose(item, false), results.load()]);
+    return [
+      h("div.entry", keyed(`tick ${id}`, tick), h("div",
+        keyed(`open ${id}`, h("a", { href: `#/${pageOf(kind)}/${id}` }, name)),
+        labels.name && h("span.badge", titleOf(kind)),
+        status && status !== "succeeded" && h(`span.badge.${status}`, inWords(status)),
+        h("div", headline))),
+      [moment(created_at), h("div", h("code", id.slice(-6)))],
+      h("div.offer", actions.map((action) => keyed(`${action.textContent} ${id}`, action)), deleteButton(resultRoute(id), "The result goes, with its tables and plots. A simulation that is running stops.", gone)),
+    ];
   }
-});
 
-function description(id, kind) {
-  const element = h("div.note", { "data-route": kind === "simulation" ? `/v1/simulations/${id}` : resultRoute(id) }, "\u00a0");
-  onScreen.observe(element);
-  return element;
-}
+  function choose(item, on) {
+    if (on) ticked.set(item.id, { id: item.id, name: item.labels.name ?? `${titleOf(item.kind)} ${item.id.slice(-6)}` });
+    else ticked.delete(item.id);
+    compare.textContent = ticked.size > 1 ? `Compare ${ticked.size} side by side` : "Tick two to compare";
+    compare.disabled = ticked.size < 2;
+  }
 
-const resultCells = ({ id, kind, created_at, status }, deleteButton) => [
-  [h("a", { href: `#/${pageOf(kind)}/${id}` }, inWords(kind)), description(id, kind)],
-  [pageOf(kind) !== "history" && !status && h("span.badge", inWords(pageOf(kind))), status && h(`span.badge.${status}`, inWords(status))],
-  moment(created_at),
-  h("code", id.slice(-6)),
-  [exportButtons(id, ".quiet"), deleteButton(resultRoute(id), "The result goes, with its tables and plots. A simulation that is running stops.")],
-];
+  async function sideBySide() {
+    fill(compared, await comparison([...ticked.values()], () => fill(compared)));
+    compared.focus();
+  }
 
-const datasetCells = ({ id, name, rows, columns, created_at }, deleteButton) => [
-  name,
-  `${count(rows)} rows, ${count(columns.length)} columns`,
-  moment(created_at),
-  deleteButton(`/v1/datasets/${id}`, `The rows of ${name} go. Fits that were made from them stay.`),
-];
-
-export function historyPage() {
-  const kinds = ["simulation", ...Object.keys(DESIGNS), ...Object.keys(FITS)];
-  const filter = h("select", { ariaLabel: "Kind", onchange: refresh }, h("option", { value: "" }, "Every kind"), kinds.map((value) => h("option", { value }, inWords(value))));
+  const words = () => search.value.toLowerCase().split(/\s+/).filter(Boolean);
+  const textOf = ({ id, kind, headline, labels, status }) => [id, titleOf(kind), headline, status, ...Object.values(labels)].join(" ").toLowerCase();
+  const search = h("input", { type: "search", ariaLabel: "Search", placeholder: "Search names and headlines", oninput: () => (results.draw(), results.load()) });
+  const compare = button("Tick two to compare", sideBySide, "", { disabled: true });
+  const choices = ["simulation", ...kinds.map(({ kind }) => kind)].map((value) => h("option", { value }, titleOf(value)));
+  const filter = h("select", { ariaLabel: "Kind", onchange: refresh }, h("option", { value: "" }, "Every kind"), choices);
   const route = () => `/v1/results${filter.value && `?kind=${filter.value}`}`;
-  const results = listing(["Result", "", "Made", "Id", ""], resultCells, "Nothing here yet. Designs, fits and simulations are kept as you make them.", route);
-  const datasets = listing(["Name", "Size", "Uploaded", ""], datasetCells, "No file has been uploaded.", () => "/v1/datasets");
+  const results = listing({
+    label: "Stored results",
+    header: ["Result", "Made", "Actions"],
+    cells: resultCells,
+    nothing: "Nothing here yet. Designs, fits and simulations are kept as you make them.",
+    route,
+    keeps: (item) => words().every((word) => textOf(item).includes(word)),
+    isSearching: () => words().length > 0,
+  });
+  const datasets = listing({
+    label: "Uploaded files",
+    header: ["Name", "Size", "Uploaded", "Actions"],
+    cells: ({ id, name, rows, columns, created_at }) =>
+      [name, `${count(rows)} rows, ${count(columns.length)} columns`, moment(created_at), deleteButton(`/v1/datasets/${id}`, `The rows of ${name} go. Fits that were made from them stay.`, datasets.load)],
+    nothing: "No file has been uploaded.",
+    route: () => "/v1/datasets",
+  });
   const code = codeCard(() => ({ route: route(), python: `for entry in client.results(${filter.value && `"${filter.value}"`}):\n    print(entry)` }));
-  const opened = h("div");
 
   function refresh() {
     code.update();
     return results.load();
   }
 
+  const element = h("div.narrow", pageHead("History", "Reopen, name, compare, export or delete what you have made."), h("div.column",
+    opened,
+    compared,
+    h("section.card.history", { ariaLabel: "Results" }, h("header", h("h2", "Results"), search, filter, compare), results.element),
+    h("section.card.history", { ariaLabel: "Uploads" }, h("h2", "Uploads"), datasets.element),
+    code.element));
+
+  // A refresh that fails is tried again in silence, unless the key was refused: that would ask for it again and again.
+  let isRefused = false;
+  (async () => {
+    for (;;) {
+      await new Promise((wake) => setTimeout(wake, search.value ? 5 * REFRESH_MS : REFRESH_MS));
+      if (isRefused || document.hidden || !element.checkVisibility() || document.querySelector("dialog")) continue;
+      await results.load().catch(({ status }) => (isRefused = status === 401));
+    }
+  })();
+
   return {
-    element: h("div.narrow", pageHead("History", "Reopen, export or delete what you have made."), h("div.column",
-      opened,
-      h("section.card.history", { ariaLabel: "Results" }, h("header", h("h2", "Results"), filter), results.element),
-      h("section.card.history", { ariaLabel: "Uploads" }, h("h2", "Uploads"), datasets.element),
-      code.element)),
+    element,
     async open(id) {
+      isRefused = false;
       fill(opened, id && (await resultView(await get(resultRoute(id)))));
       await Promise.all([refresh(), datasets.load()]);
     },

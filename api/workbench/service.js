@@ -1,6 +1,7 @@
 // The public API, and the key where one is needed. Routes are relative, so a proxy may add a prefix.
 
 import { ask, h, notice } from "./dom.js";
+import { startAfresh } from "./memory.js";
 
 const KEY = "riskset-key";
 const forget = document.getElementById("forget-key");
@@ -12,13 +13,13 @@ export const hasKey = () => sessionStorage.getItem(KEY) !== null;
 forget.hidden = !hasKey();
 forget.onclick = () => {
   sessionStorage.removeItem(KEY);
-  location.reload();
+  startAfresh();
 };
 
 export class Problem extends Error {
-  constructor(detail, errors = [], status = 0) {
+  constructor(detail, errors = [], status = 0, code = "") {
     super(detail);
-    Object.assign(this, { errors, status });
+    Object.assign(this, { errors, status, code });
   }
 }
 
@@ -29,10 +30,10 @@ async function askForKey() {
     h("label.field", h("span.caption", "API key"), input),
     hasKey() && notice("That key is unknown or revoked.", "error"),
   ];
-  if (!(await ask("This service needs a key", content, "Continue"))) return false;
+  if (!(await ask("This service needs a key", content, "Continue"))) return;
   sessionStorage.setItem(KEY, input.value.trim());
-  forget.hidden = false;
-  return true;
+  startAfresh();
+  await new Promise(() => {}); // the page is on its way out
 }
 
 async function send(method, route, body) {
@@ -44,17 +45,15 @@ async function send(method, route, body) {
     throw new Problem("The service does not answer. Check that it is running, and try again.");
   });
   if (reply.ok) return reply;
-  if (reply.status === 401) {
-    // Requests that are refused together share one question.
-    const answered = key !== sessionStorage.getItem(KEY) || (asking ??= askForKey().finally(() => (asking = null)));
-    if (await answered) return send(method, route, body);
-  }
+  // Requests that are refused together share one question.
+  if (reply.status === 401) await (asking ??= askForKey().finally(() => (asking = null)));
   const problem = await reply.json().catch(() => ({}));
-  throw new Problem(problem.detail ?? `The service answered ${reply.status}.`, problem.errors, reply.status);
+  throw new Problem(problem.detail ?? `The service answered ${reply.status}.`, problem.errors, reply.status, problem.code);
 }
 
 export const get = async (route) => (await send("GET", route)).json();
 export const post = async (route, body) => (await send("POST", route, body)).json();
+export const patch = async (route, body) => (await send("PATCH", route, body)).json();
 export const remove = (route) => send("DELETE", route);
 export const resultRoute = (id) => `/v1/results/${encodeURIComponent(id)}`;
 

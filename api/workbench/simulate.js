@@ -1,93 +1,53 @@
 // The Simulate page.
 
-import { Bench } from "./bench.js";
-import { card, fill, h, notice, pageHead, placeholder } from "./dom.js";
-import { accrualFields, dropoutFields, gridFields, levelFields, modelFields, treatmentFields } from "./fields.js";
+import { Bench, requestOf } from "./bench.js";
+import { scenarioColumns } from "./columns.js";
+import { listUploads } from "./datasets.js";
+import { button, card, fill, h, notice, pageHead, placeholder } from "./dom.js";
+import { optionsOf } from "./fields.js";
 import { endNotice, isActive, watch } from "./job.js";
+import { takeOver } from "./memory.js";
 import { resultView } from "./results.js";
-import { get, listFamilies, resultRoute } from "./service.js";
+import { simulationShape } from "./schema.js";
+import { download, get, listFamilies, resultRoute } from "./service.js";
 import { STUDIES } from "./studies.js";
-import { named } from "./words.js";
+import { moment } from "./words.js";
 
-// A scheme's title, its parameter, and that parameter's label.
-const CENSORING = {
-  "fixed-time": ["At a set time", "time", "The study ends at"],
-  "fixed-events": ["After a number of events", "events", "Events"],
-  uniform: ["Uniform", "maximum", "Longest follow-up"],
-  exponential: ["Exponential", "rate", "Censoring rate"],
-};
-// What each analysis starts with.
-const ANALYSES = {
-  parametric: { family: "weibull" },
-  logrank: {},
-  cox: { covariates: ["arm"] },
-  "kaplan-meier": {},
-  "hybrid-mean": { family: "weibull" },
-  "median-difference": {},
-  "bernoulli-exponential": {},
-};
-const PATHS = ["n", "treatment.hazard_ratio", "treatment.delay", "model.median", "model.parameters.shape", "model.cure.fraction", "censoring.target", "censoring.time"];
+const jobRoute = (id) => `/v1/simulations/${encodeURIComponent(id)}`;
+const ready = () => placeholder("Ready to run", "Each cell of the grid is drawn and analysed thousands of times. Power, bias and coverage appear here.");
 
-function censoringFields(form) {
-  const [, parameter, label] = CENSORING[form.get("scenario.censoring.kind")] ?? [];
-  const choices = [[undefined, "None"], ...Object.entries(CENSORING).map(([kind, [title]]) => [kind, title])];
-  return [
-    form.select("scenario.censoring.kind", "Censoring", choices, { set: (kind) => form.set("scenario.censoring", kind && { kind, target: 0.3 }) }),
-    parameter && form.number(`scenario.censoring.${parameter}`, label),
-    parameter && form.number("scenario.censoring.target", "or censored share", { help: "Give this in place of the scheme's parameter, which is then solved for." }),
-  ];
-}
-
-function analysisLines(form, families) {
-  const analyses = (form.body.analyses ??= []);
-  const fittable = named(...families.filter(({ needs }) => !needs).map(({ name }) => name));
-  const line = (analysis, index) => {
-    const [path, suffix] = [`analyses.${index}`, `, analysis ${index + 1}`];
-    const set = (kind) => (analyses[index] = { kind, name: analysis.name, ...structuredClone(ANALYSES[kind]) });
-    const fields = h(
-      "div.line.triple.wide",
-      form.select(`${path}.kind`, `Kind${suffix}`, named(...Object.keys(ANALYSES)), { set, bare: true }),
-      analysis.family ? form.select(`${path}.family`, `Family${suffix}`, fittable, { bare: true }) : h("span"),
-      form.text(`${path}.name`, `Name${suffix}`, { bare: true, placeholder: "Name" }),
-      form.button("×", () => analyses.splice(index, 1), ".quiet.icon", { ariaLabel: `Remove analysis ${index + 1}` }),
-    );
-    return form.place(fields, `/analyses/${index}`);
+function tailor(value, form) {
+  const labelOf = (analysis) => analysis?.name ?? analysis?.kind;
+  const names = () => (form.body.analyses ?? []).map(labelOf);
+  // Two analyses may not share a name.
+  const next = () => (names().includes("logrank") ? { kind: "logrank", name: `analysis ${names().length + 1}` } : { kind: "logrank" });
+  const chooseAnalysis = (_, shape, path) => form.select(path, shape.title, [[undefined, "Default"], ...names().map((name) => [name, name])], optionsOf(shape));
+  const rename = () => form.body.solve?.analysis && form.change(() => {});
+  const analysis = Object.assign(() => ({ name: { advanced: false, after: rename }, weights: { advanced: false } }), { keepsOrder: true });
+  const run = { section: "Run", advanced: false };
+  return {
+    scenario: {},
+    grid: { title: "Grid" },
+    analyses: { next, tailor: analysis },
+    replicates: { ...run, fixed: true },
+    alpha: run,
+    sides: { ...run, title: "Sides of the tests" },
+    seed: { ...run, fixed: true, placeholder: "drawn" },
+    time_unit: run,
+    solve: {
+      title: "Find the size for a power",
+      start: { power: 0.9 },
+      tailor: () => ({ for: { title: "Solve for", preset: "n" }, power: {}, analysis: { control: chooseAnalysis } }),
+    },
+    keep: { advanced: true, title: "Keep, to download", labels: { replicates: "Each trial's estimates and tests" } },
   };
-  const add = () => analyses.push({ kind: "parametric", family: "weibull", name: `analysis ${analyses.length + 1}` });
-  return [analyses.map(line), h("div.wide", form.button("+ Add an analysis", add))];
 }
 
-function layout(form, families) {
-  const { endpoints, treatment } = form.body.scenario ?? {};
-  const twoArms = { set: (on) => form.set("scenario.treatment", on ? { hazard_ratio: 0.7 } : undefined), wide: true };
-  return [
-    form.group("Patients", [
-      form.number("scenario.n", "Patients"),
-      endpoints ? h("p.note.wide", "Their two endpoints are described in the JSON below.") : [
-        modelFields(form, "scenario.model", families),
-        form.toggle("scenario.treatment", "Two arms", twoArms),
-        treatment && treatmentFields(form),
-      ],
-    ], "/scenario"),
-    form.group("Follow-up", censoringFields(form), "/scenario/censoring"),
-    form.folded("Recruitment, dropout and visits", [
-      accrualFields(form),
-      dropoutFields(form),
-      form.number("scenario.visits.every", "A visit every", { help: "Events are then found only at visits, and are interval-censored." }),
-      form.number("scenario.visits.count", "Number of visits"),
-    ]),
-    form.group("Grid", gridFields(form, PATHS, "simulation-paths"), "/grid"),
-    form.group("Analyses", analysisLines(form, families), "/analyses"),
-    form.group("Run", [
-      form.number("replicates", "Replicates a cell"),
-      form.number("seed", "Seed", { placeholder: "drawn", help: "The same request and seed give the same figures." }),
-      levelFields(form),
-      form.body.solve && form.number("solve.power", "Power sought"),
-    ]),
-  ];
+async function ended(job) {
+  if (!job.progress.done) return card(null, endNotice(job));
+  const kept = (job.keep ?? job.request.keep)?.includes("replicates") && h("div.offer", button("Download every trial's results", () => download(`${jobRoute(job.id)}/replicates?format=csv`)));
+  return resultView(await get(resultRoute(job.id)), [endNotice(job), kept]);
 }
-
-const ended = async (job) => (job.progress.done ? resultView(await get(resultRoute(job.id)), endNotice(job)) : card(null, endNotice(job)));
 
 function jobView(job) {
   if (!isActive(job)) return ended(job);
@@ -97,33 +57,78 @@ function jobView(job) {
   return element;
 }
 
+/** The jobs that were still running when another took their place. Each stays in view, and then leads to its result. */
+function earlierJobs() {
+  const [list, rows] = [h("div.parts"), new Map()];
+  const element = h("section.card", { hidden: true }, h("h2", "Other runs"), list);
+  function row(job) {
+    const [progress, link] = [watch(job), h("a", { href: `#/simulate/${job.id}` }, job.labels?.name ?? `Started ${moment(job.created_at)}`)];
+    const part = h("div.part", link, progress.element);
+    progress.ended.then(async (last) => fill(part, link, endNotice(last) || h("p", (await get(`${resultRoute(job.id)}/summary`)).headline)), () => part.remove());
+    return part;
+  }
+  async function update(shown) {
+    const { items } = await get("/v1/results?kind=simulation&limit=20");
+    rows.get(shown)?.remove();
+    rows.delete(shown);
+    for (const { id } of items.filter((item) => isActive(item) && item.id !== shown)) {
+      const job = await get(jobRoute(id));
+      if (!rows.has(id)) list.append(rows.set(id, row(job)).get(id));
+    }
+    element.hidden = !rows.size;
+  }
+  return { element, update };
+}
+
 export async function simulatePage() {
-  const families = await listFamilies();
-  const select = h("select", { ariaLabel: "Start from a study", onchange: pick }, Object.keys(STUDIES).map((title) => h("option", title)));
+  const [families, shape, uploads] = await Promise.all([listFamilies(), simulationShape(), listUploads()]);
+  const select = h("select", { onchange: pick }, Object.keys(STUDIES).map((title) => h("option", title)));
+  const [origin, others] = [h("div"), earlierJobs()];
   const bench = new Bench({
     name: "simulate",
     action: "Run the simulation",
-    above: card(null, h("label.field", h("span.caption", "Start from a study"), select)),
-    layout: (form) => layout(form, families),
+    above: card(null, h("label.field", h("span.caption", "Start from a study"), Object.assign(select, { ariaLabel: "Start from a study" })), origin),
+    beside: others.element,
+    families,
+    uploads: () => uploads,
+    columns: scenarioColumns,
+    variedWords: "Replaced by the grid",
+    shape: () => ({ ...shape, section: "Run", tailor }),
+    state: () => ({ study: select.selectedIndex }),
     route: () => "/v1/simulations",
     python: () => "results = client.simulate(request)\nprint(results)",
-    view: jobView,
+    view: async (job) => (await Promise.all([jobView(job), others.update(job.id)]))[0],
   });
 
+  function begin(request, note) {
+    fill(origin, note && h("p.notice.origin", note));
+    bench.load(request);
+    bench.reset(ready());
+    return others.update();
+  }
+
   function pick() {
-    bench.load(STUDIES[select.value]);
-    bench.reset(placeholder("Ready to run", "Each cell of the grid is drawn and analysed thousands of times. Power, bias and coverage appear here."));
+    return begin(STUDIES[select.value]);
   }
 
   return {
     element: h("div", pageHead("Simulate a study", "See the power, bias and coverage that a design and its analysis really have."), bench.element),
     async open(id) {
-      if (id && id !== bench.id) {
-        const job = await get(`/v1/simulations/${encodeURIComponent(id)}`);
+      const handed = takeOver("simulate");
+      if (handed) {
         select.selectedIndex = -1;
-        bench.load(job.request);
+        await begin(handed.request, handed.note);
+      } else if (bench.resumes(id)) {
+        select.selectedIndex = bench.saved.state.study;
+        await bench.resume((known) => get(jobRoute(known)), ready());
+        await others.update(bench.id);
+      } else if (id && id !== bench.id) {
+        const job = await get(jobRoute(id));
+        select.selectedIndex = -1;
+        fill(origin);
+        bench.load(requestOf(job));
         await bench.show(job);
-      } else if (bench.id === undefined) pick();
+      } else if (bench.id === undefined) await pick();
     },
   };
 }

@@ -1,40 +1,25 @@
 // Names and numbers as a reader sees them.
 
+// The catalogue gives the titles of kinds, fields and choices. These are the names that it does not cover.
 const WORDS = {
-  "bernoulli-exponential": "Bernoulli-exponential",
-  compare: "Families compared",
-  composite: "Composite endpoint",
-  "composite-binary": "Binary composite",
-  cox: "Cox regression",
   "cox-snell": "Cox-Snell",
-  fgm: "Farlie-Gumbel-Morgenstern",
   "generalized-gamma": "Generalised gamma",
-  "hybrid-mean": "Mean survival with a fitted tail",
-  "hwang-shih-decani": "Hwang-Shih-DeCani",
-  "kaplan-meier": "Kaplan-Meier",
-  "lachin-foulkes": "Lachin-Foulkes",
   loglogistic: "Log-logistic",
   lognormal: "Log-normal",
-  logrank: "Log-rank",
-  "median-difference": "Difference in medians",
-  "obrien-fleming": "O'Brien-Fleming",
   "piecewise-weibull": "Piecewise Weibull",
   rmse: "RMSE",
-  "sequential-logrank": "Sequential log-rank",
-  "two-arm": "Two arms",
   "weibull-ph": "Weibull (PH)",
 };
 
-export const inWords = (name) => WORDS[name] ?? name[0].toUpperCase() + name.slice(1).replace(/[-_]/g, " ");
+export const inWords = (name) => (Object.hasOwn(WORDS, name) ? WORDS[name] : name.charAt(0).toUpperCase() + name.slice(1).replace(/[-_]/g, " "));
+
+/** "Hypothesis" for "Hypotheses". A title that is a phrase gives "Item". */
+export const singular = (title) => (/^\S+( \S+)?s$/.test(title) ? title.replace(/(?<=[ye])ses$/, "sis").replace(/(?<!si)s$/, "") : "Item");
 
 /** Our own names, as the choices of a field. */
 export const named = (...names) => names.map((name) => [name, inWords(name)]);
 
 export const count = (value) => value.toLocaleString("en-US");
-
-export const figure = (value) => (Math.abs(value) >= 1000 ? count(Math.round(value)) : String(Number(value.toPrecision(3))));
-
-export const percent = (share) => `${(100 * share).toFixed(1)}%`;
 
 export const moment = (iso) => new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
 

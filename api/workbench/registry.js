@@ -1,0 +1,38 @@
+// What a schema cannot say. A kind needs no line here: without one it has its whole form, and its result.
+
+import { compare } from "./kind-compare.js";
+import { composite, compositeBinary } from "./kind-composite.js";
+import { twoArm, twoProportions } from "./kind-two-arm.js";
+import { outcome } from "./outcome.js";
+import { censoring, covariate, dropout, model, scenario, spending } from "./parts.js";
+
+/**
+ * By `group/kind`. Each entry may have:
+ *   example         the request that its form opens on, in place of the catalogue's
+ *   tailor          a tailoring of its fields, as fields.js describes, for a special control or another order
+ *   onward(result, {request, families, dataset})
+ *                   elements to show under its result, such as a button that calls `handOver` of memory.js
+ *   check(result)   of a design: the simulation that checks it, if that is not its `simulation`
+ *   route           where it is posted, if not to /v1/{group}/{kind}
+ */
+export const KINDS = {
+  "designs/composite": composite,
+  "designs/composite-binary": compositeBinary,
+  "designs/two-arm": twoArm,
+  "designs/two-proportions": twoProportions,
+  "fits/compare": compare,
+};
+
+/** Tailorings by the name of a class, wherever in a request it stands. */
+export const PARTS = {
+  Censoring: censoring,
+  Covariate: covariate,
+  Dropout: dropout,
+  Model: model,
+  OpenScenario: scenario,
+  Outcome: outcome,
+  Spending: spending,
+};
+
+export const extrasOf = ({ group, kind }) => KINDS[`${group}/${kind}`] ?? {};
+export const routeOf = (kind) => extrasOf(kind).route ?? `/v1/${kind.group}/${kind.kind}`;
