@@ -19,7 +19,7 @@ WORDY = {"distribution": "categorical", "levels": {"a" * 200: 1, "b" * 200: 1}}
 
 @pytest.fixture(scope="module")
 def service():
-    limits = {"max_request_seconds": 1, "max_memory_bytes": 450_000_000, "max_heavy_requests": 2}
+    limits = {"max_request_seconds": 1, "max_heavy_requests": 2}
     with live_service(0, **limits) as service:
         yield service
 
@@ -53,9 +53,10 @@ def test_work_is_stopped_at_its_cpu_time(service):
     assert 'route="/v1/results/{id}/report",status="422"' in service.http.get("/metrics").text
 
 
-def test_work_is_stopped_at_its_memory(service):
+def test_work_is_stopped_at_its_memory():
     scenario = {"n": 200_000, "model": MODEL, "covariates": {f"x{place}": WORDY for place in range(10)}}
-    assert_stopped(service, service.http.post("/v1/samples", json={"scenario": scenario}), "max_memory_bytes")
+    with live_service(0, max_memory_bytes=450_000_000) as service:
+        assert_stopped(service, service.http.post("/v1/samples", json={"scenario": scenario}), "max_memory_bytes")
 
 
 def test_work_is_stopped_when_its_client_hangs_up(service):
