@@ -11,10 +11,13 @@ from riskset.api.answers import JsonBytes
 from riskset.api.dependencies import IdempotencyKey, Keep
 from riskset.api.headlines import headline_of
 from riskset.engine import ENGINE_VERSION
+from riskset.engine.analyses.base import DatasetLoader
+from riskset.engine.fits import table_loader
 from riskset.engine.spec import Answer, Spec
 from riskset.settings import Settings
 from riskset.store import results
 from riskset.store.database import Database
+from riskset.store.datasets import load_dataset
 from riskset.store.envelope import Envelope
 from riskset.store.idempotency import Submission
 from riskset.store.records import new_record
@@ -49,6 +52,10 @@ class _History:
     owner: str
     key: str | None
     keep: bool
+
+    @property
+    def table_loader(self) -> DatasetLoader:
+        return table_loader(self.settings.limits, lambda name, at: load_dataset(self.database, self.owner, name, at)[0])
 
     def answer(
         self, kind: str, asked: Mapping[str, Any], envelope: Envelope, compute: Callable[[], tuple[Json, Answer]]

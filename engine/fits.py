@@ -1,19 +1,21 @@
 """Each analysis as a fit of one dataset."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 from pydantic import ConfigDict, create_model
 
-from riskset.engine.analyses.base import Analysis
+from riskset.engine.analyses.base import Analysis, DatasetLoader
 from riskset.engine.analyses.catalogue import ANALYSES
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.results import FitResult
 from riskset.engine.answer_size import FIT_ROW_BYTES, ROW_SECONDS, check_answer
 from riskset.engine.data.doubts import repeated_subjects
 from riskset.engine.data.reading import DataOptions
-from riskset.engine.data.table import Table
+from riskset.engine.data.table import EXAMPLES, Table, example_table
+from riskset.engine.errors import Fault, InvalidInput, quoted
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.streams import Streams, new_seed
 
@@ -36,9 +38,30 @@ def _kind(analysis: type[Analysis]) -> FitKind:
 FIT_KINDS = {kind: _kind(analysis) for kind, analysis in ANALYSES.items() if not analysis.only_in_simulations}
 
 
-def run_fit(request: Any, table: Table, limits: Limits | None = None) -> FitResult:
+def table_loader(limits: Limits, stored: Callable[[str, str], Table] | None = None) -> DatasetLoader:
+    """`stored` finds a dataset by its id and pointer. Without it, only the built-in examples are known."""
+
+    def load(data: Any, pointer: str) -> Table:
+        if isinstance(data, str) and stored:
+            return stored(data, pointer)
+        if isinstance(data, str):
+            if data not in EXAMPLES:
+                message = f"{quoted(data)} is no dataset that is known here. Give its columns inline."
+                raise InvalidInput("unknown_dataset", message, pointer)
+            return example_table(data)
+        try:
+            return Table.from_json(data, limits)
+        except InvalidInput as error:
+            faults = [Fault(pointer + at.removeprefix("/data"), message) for at, message in error.faults]
+            raise InvalidInput(error.code, error.message, faults=faults) from None
+
+    return load
+
+
+def run_fit(request: Any, table: Table, limits: Limits | None = None, load: DatasetLoader | None = None) -> FitResult:
     """`request` is one of the `FIT_KINDS`' requests; its `data` is not looked at."""
     limits, seed = limits or Limits(), new_seed() if request.seed is None else request.seed
+    request = request.with_datasets(load or table_loader(limits))
     with np.errstate(all="ignore"):
         batch, notices = request.read(table, request.columns(), request.outcomes(), request.reads_outcome)
         rows, terms = batch.shape[1], request.count_terms(batch.columns)

@@ -30,7 +30,7 @@ def _endpoint(kind: str, spec: Any) -> Any:
         def compute() -> tuple[Json, Answer]:
             table, digest = inline or load_dataset(history.database, history.owner, request.data, "/data")
             source = {"id": None if inline else request.data, "sha256": digest, "rows": table.rows}
-            return asked | {"data": source}, run_fit(request, table, limits)
+            return asked | {"data": source}, run_fit(request, table, limits, history.table_loader)
 
         return history.answer(kind, asked, envelope, compute)
 

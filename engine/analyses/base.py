@@ -1,7 +1,7 @@
 """What every analysis declares. That gives it both its route and its use in simulations."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -12,12 +12,15 @@ from riskset.engine.analyses.context import Context, Direction
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.results import FitResult
 from riskset.engine.data.batch import Batch, Column
+from riskset.engine.data.table import Table
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import NonNegative, Notice, Seed, Spec, shown
 
 Times = Annotated[list[NonNegative], Field(max_length=1000)]
+DatasetLoader = Callable[[Any, str], Table]
+"""Gives the table for a dataset's id or for inline data, which stand at that pointer."""
 VETERAN: dict[str, Any] = {"data": "veteran", "outcome": {"time": "time", "event": "status"}}
 
 
@@ -73,6 +76,7 @@ class Analysis(Spec):
     takes_intervals: ClassVar[bool] = False
     reads_outcome: ClassVar[bool] = True
     only_in_simulations: ClassVar[bool] = False
+    only_in_fits: ClassVar[bool] = False
 
     @abstractmethod
     def run(self, batch: Batch, context: Context) -> Findings:
@@ -81,6 +85,10 @@ class Analysis(Spec):
     def columns(self) -> dict[str, str]:
         """The columns that it reads beside the outcome, by the pointer to the option that names each."""
         return {}
+
+    def with_datasets(self, load: DatasetLoader) -> Self:
+        """With the tables that its options name beside `data`, such as a life table."""
+        return self
 
     def outcomes(self) -> dict[str, tuple[str, str]]:
         """Further pairs of a time and an event column, by pointer."""

@@ -35,6 +35,8 @@ _ALL: tuple[type[Family], ...] = (
     piecewise.PiecewiseWeibull,
     spline.Spline,
     power_law_cutoff.PowerLawCutoff,
+    spline.OddsSpline,
+    spline.NormalSpline,
 )
 FAMILIES = {family.name: family for family in _ALL}
 MIXTURE = "mixture"

@@ -1,13 +1,14 @@
 """What a family declares. Its formulas are plain numpy on the unconstrained parameters, `theta`."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from riskset.engine.arrays import Array, Value
+from riskset.engine.errors import InvalidInput, listed, quoted, suggestion
 from riskset.engine.families.law import Law
 from riskset.engine.families.links import Link
 
@@ -24,7 +25,7 @@ class Effect(NamedTuple):
     """What a covariate's coefficient means."""
 
     acts_on: str
-    ratio_kind: Literal["hazard-ratio", "time-ratio"] | None
+    ratio_kind: Literal["hazard-ratio", "time-ratio", "odds-ratio"] | None
     longer: int  # the sign of a coefficient that lengthens survival
     in_units_of_time: bool = False
 
@@ -102,6 +103,25 @@ class Family(Law):
         return type(self)(
             [value + effect if i == self.location else value for i, value in enumerate(self.theta)], self.knots
         )
+
+    def varied(self, effects: Mapping[int, Value]) -> Self:
+        """The law of a patient whose ancillary covariates add these to the parameters at these places."""
+        return type(self)(
+            [value + effects[i] if i in effects else value for i, value in enumerate(self.theta)], self.knots
+        )
+
+    @classmethod
+    def ancillary_place(cls, name: str, knots: int, pointer: str) -> int:
+        names = [parameter.name for parameter in cls.parameters_for(knots)]
+        others = [other for place, other in enumerate(names) if place != cls.location]
+        if name in others:
+            return names.index(name)
+        if name in names:
+            cure = f"ancillary is for {listed(others)}" if others else "it has no other parameter"
+            message = f"In {cls.name}, the usual covariates act on {name} already; {cure}."
+            raise InvalidInput("invalid_model", message, pointer)
+        message = f"This {cls.name} model has no parameter {quoted(name)}. {suggestion(name, others)}"
+        raise InvalidInput("unknown_parameter", message, pointer)
 
     def sound_until(self) -> Value:
         """The time up to which the hazard is sure to be positive."""

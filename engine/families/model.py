@@ -87,6 +87,10 @@ class Model(Spec):
     """By term, on the scale on which the family takes covariates."""
     cure: Annotated[Cure | None, shown("Cure fraction", advanced=True)] = None
     """A share of patients who never have the event."""
+    ancillary: Annotated[dict[str, dict[str, float]], shown("Effects on other parameters", advanced=True)] = Field(
+        default_factory=dict
+    )
+    """By parameter, such as `shape`, and then by term. Each is added after the parameter's link."""
 
     @model_validator(mode="after")
     def _is_a_law(self) -> Self:
@@ -100,6 +104,8 @@ class Model(Spec):
             raise InvalidInput("invalid_model", f"The family {self.family} takes no coefficients.", "/coefficients")
         check_knots(family, self.knots, self.minimum)
         self._check_parameters(family)
+        for name in self.ancillary:
+            family.ancillary_place(name, len(self.knots or ()), pointer_to("ancillary", name))
         with np.errstate(all="ignore"):
             if fault := self.baseline.fault():
                 raise InvalidInput("invalid_model", fault, "/parameters")
@@ -108,7 +114,7 @@ class Model(Spec):
     def _check_mixture(self) -> None:
         if not self.components:
             raise InvalidInput("invalid_model", "A mixture needs components: [{weight, model}].", "/components")
-        for field in ("parameters", "median", "survival", "knots", "minimum", "coefficients"):
+        for field in ("parameters", "median", "survival", "knots", "minimum", "coefficients", "ancillary"):
             if getattr(self, field):
                 raise InvalidInput("invalid_model", f"A mixture takes no {field}; its components do.", f"/{field}")
         if abs((total := sum(part.weight for part in self.components)) - 1) > 1e-3:
@@ -159,6 +165,7 @@ class Model(Spec):
     def terms(self) -> list[str]:
         """Every term that has a coefficient."""
         inner = [term for part in self.components or () for term in part.model.terms()]
+        inner += [term for coefficients in self.ancillary.values() for term in coefficients]
         return list(dict.fromkeys([*self.coefficients, *(self.cure.coefficients if self.cure else ()), *inner]))
 
     def law(self, terms: Mapping[str, Value] | None = None) -> Law:
@@ -168,14 +175,19 @@ class Model(Spec):
             total = sum(part.weight for part in self.components)
             log_weights = [math.log(part.weight / total) for part in self.components]
             law = Mixture(log_weights, [part.model.law(terms) for part in self.components])
-        elif self.coefficients and terms:
-            law = self.baseline.shifted(_effect(self.coefficients, terms))
         else:
-            law = self.baseline
+            law = self._member(terms) if terms else self.baseline
         if self.cure and self.cure.fraction:
             logit = special.logit(self.cure.fraction) + _effect(self.cure.coefficients, terms or {})
             law = Cured(law, self.cure.kappa, logit)
         return law
+
+    def _member(self, terms: Mapping[str, Value]) -> Family:
+        law = self.baseline
+        if self.ancillary:
+            places = (law.ancillary_place(name, len(law.knots), "") for name in self.ancillary)
+            law = law.varied({k: _effect(own, terms) for k, own in zip(places, self.ancillary.values(), strict=True)})
+        return law.shifted(_effect(self.coefficients, terms)) if self.coefficients else law
 
     def families(self) -> list[type[Family]]:
         if self.components:

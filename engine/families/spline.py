@@ -7,7 +7,7 @@ from riskset.engine.arrays import Value
 from riskset.engine.families.family import Effect, Family, Parameter, Rough
 from riskset.engine.families.links import IDENTITY
 from riskset.engine.families.weibull import WeibullPH
-from riskset.engine.symbolic.functions import floored_log
+from riskset.engine.symbolic.functions import LOG_ROOT_TWO_PI, floored_log, log_ndtr, softplus
 
 
 class Spline(Family):
@@ -41,7 +41,7 @@ class Spline(Family):
             for gamma, knot in zip(self.theta[2:], inner, strict=True)
         )
 
-    def _log_cumulative(self, x: Value) -> Value:
+    def _spline(self, x: Value) -> Value:
         return self.theta[0] + self.theta[1] * x + self._curved_part(x, slope=False)
 
     def _slope(self, x: Value) -> Value:
@@ -49,10 +49,10 @@ class Spline(Family):
 
     def log_hazard(self, t: Value) -> Value:
         x = np.log(t)
-        return self._log_cumulative(x) + floored_log(self._slope(x)) - x
+        return self._spline(x) + floored_log(self._slope(x)) - x
 
     def cumulative_hazard(self, t: Value) -> Value:
-        return np.exp(self._log_cumulative(np.log(t)))
+        return np.exp(self._spline(np.log(t)))
 
     def stretched_theta(self, log_factor: Value) -> Sequence[Value]:
         return self.theta[0] - self.theta[1] * log_factor, *self.theta[1:]
@@ -88,3 +88,49 @@ class Spline(Family):
     def moment_start(cls, rough: Rough, knots: int) -> Sequence[Value]:
         log_shape, log_scale = WeibullPH.moment_start(rough, 0)
         return log_scale, np.exp(log_shape), *[0.0] * (knots - 2)
+
+
+class OddsSpline(Spline):
+    name = "spline-odds"
+    cost = 4
+    formula = "log(1 / S - 1) is a natural cubic spline in log t"
+    effect = Effect("log odds of the event", "odds-ratio", longer=-1)
+
+    def log_hazard(self, t: Value) -> Value:
+        x = np.log(t)
+        return self._spline(x) - self.cumulative_hazard(t) + floored_log(self._slope(x)) - x
+
+    def cumulative_hazard(self, t: Value) -> Value:
+        return softplus(self._spline(np.log(t)))
+
+    @classmethod
+    def start(cls, rough: Rough, knots: int) -> Sequence[Value]:
+        return _line_through(*rough.log_moments, np.pi / np.sqrt(3), knots)
+
+    @classmethod
+    def moment_start(cls, rough: Rough, knots: int) -> Sequence[Value]:
+        return cls.start(rough, knots)
+
+
+class NormalSpline(OddsSpline):
+    name = "spline-normal"
+    cost = 5
+    formula = "S = Phi(-s), with s a natural cubic spline in log t"
+    effect = Effect("probit of the event", None, longer=-1)
+
+    def log_hazard(self, t: Value) -> Value:
+        x = np.log(t)
+        z = self._spline(x)
+        return -0.5 * z * z - LOG_ROOT_TWO_PI + self.cumulative_hazard(t) + floored_log(self._slope(x)) - x
+
+    def cumulative_hazard(self, t: Value) -> Value:
+        return -log_ndtr(-self._spline(np.log(t)))
+
+    @classmethod
+    def start(cls, rough: Rough, knots: int) -> Sequence[Value]:
+        return _line_through(*rough.log_moments, 1.0, knots)
+
+
+def _line_through(mean: Value, sd: Value, standard_sd: float, knots: int) -> Sequence[Value]:
+    """The straight spline that gives log time this mean and standard deviation."""
+    return -mean * standard_sd / sd, standard_sd / sd, *[0.0] * (knots - 2)

@@ -58,7 +58,7 @@ class InProcess:
         self._settings = Settings()
 
     def fit(self, kind: str, body: Json, options: Json) -> Json:
-        from riskset.engine.fits import FIT_KINDS, run_fit
+        from riskset.engine.fits import FIT_KINDS, run_fit, table_loader
         from riskset.engine.spec import parse
 
         body, envelope = _opened(body)
@@ -66,7 +66,8 @@ class InProcess:
         request = parse(_kind(FIT_KINDS, kind).request, body | ({"data": "file"} if isinstance(data, Path) else {}))
         table, notices = self._table(data, options)
         try:
-            answer = run_fit(request, table, self._settings.limits)
+            load = table_loader(self._settings.limits, lambda name, _: self._table(_file_or_name(name), {})[0])
+            answer = run_fit(request, table, self._settings.limits, load)
         except RisksetError as error:
             for notice in notices:
                 error.add_note(notice.message)
@@ -153,3 +154,8 @@ def _result(kind: str, request: Json, answer: "Answer") -> Json:
     now = datetime.now(UTC).isoformat().replace("+00:00", "Z")
     heading = {"id": None, "kind": kind, "created_at": now, "engine_version": ENGINE_VERSION, "request": request}
     return heading | answer.model_dump(mode="json", by_alias=True)
+
+
+def _file_or_name(name: str) -> Path | str:
+    """With no service there are no dataset ids, so a further table, such as a life table, may name its file."""
+    return Path(name) if Path(name).is_file() else name

@@ -61,6 +61,7 @@ class Compare(Regression):
     def _families_suit_the_options(self) -> Self:
         for name in self.families:
             self._for(name).check_shape(FAMILIES[name])
+            self._for(name).form(FAMILIES[name])
         kinds = {FAMILIES[name].knots_are for name in self.families}
         if self.knots is not None and not kinds & {"cuts", "spline"}:
             raise InvalidInput("invalid_model", "None of these families takes knots.", "/knots")
@@ -89,9 +90,10 @@ class Compare(Regression):
         """In a simulation: each family's AIC and Akaike weight, and whether it comes first."""
         terms = self.terms(batch, self.covariates, context)
         cure_terms = [term.on(CURE) for term in self.terms(batch, self._on_cure, context, "/cure/covariates")]
+        ancillary = self.ancillary_terms(batch, context)
         names, aics = list(dict.fromkeys(self.families)), []
         for name in names:
-            solved = self._for(name).solve(FAMILIES[name], batch, context, terms, cure_terms)
+            solved = self._for(name).solve(FAMILIES[name], batch, context, terms, cure_terms, ancillary=ancillary)
             value = solved.fit.log_likelihood.copy()
             if solved.plain:
                 value[solved.boundary] = solved.plain.log_likelihood

@@ -31,12 +31,18 @@ class Fitted:
     terms: Sequence[Term] = ()
     cure_terms: Sequence[Term] = ()
     plain_intervals: bool = False
+    ancillary: Sequence[Sequence[Term]] = ()
+    """The terms on each of the form's ancillary parameters."""
+
+    @property
+    def term_sets(self) -> list[Sequence[Term]]:
+        return [self.terms, self.cure_terms, *self.ancillary]
 
     @cached_property
     def links(self) -> dict[str, Link]:
         """Of every term that was asked for."""
         links = {parameter.name: parameter.link for parameter in self.form.parameters}
-        for name in (term.name for term in (*self.terms, *self.cure_terms)):
+        for name in (term.name for terms in self.term_sets for term in terms):
             if name in links:
                 message = f"Two covariates give the term {quoted(name)}. Rename one of the columns."
                 raise InvalidInput("name_taken", message, "/covariates")
@@ -45,7 +51,7 @@ class Fitted:
 
     @cached_property
     def coefficients(self) -> dict[str, Term]:
-        return {term.name: term for term in (*self.terms, *self.cure_terms)}
+        return {term.name: term for terms in self.term_sets for term in terms}
 
     @cached_property
     def places(self) -> dict[str, int]:
@@ -84,7 +90,7 @@ class Fitted:
 
     @property
     def _zero(self) -> Profile:
-        return [0.0] * len(self.terms), [0.0] * len(self.cure_terms)
+        return [[0.0] * len(terms) for terms in self.term_sets]
 
     def _as_ratio(self, name: str) -> dict[str, Any]:
         """The labels of a coefficient's estimate."""

@@ -33,6 +33,9 @@ def fitted_model(fitted: Fitted, cure: CureKind | None) -> Model | None:
     if fitted.form.components == 1:
         described = shared | {"parameters": {p.name: natural[p.name] for p in fitted.form.own}}
         described["coefficients"] = {term.in_model: natural[term.name] for term in fitted.terms}
+        described["ancillary"] = {
+            terms[0].parameter: {term.in_model: natural[term.name] for term in terms} for terms in fitted.ancillary
+        }
     else:
         weights = np.exp(fitted.form.log_weights(fitted.fit.estimate[:, 0]))
         parts = [

@@ -26,7 +26,7 @@ def fitted_tests(fitted: Fitted, kinds: Sequence[str], null: Mapping[str, float]
         if LIKELIHOOD_RATIO in kinds:
             root = np.sign(centre - value) * np.sqrt(_ratio(fitted, [name], [value]))
             yield context.z_test(name, LIKELIHOOD_RATIO, root, benefit, squared=True)
-    for terms in (fitted.terms, fitted.cure_terms):
+    for terms in fitted.term_sets:
         for covariate, span in factor_spans(terms).items():
             names = [terms[index].name for index in span]
             values, joint = [null.get(name, 0.0) for name in names], apart(covariate, fitted.links, "factor")

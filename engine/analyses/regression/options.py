@@ -105,6 +105,8 @@ class ParametricOptions(Analysis):
         terms: Sequence[Term] = (),
         cure_terms: Sequence[Term] = (),
         group: str | None = None,
+        ancillary: Sequence[Sequence[Term]] = (),
+        background: Array | None = None,
     ) -> Solved:
         """A single fit with no maximum is refused, with the likeliest cause."""
         form = self.form(family)
@@ -120,8 +122,9 @@ class ParametricOptions(Analysis):
         tied = ~(np.diff(knots, axis=0) > 0).all(axis=0) & ~failed
         message = f"The events{in_group(group)} have too few distinct times for that many knots. Ask for fewer."
         context.refuse(tied, "too_many_knots", message, "/knots")
-        values = [[term.values for term in part] for part in (terms, cure_terms)]
-        fit = Fit(Problem(form, batch, knots, values[0], values[1]), context.strict)
+        usual, on_cure, *others = ([term.values for term in part] for part in (terms, cure_terms, *ancillary))
+        problem = Problem(form, batch, knots, usual, on_cure, ancillary_terms=others, background=background)
+        fit = Fit(problem, context.strict)
         boundary, plain = at_the_boundary(fit)
         on_it = np.zeros(len(failed), bool)
         on_it[boundary] = True
@@ -145,7 +148,7 @@ class ParametricOptions(Analysis):
         lost = ~fit.converged & ~on_it & ~failed
         message = f"The {family.name} likelihood{in_group(group)} has no maximum on these data."
         if context.single and lost[0]:
-            cause, pointer = _cause(fit, terms, cure_terms, batch)
+            cause, pointer = _cause(fit, terms, cure_terms, [term for part in ancillary for term in part], batch)
             context.refuse(lost, "no_maximum", f"{message} {cause}", pointer)
         context.warn(lost, "no_maximum", message)
         return Solved(fit, failed | lost, boundary, plain)
@@ -196,7 +199,9 @@ def runaway(steps: Array, terms: Sequence[Term]) -> str | None:
     )
 
 
-def _cause(fit: Fit, terms: Sequence[Term], cure_terms: Sequence[Term], batch: Batch) -> tuple[str, str]:
+def _cause(
+    fit: Fit, terms: Sequence[Term], cure_terms: Sequence[Term], ancillary: Sequence[Term], batch: Batch
+) -> tuple[str, str]:
     form, knots = fit.form, fit.problem.knots[:, 0]
     if cause := _empty_piece(form, knots, batch):
         return cause, "/knots"
@@ -205,8 +210,12 @@ def _cause(fit: Fit, terms: Sequence[Term], cure_terms: Sequence[Term], batch: B
         steps = steps / np.abs(steps).max()
     if cause := runaway(steps[size : size + len(terms)] * (np.abs(steps[size : size + len(terms)]) > 0.2), terms):
         return cause, "/covariates"
-    if cause := runaway(steps[size + len(terms) :], cure_terms):
+    if cause := runaway(steps[size + len(terms) : len(steps) - len(ancillary)], cure_terms):
         return cause, "/cure/covariates"
+    if cause := runaway(steps[len(steps) - len(ancillary) :], ancillary):
+        return cause, "/ancillary"
+    if fit.problem.background is not None and _no_excess(batch, fit.problem.background):
+        return "The background accounts for all the events, and leaves no excess. Check its year.", "/background"
     advice, pointer = ("use fewer knots", "/knots") if form.family.knots_are in ("cuts", "spline") else _SIMPLER
     if form.components > 1:
         advice, pointer = "use fewer components", "/components"
@@ -217,6 +226,12 @@ def _cause(fit: Fit, terms: Sequence[Term], cure_terms: Sequence[Term], batch: B
         return f"The events have {distinct} distinct time{'s' * (distinct > 1)}: {advice}.", pointer
     name = form.parameters[int(np.abs(steps[:size]).argmax())].name
     return f"The parameter {quoted(name)} runs to the edge of its range: {advice}.", pointer
+
+
+def _no_excess(batch: Batch, background: Array) -> bool:
+    """Whether even a small constant excess would lower the likelihood."""
+    at_risk = batch.time if batch.entry is None else batch.time - batch.entry
+    return bool(batch.total(batch.event / np.maximum(background, 1e-300)) <= batch.total(at_risk))
 
 
 def _empty_piece(form: Form, knots: Array, batch: Batch) -> str | None:

@@ -5,10 +5,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from riskset.engine.analyses.base import VETERAN, Times
+from riskset.engine.analyses.base import VETERAN, DatasetLoader, Times
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
-from riskset.engine.analyses.regression.covariates import WithCovariates, at_profile, drawn_groups, few_levels
+from riskset.engine.analyses.regression.background import Background
+from riskset.engine.analyses.regression.covariates import Names, WithCovariates, at_profile, drawn_groups, few_levels
 from riskset.engine.analyses.regression.fitted import SUMMARIES, Fitted
 from riskset.engine.analyses.regression.fitted_details import (
     fitted_covariance,
@@ -27,13 +28,14 @@ from riskset.engine.data.table import Level, level_name
 from riskset.engine.data.terms import Term, set_apart
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.estimators.likelihood.fit import Profile
+from riskset.engine.estimators.likelihood.form import Form
 from riskset.engine.estimators.turnbull import TurnbullCurve
 from riskset.engine.families.catalogue import FAMILIES, FitFamily
 from riskset.engine.families.family import Family
-from riskset.engine.families.model import Model
+from riskset.engine.families.model import MOST_KNOTS, Model
 from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import Number, pointer_to, shown
+from riskset.engine.spec import Name, Notice, Number, pointer_to, shown
 
 _MOST_TURNBULL_ROWS = 5000
 
@@ -78,25 +80,66 @@ class Regression(ParametricOptions, WithCovariates):
     ] = Field(default_factory=list)
     """Patients to summarise. A covariate left out has its mean, or its reference level."""
 
+    ancillary: Annotated[
+        dict[Name, Annotated[Names, Field(min_length=1)]],
+        Field(max_length=MOST_KNOTS),
+        shown("Covariates on other parameters", advanced=True),
+    ] = Field(default_factory=dict)
+    """Columns by parameter, such as `shape`. Their terms read `shape:arm`, and are added after the parameter's link."""
+    background: Annotated[Background | None, shown("Background mortality", advanced=True)] = None
+    """The model is then of the excess hazard, and its survival is relative survival."""
+
     takes_intervals = True
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
         if self.components > 1 and self.covariates:
             raise InvalidInput("invalid_model", "A fitted mixture takes no covariates.", "/covariates")
+        if self.components > 1 and self.ancillary:
+            raise InvalidInput("invalid_model", "A fitted mixture takes no covariates.", "/ancillary")
+        if self.background and self.background.table is not None and self.background.year is None:
+            message = "Give the length of a year in the data's unit: 365.25 for days, 12 for months."
+            raise InvalidInput("missing_field", message, "/background/year")
         if len(self.times) * len(self.profiles) > 2000:
             raise InvalidInput("too_many_times", "Ask for at most 2,000 pairs of a time and a profile.", "/times")
         return self
 
     def columns(self) -> dict[str, str]:
-        return super().columns() | {f"/cure/covariates/{index}": name for index, name in enumerate(self._on_cure)}
+        named = {f"/cure/covariates/{index}": name for index, name in enumerate(self._on_cure)}
+        for parameter, names in self.ancillary.items():
+            named |= {pointer_to("ancillary", parameter, index): name for index, name in enumerate(names)}
+        return super().columns() | named | (self.background.patients_columns() if self.background else {})
+
+    def with_datasets(self, load: DatasetLoader) -> Self:
+        return self.model_copy(update={"background": self.background.with_table(load)}) if self.background else self
+
+    def check_in(self, scenario: Scenario) -> None:
+        if self.background:
+            message = "A scenario draws no background mortality. Leave it out, and describe the excess hazard alone."
+            raise InvalidInput("conflicting_fields", message, "/background")
+
+    def doubts(self, batch: Batch, findings: Findings) -> Iterator[Notice]:
+        yield from super().doubts(batch, findings)
+        if self.background:
+            message = (
+                "The model is of the excess hazard: its survival is relative survival, and its likelihood and AIC "
+                "cannot be set beside those of a fit without background."
+            )
+            yield Notice(code="relative_survival", message=message)
+            if self.background.year and self.background.table is not None:
+                yield from self.background.cohort(batch, self.background.year).doubts(batch)
+
+    def form(self, family: type[Family]) -> Form:
+        form = super().form(family)
+        places = (family.ancillary_place(name, form.knots, pointer_to("ancillary", name)) for name in self.ancillary)
+        return replace(form, ancillary=tuple(places))
 
     @property
     def _on_cure(self) -> list[str]:
         return self.cure.covariates if self.cure else []
 
     def regressors(self) -> list[str]:
-        return [*self.covariates, *self._on_cure]
+        return [*self.covariates, *self._on_cure, *(name for names in self.ancillary.values() for name in names)]
 
     def count_rows(self, columns: Mapping[str, Column]) -> int:
         return 3 * len(self.times) * max(len(self.profiles), 1)
@@ -113,19 +156,27 @@ class Regression(ParametricOptions, WithCovariates):
         own = [parameter.name for parameter in self.form(family).parameters]
         return set_apart(terms, {*own, *SUMMARIES, *(term.name for term in cure_terms)}), cure_terms
 
+    def ancillary_terms(self, batch: Batch, context: Context) -> list[list[Term]]:
+        return [
+            [term.on(parameter) for term in self.terms(batch, names, context, pointer_to("ancillary", parameter))]
+            for parameter, names in self.ancillary.items()
+        ]
+
     def regress(self, family: type[Family], batch: Batch, context: Context) -> tuple[Findings, Fitted]:
         if self.covariates and not family.effect:
             raise InvalidInput("invalid_model", f"The family {family.name} takes no covariates.", "/covariates")
         terms, cure_terms = self.terms_for(family, batch, context)
-        profiles = dict(self._profiles(terms, cure_terms, batch))
-        solved = self.solve(family, batch, context, terms, cure_terms)
+        ancillary = self.ancillary_terms(batch, context)
+        profiles = dict(self._profiles([terms, cure_terms, *ancillary], batch))
+        background = self.background and self.background.hazard_of_rows(batch, self.background.year)
+        solved = self.solve(family, batch, context, terms, cure_terms, ancillary=ancillary, background=background)
         fits = [(solved.fit, np.arange(batch.shape[0]))] if len(solved.boundary) < batch.shape[0] else []
         fits += [(solved.plain, solved.boundary)] if solved.plain else []
 
         findings = None
         for fit, replicates in fits:
             inner = context.among(replicates, batch.shape[0])
-            fitted = Fitted(fit, solved.fit.form, inner, terms, cure_terms, self.interval == "plain")
+            fitted = Fitted(fit, solved.fit.form, inner, terms, cure_terms, self.interval == "plain", ancillary)
             found = Findings(list(fitted.parameters()), list(fitted_tests(fitted, self.tests, self.null)))
             for group, profile in profiles.items():
                 found.estimates += fitted.summaries(_taken(profile, replicates), group, [*dict.fromkeys(self.times)])
@@ -136,20 +187,17 @@ class Regression(ParametricOptions, WithCovariates):
         assert findings is not None
         return findings.void(solved.failed), fitted
 
-    def _profiles(
-        self, terms: Sequence[Term], cure_terms: Sequence[Term], batch: Batch
-    ) -> Iterator[tuple[str | None, Profile]]:
+    def _profiles(self, term_sets: Sequence[Sequence[Term]], batch: Batch) -> Iterator[tuple[str | None, Profile]]:
         for index, profile in enumerate(self.profiles or [{}]):
             for name in profile:
                 if name not in self.regressors():
                     message = f"{quoted(name)} is no covariate of this fit. {suggestion(name, self.regressors())}"
                     raise InvalidInput("unknown_column", message, pointer_to("profiles", index, name))
-            values = [at_profile(part, profile, batch, f"/profiles/{index}") for part in (terms, cure_terms)]
-            yield _label(profile), (values[0], values[1])
+            yield _label(profile), [at_profile(terms, profile, batch, f"/profiles/{index}") for terms in term_sets]
 
     def details(self, fitted: Fitted, batch: Batch, data_curves: bool = True) -> ParametricDetails:
         fit, size = fitted.fit, len(fitted.links)
-        profiles = dict(self._profiles(fitted.terms, fitted.cure_terms, batch))
+        profiles = dict(self._profiles(fitted.term_sets, batch))
         if fit.form.family.has_negative_times:
             share = 1 - np.min([fit.law(profile).survival(np.zeros(1)) for profile in profiles.values()], axis=0)
             message = f"The fitted law puts {share[0]:.1%} of its events before time 0; its mean and median count them."
@@ -169,8 +217,8 @@ class Regression(ParametricOptions, WithCovariates):
             aic=2 * size - 2 * log_likelihood,
             bic=size * np.log(batch.total()[0]) - 2 * log_likelihood,
             converged=True,
-            diagnostics=[fitted_residuals(fitted)] if batch.upper is None else [],
-            curves=self._curves(fitted, batch, profiles, data_curves),
+            diagnostics=[fitted_residuals(fitted)] if batch.upper is None and not self.background else [],
+            curves=self._curves(fitted, batch, profiles, data_curves and not self.background),
         )
 
     def group_estimates(self, fitted: Fitted, batch: Batch) -> list[EstimateRow]:
@@ -184,10 +232,7 @@ class Regression(ParametricOptions, WithCovariates):
 
     def _at_levels(self, fitted: Fitted, batch: Batch) -> dict[str | None, Profile]:
         return {
-            group: (
-                at_profile(fitted.terms, {name: level}, batch, ""),
-                at_profile(fitted.cure_terms, {name: level}, batch, ""),
-            )
+            group: [at_profile(terms, {name: level}, batch, "") for terms in fitted.term_sets]
             for name in self.regressors()[:1]
             for group, level in few_levels(batch, name).items()
         }
@@ -227,6 +272,7 @@ class Parametric(Regression):
     @model_validator(mode="after")
     def _family_suits_its_options(self) -> Self:
         self.check_shape(FAMILIES[self.family])
+        self.form(FAMILIES[self.family])
         return self
 
     def compiled_gain(self) -> float:
@@ -260,5 +306,4 @@ def _label(profile: dict[str, Level]) -> str | None:
 
 
 def _taken(profile: Profile, replicates: Array) -> Profile:
-    first, second = ([value[replicates] if np.size(value) > 1 else value for value in part] for part in profile)
-    return first, second
+    return [[value[replicates] if np.size(value) > 1 else value for value in part] for part in profile]

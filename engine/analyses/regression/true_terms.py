@@ -38,6 +38,8 @@ def _as_declared(analysis: "Parametric", truth: Truth) -> dict[str, float]:
     scenario, model = truth.scenario, truth.scenario.model
     if scenario.treatment or truth.endpoint or truth.fixed or model is None or analysis.reference:
         return {}
+    if set(model.ancillary) - set(analysis.ancillary):
+        return {}
     cure = model.cure if model.cure and model.cure.fraction else None
     same_cure = (cure and cure.kappa) == (analysis.cure and analysis.cure.kappa)
     same_knots = (model.knots, model.minimum) == (analysis.knots, analysis.minimum)
@@ -52,6 +54,7 @@ def _as_declared(analysis: "Parametric", truth: Truth) -> dict[str, float]:
     if cure and analysis.cure:
         values[CURE_FRACTION] = cure.fraction
         parts.append((f"{CURE}:", analysis.cure.covariates, cure.coefficients))
+    parts += [(f"{name}:", columns, model.ancillary.get(name, {})) for name, columns in analysis.ancillary.items()]
     for prefix, columns, coefficients in parts:
         if any(name not in scenario.covariates or truth.is_factor(name) for name in columns):
             return {}
@@ -74,18 +77,22 @@ def _from_expected_data(analysis: "Parametric", truth: Truth) -> dict[str, float
     family = FAMILIES[analysis.family]
     form = analysis.form(family)
     terms, cure_terms = analysis.terms_for(family, batch, context)
-    values = [[term.values for term in part] for part in (terms, cure_terms)]
-    fit = Fit(Problem(form, batch, analysis.knot_times(form, batch), values[0], values[1]), strict=True)
+    ancillary = analysis.ancillary_terms(batch, context)
+    usual, on_cure, *others = ([term.values for term in part] for part in (terms, cure_terms, *ancillary))
+    fit = Fit(
+        Problem(form, batch, analysis.knot_times(form, batch), usual, on_cure, ancillary_terms=others), strict=True
+    )
 
     assert batch.weight is not None
     best_possible = np.vecdot(batch.weight, np.log(np.maximum(batch.weight / _PATIENTS, 1e-300)))
     if fit.converged[0] and abs(best_possible - fit.log_likelihood)[0] < 1e-7:
-        found = {row.term: float(row.value[0]) for row in Fitted(fit, form, context, terms, cure_terms).parameters()}
+        fitted = Fitted(fit, form, context, terms, cure_terms, ancillary=ancillary)
+        found = {row.term: float(row.value[0]) for row in fitted.parameters()}
         if form.knots and family.knots_are != "minimum" and not isinstance(analysis.knots, list):
             # Each replicate places its own knots, and the baseline's parameters move with them.
             found = {term: value for term, value in found.items() if term not in {p.name for p in form.own}}
         return {term: truth.snapped(0.0 if abs(value) < 1e-9 else value) for term, value in found.items()}
-    if form.has_cure or not family.effect or family.effect.ratio_kind != "hazard-ratio":
+    if form.has_cure or form.ancillary or not family.effect or family.effect.ratio_kind != "hazard-ratio":
         return {}
     ratios = {term.name: true_log_hazard_ratio(term, truth, columns) for term in terms}
     return {term: value for term, value in ratios.items() if value is not None}

@@ -10,11 +10,9 @@ from riskset.engine.arrays import Array, aligned
 from riskset.engine.compiled.lanes import address_of, call_at
 from riskset.engine.compiled.parts import part
 from riskset.engine.compiled.sums import dot, linear_predictor, multiply
-from riskset.engine.estimators.likelihood.kernel import EFFECTS, Kernel
+from riskset.engine.estimators.likelihood.kernel import Kernel
 from riskset.engine.numerics.compiled_newton import CompiledObjective
 from riskset.engine.symbolic.generated import TILE_ROWS
-
-_EFFECTS = len(EFFECTS)
 
 
 class _Rows(NamedTuple):
@@ -26,8 +24,9 @@ class _Rows(NamedTuple):
     """Each one's address, and the bytes from a replicate to the next."""
     constants: Array
     design: Array
-    """Shaped (replicates or 1, terms, rows), with those that act on cure last."""
-    first_on_cure: int
+    """Shaped (replicates or 1, terms, rows)."""
+    starts: Array
+    """Where each effect's terms begin, and then the end."""
     slopes: Array
     """For each effect, where in `by_row` its derivatives stand: with each parameter, with each effect, and alone."""
     addresses: Array
@@ -45,15 +44,15 @@ class _Rows(NamedTuple):
             gradient[i] = 0.0
             for j in range(i + 1):
                 information[i, j] = 0.0
-        design, split = self.design[min(own, len(self.design) - 1)], self.first_on_cure
+        design, starts = self.design[min(own, len(self.design) - 1)], self.starts
         given = address_of(self.addresses), address_of(self.constants[own]), address_of(theta)
         filled = address_of(self.by_row), address_of(self.sums), address_of(self.totals)
         for first in range(0, self.rows, TILE_ROWS):
             count = min(TILE_ROWS, self.rows - first)
-            if split > 0:
-                linear_predictor(theta[size:], design[:split], first, count, self.by_row[0])
-            if split < len(design):
-                linear_predictor(theta[size + split :], design[split:], first, count, self.by_row[1])
+            for effect in range(len(starts) - 1 if len(design) else 0):
+                start, stop = starts[effect], starts[effect + 1]
+                if start < stop:
+                    linear_predictor(theta[size + start :], design[start:stop], first, count, self.by_row[effect])
             call_at(self.loop, given + filled + (first, first + count))
             _add_terms(self, design, first, count, gradient, information)
         place = 1 + size
@@ -69,15 +68,18 @@ class _Rows(NamedTuple):
 def _add_terms(rows: _Rows, design: Array, first: int, count: int, gradient: Array, information: Array) -> None:
     """The chain rule, from the derivatives in each row's effects to those in the coefficients."""
     size, weighted = len(gradient) - len(design), rows.by_row[len(rows.by_row) - 1]
-    for term in range(len(design)):
-        values, slopes = design[term][first:], rows.slopes[int(term >= rows.first_on_cure)]
-        gradient[size + term] += dot(values, rows.by_row[slopes[size + _EFFECTS]], count)
-        for parameter in range(size):
-            information[size + term, parameter] -= dot(values, rows.by_row[slopes[parameter]], count)
-        for other in range(term + 1):
-            if other == 0 or other == rows.first_on_cure:
-                multiply(values, rows.by_row[slopes[size + int(other >= rows.first_on_cure)]], count, weighted)
-            information[size + term, size + other] -= dot(weighted, design[other][first:], count)
+    starts, alone = rows.starts, rows.slopes.shape[1] - 1
+    for effect in range(len(starts) - 1 if len(design) else 0):
+        for term in range(starts[effect], starts[effect + 1]):
+            values, slopes = design[term][first:], rows.slopes[effect]
+            gradient[size + term] += dot(values, rows.by_row[slopes[alone]], count)
+            for parameter in range(size):
+                information[size + term, parameter] -= dot(values, rows.by_row[slopes[parameter]], count)
+            for other_effect in range(effect + 1):
+                for other in range(starts[other_effect], min(starts[other_effect + 1], term + 1)):
+                    if other == starts[other_effect]:
+                        multiply(values, rows.by_row[slopes[size + other_effect]], count, weighted)
+                    information[size + term, size + other] -= dot(weighted, design[other][first:], count)
 
 
 @dataclass(frozen=True)
@@ -93,9 +95,9 @@ class CompiledLogLikelihood(CompiledObjective):
         replicates, count = data["time"].shape
         columns, constants = kernel.loop.data_of(data, (replicates, count))
         places = [(address_of(column), column.strides[0] * (len(column) > 1)) for column in columns]
-        slopes = np.zeros((_EFFECTS, kernel.size + _EFFECTS + 1), int)
+        slopes = np.zeros((len(designs), kernel.size + len(designs) + 1), int)
         for (effect, *other), place in kernel.slopes.items():
-            slopes[effect - kernel.size, other[0] if other else -1] = _EFFECTS + place
+            slopes[effect - kernel.size, other[0] if other else -1] = len(designs) + place
         rows = _Rows(
             loop=kernel.loop.address,
             rows=count,
@@ -103,7 +105,7 @@ class CompiledLogLikelihood(CompiledObjective):
             columns=np.array(places, int).reshape(-1, 2),
             constants=constants,
             design=_side_by_side([design for design in designs if design is not None], count),
-            first_on_cure=0 if designs[0] is None else designs[0].shape[1],
+            starts=np.cumsum([0, *(0 if design is None else design.shape[1] for design in designs)]),
             slopes=slopes,
             addresses=np.zeros(len(columns), int),
             by_row=aligned(kernel.loop.height + 1, TILE_ROWS),

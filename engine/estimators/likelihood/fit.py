@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from riskset.engine.families.law import Law
 from riskset.engine.numerics.linear import apply, quadratic, sandwich
 
 Quantity = Callable[..., Value]  # of a law and any times, all on the standardised scale
-Profile = tuple[Sequence[Value], Sequence[Value]]  # the terms' values, and the cure terms'
+Profile = Sequence[Sequence[Value]]  # the values of each of the problem's sets of terms
 
 _LAWS_AT_ONCE = 8192
 
@@ -38,7 +39,11 @@ class Fit:
     @cached_property
     def sound_until(self) -> Array:
         """The time, in the user's unit, up to which the fitted hazard is sure to be positive."""
-        return self.form.members(self.theta, self.fitter.knots)[0].sound_until() * self.frame.unit
+        if not self.form.ancillary:
+            return self.form.members(self.theta, self.fitter.knots)[0].sound_until() * self.frame.unit
+        (law,) = self.form.members(self.theta[..., None], self.fitter.knots[..., None])
+        by_row = law.varied(dict(zip(self.form.ancillary, self._effects_by_row()[2:], strict=True))).sound_until()
+        return np.broadcast_to(by_row, self.problem.batch.shape).min(axis=1) * self.frame.unit
 
     @cached_property
     def _jacobian(self) -> tuple[Array, Array]:
@@ -66,20 +71,27 @@ class Fit:
         return np.einsum("ijr,jkr,krn->irn", self._jacobian[1], self.inner_covariance, scores, optimize=True)
 
     def _coefficient_spans(self) -> list[slice]:
-        first = len(self.form.parameters)
-        middle = first + len(self.problem.terms)
-        return [slice(first, middle), slice(middle, len(self.theta))]
+        sizes = [len(self.form.parameters), *map(len, self.problem.term_sets)]
+        return [slice(*ends) for ends in pairwise(accumulate(sizes))]
 
     def _in_user_units(self, theta: Array) -> list[Array]:
-        at_zero: list[Value] = [0.0, 0.0]
+        at_zero: list[Value] = [0.0] * len(self.fitter.designs)
         coefficients: list[Array] = []
         for index, (design, span) in enumerate(zip(self.fitter.designs, self._coefficient_spans(), strict=True)):
             if design:
                 slopes = theta[span] / design.spread[:, None]
                 at_zero[index] = -(slopes * design.centre[:, None]).sum(axis=0)
-                in_time = index == 0 and self.form.family.effect and self.form.family.effect.in_units_of_time
-                coefficients += list(slopes * self.frame.unit if in_time else slopes)
-        return [*self.form.moved(list(theta), at_zero[0], at_zero[1], np.log(self.frame.unit)), *coefficients]
+                coefficients += list(slopes * self._unit_of_effect(index))
+        return [*self.form.moved(list(theta), at_zero, np.log(self.frame.unit)), *coefficients]
+
+    def _unit_of_effect(self, index: int) -> Value:
+        """What the user's unit of time multiplies its coefficients by."""
+        family, unit = self.form.family, self.frame.unit
+        if index < 2:
+            return unit if index == 0 and family.effect and family.effect.in_units_of_time else 1.0
+        place, law = self.form.ancillary[index - 2], family([0.0] * len(self.form.own), [np.nan] * self.form.knots)
+        with_effect, without = (one.stretched_theta(np.log(unit))[place] for one in (law.varied({place: 1.0}), law))
+        return with_effect - without
 
     def likelihood_ratio(self, held: Sequence[int], values: Sequence[float]) -> Array:
         """Twice the log-likelihood lost when these of the user's parameters are held at these values."""
@@ -113,9 +125,11 @@ class Fit:
 
     def law_by_row(self) -> Law:
         """Each patient's own, on standardised time."""
+        return self.form.law(self.theta[..., None], self.fitter.knots[..., None], *self._effects_by_row())
+
+    def _effects_by_row(self) -> list[Array | None]:
         designs = zip(self.fitter.designs, self._coefficient_spans(), strict=True)
-        effects = [design and linear_effect(self.theta[span], design.values) for design, span in designs]
-        return self.form.law(self.theta[..., None], self.fitter.knots[..., None], *effects)
+        return [linear_effect(self.theta[span], design.values) if design else None for design, span in designs]
 
     def derive(self, quantity: Quantity, *times: Value, profile: Profile = ((), ())) -> tuple[Array, Array]:
         """A quantity at the estimate, and its standard error by the delta method."""

@@ -12,7 +12,13 @@ from riskset.engine.data.batch import Batch
 from riskset.engine.estimators.likelihood.compiled_likelihood import CompiledLogLikelihood
 from riskset.engine.estimators.likelihood.form import Form
 from riskset.engine.estimators.likelihood.frame import Frame, Standardised
-from riskset.engine.estimators.likelihood.kernel import EFFECTS, LogLikelihood, kernel_for, linear_effect, score_program
+from riskset.engine.estimators.likelihood.kernel import (
+    LogLikelihood,
+    effect_name,
+    kernel_for,
+    linear_effect,
+    score_program,
+)
 from riskset.engine.estimators.likelihood.starts import further_starts, usual_start
 from riskset.engine.numerics.maximum import FOR_A_FIT, FOR_SIMULATION, FOR_THE_VALUE, Maximum, start_with_held
 from riskset.engine.numerics.newton import Objective, maximise
@@ -29,14 +35,23 @@ class Problem:
     cure_terms: Sequence[Array] = ()
     immune: Array | None = None
     """Rows known to be cured."""
+    ancillary_terms: Sequence[Sequence[Array]] = ()
+    """For each of the form's ancillary parameters."""
+    background: Array | None = None
+    """The hazard at each row's time, over which the law is an excess."""
     compiled: bool | None = None
     """Which back end fits it; by default its size decides. A part of a problem keeps the whole's."""
+
+    @property
+    def term_sets(self) -> list[Sequence[Array]]:
+        """In the order of their coefficients."""
+        return [self.terms, self.cure_terms, *self.ancillary_terms]
 
     @property
     def is_compiled(self) -> bool:
         if self.compiled is not None:
             return self.compiled
-        return worth_compiling_a_fit(self.batch.time.size, len(self.terms) + len(self.cure_terms))
+        return worth_compiling_a_fit(self.batch.time.size, sum(map(len, self.term_sets)))
 
     def take(self, replicates: Array) -> "Problem":
         def part(values: Array) -> Array:
@@ -49,6 +64,8 @@ class Problem:
             [*map(part, self.terms)],
             [*map(part, self.cure_terms)],
             None if self.immune is None else part(self.immune),
+            [[*map(part, terms)] for terms in self.ancillary_terms],
+            None if self.background is None else part(self.background),
             self.is_compiled,
         )
 
@@ -61,20 +78,23 @@ class Fitter:
 
     def __init__(self, problem: Problem, strict: bool, raw: bool = False) -> None:
         self.problem, self.form, self.strict = problem, problem.form, strict
+        raw = raw or not self.form.can_be_standardised
         self.tolerance = FOR_A_FIT if strict else FOR_SIMULATION
         self.value_tolerance = FOR_A_FIT if strict else FOR_THE_VALUE
         self.frame = Frame(problem.batch, problem.immune, np.ones(problem.batch.shape[0]) if raw else None)
+        if problem.background is not None:
+            self.frame.rows["log_background"] = np.log(np.maximum(problem.background * self.frame.unit[:, None], 1e-30))
         self.knots = problem.knots * (1 / self.frame.unit)  # as the times are, so that one on a knot stays on it
         self.designs = [
             Standardised.of(terms, self.frame.anchors, centred=not raw) if terms else None
-            for terms in (problem.terms, problem.cure_terms)
+            for terms in problem.term_sets
         ]
-        self.coefficients = len(problem.terms) + len(problem.cure_terms)
+        self.coefficients = sum(map(len, problem.term_sets))
         self.reach = np.array([*(p.reach for p in self.form.parameters), *[np.inf] * self.coefficients])
         self.objective = self._log_likelihood()
         # The exponential's estimate is then its start, and the full search can go on from that one evaluation.
         self.starts_at_simpler = self.form.family.nests_exponential and not (
-            self.coefficients or self.form.has_cure or "upper" in self.frame.rows
+            self.coefficients or self.form.has_cure or {"upper", "log_background"} & {*self.frame.rows}
         )
 
     def take(self, replicates: Array) -> "Fitter":
@@ -86,8 +106,8 @@ class Fitter:
         return back_end.of(kernel, self._data, [design.values if design else None for design in self.designs])
 
     @property
-    def _effects(self) -> tuple[bool, bool]:
-        return self.designs[0] is not None, self.designs[1] is not None
+    def _effects(self) -> tuple[bool, ...]:
+        return tuple(design is not None for design in self.designs)
 
     @property
     def _data(self) -> dict[str, Array]:
@@ -96,7 +116,7 @@ class Fitter:
     def row_scores(self, theta: Array) -> Array:
         """Each row's part of the gradient, its weight included. Shaped (parameters, replicates, rows)."""
         size, shape = len(self.form.parameters), self.problem.batch.shape
-        designs = {name: design.values for name, design in zip(EFFECTS, self.designs, strict=True) if design}
+        designs = {effect_name(index): design.values for index, design in enumerate(self.designs) if design}
         coefficients = np.split(theta[size:], np.cumsum([design.shape[1] for design in designs.values()]))
         effects = {name: linear_effect(own, x) for (name, x), own in zip(designs.items(), coefficients, strict=False)}
         slopes = np.empty((size + len(effects), *shape))

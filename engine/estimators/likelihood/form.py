@@ -39,6 +39,8 @@ class Form:
     knots: int = 0
     components: int = 1
     kappa: float | None = None
+    ancillary: tuple[int, ...] = ()
+    """The places of the further parameters that have covariates."""
 
     @property
     def has_cure(self) -> bool:
@@ -65,6 +67,15 @@ class Form:
             listed += [Parameter(f"log_odds_{k + 1}", IDENTITY, (-1, 1), reach=25) for k in range(1, self.components)]
         return (*listed, *([Parameter(CURE_FRACTION, LOGIT, (0.1, 0.6), reach=20)] if self.has_cure else []))
 
+    @cached_property
+    def can_be_standardised(self) -> bool:
+        """False where another unit of time, or origin of a term, would make another model of the ancillary effects."""
+        if not self.ancillary:
+            return True
+        size = len(self.own)
+        slopes = np.imag(self.members(0.3 + 1e-30j * np.eye(size), [np.nan] * self.knots)[0].stretched_theta(1.0))
+        return self.family.location is not None and np.count_nonzero(slopes[:, self.ancillary]) == len(self.ancillary)
+
     def without_cure(self) -> "Form":
         return replace(self, kappa=None)
 
@@ -77,10 +88,11 @@ class Form:
         log_odds = [0.0, *theta[first : first + self.components - 1]]
         return [odds - reduce(np.logaddexp, log_odds) for odds in log_odds]
 
-    def law(
-        self, theta: Vector, knots: Vector, effect: Value = None, on_cure: Value = None, *, capped: bool = False
-    ) -> Law:
-        members: list[Law] = [law if effect is None else law.shifted(effect) for law in self.members(theta, knots)]
+    def law(self, theta: Vector, knots: Vector, *effects: Value, capped: bool = False) -> Law:
+        """A patient's `effects` are the usual one, that on cure, and the ancillary ones. None stands for 0."""
+        effect, on_cure, *ancillary = *effects, *[None] * (2 - len(effects))
+        varied = [law.varied(dict(zip(self.ancillary, ancillary, strict=False))) for law in self.members(theta, knots)]
+        members: list[Law] = [law if effect is None else law.shifted(effect) for law in varied]
         if capped:
             members = [*map(_Capped, members)]
         law = members[0] if self.components == 1 else Mixture(self.log_weights(theta), members)
@@ -89,9 +101,11 @@ class Form:
         logit = theta[len(self.parameters) - 1]
         return Cured(law, self.kappa, logit if on_cure is None else logit + on_cure)
 
-    def moved(self, theta: Vector, effect: Value, on_cure: Value, log_factor: Value) -> list[Value]:
+    def moved(self, theta: Vector, effects: Sequence[Value], log_factor: Value) -> list[Value]:
         """The parameters of a patient with these effects, on a time scale stretched by a factor."""
-        members = self.members(theta, [np.nan] * self.knots)
+        effect, on_cure, *ancillary = effects
+        varied = dict(zip(self.ancillary, ancillary, strict=True))
+        members = [member.varied(varied) for member in self.members(theta, [np.nan] * self.knots)]
         if self.family.effect:
             members = [member.shifted(effect) for member in members]
         moved = [value for member in members for value in member.stretched_theta(log_factor)]

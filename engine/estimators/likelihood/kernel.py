@@ -13,11 +13,14 @@ from riskset.engine.estimators.likelihood.form import Form
 from riskset.engine.families.law import Law
 from riskset.engine.numerics.maximum import Evaluation
 from riskset.engine.symbolic.expression import FREE, GATE, ROWS, VARYING, Derivative, Expression, Input, lift
-from riskset.engine.symbolic.functions import log1mexp
+from riskset.engine.symbolic.functions import log1mexp, softplus
 from riskset.engine.symbolic.generated import GeneratedLoop
 from riskset.engine.symbolic.program import BoundProgram, Program, Tile
 
-EFFECTS = ("effect", "on_cure")
+
+def effect_name(index: int) -> str:
+    """In the order in which `Form.law` takes them."""
+    return ("effect", "on_cure")[index] if index < 2 else f"ancillary_{index - 2}"
 
 
 def row_log_likelihood(
@@ -28,12 +31,16 @@ def row_log_likelihood(
 ) -> Value:
     """log h(t) for an exact event, -H(t), log(1 - exp(H(t) - H(upper))) for an interval, and +H(entry).
 
+    With a background hazard, the law is of the excess over it, and an exact event has the log of their sum.
     Each part has its weight in `rows`, which is 0 where it does not apply, and is left out if it never does.
     """
     at_time = law.cumulative_hazard(rows["time"])
     total = -times(rows["reached"], at_time) if "reached" in rows else -at_time
     if "exact" in rows:
-        total = total + times(rows["exact"], law.log_hazard(rows["time"]))
+        log_hazard = law.log_hazard(rows["time"])
+        if "log_background" in rows:
+            log_hazard = rows["log_background"] + softplus(log_hazard - rows["log_background"])
+        total = total + times(rows["exact"], log_hazard)
     if "upper" in rows:
         # Rows with no interval get a width of 1, which keeps their unused term finite.
         width = (at_upper or law).cumulative_hazard(rows["upper"]) - times(rows["has_lower"], at_time)
@@ -43,7 +50,7 @@ def row_log_likelihood(
     return total
 
 
-def _guarded_row(form: Form, arguments: tuple[Any, Any, Any, Any], rows: Mapping[str, Value]) -> Value:
+def _guarded_row(form: Form, arguments: tuple[Any, ...], rows: Mapping[str, Value]) -> Value:
     """Nothing that overflows where it does not matter can spoil it.
 
     One law alone is capped only at an interval's upper end: anywhere else an overflow rules the point out.
@@ -61,20 +68,20 @@ class Kernel(NamedTuple):
 
 
 def _traced(
-    form: Form, columns: frozenset[str], effects: tuple[bool, bool], held: tuple[int, ...], guarded: bool
+    form: Form, columns: frozenset[str], effects: tuple[bool, ...], held: tuple[int, ...], guarded: bool
 ) -> tuple[Expression, list[Input], list[Input | None]]:
     """One row's log-likelihood, with the parameters and the effects that it reads."""
     theta = [Input(f"theta_{index}", FREE) for index in range(len(form.parameters))]
-    by_row = [Input(name, VARYING) if used else None for name, used in zip(EFFECTS, effects, strict=True)]
+    by_row = [Input(effect_name(index), VARYING) if used else None for index, used in enumerate(effects)]
     knots = [Input(f"knot_{index}", 0) for index in range(form.knots)]
     given = [0.0 if held == (index,) == (form.family.nested,) else value for index, value in enumerate(theta)]
-    arguments, rows = (given, knots, by_row[0], by_row[1]), {name: Input(name, ROWS) for name in columns}
+    arguments, rows = (given, knots, *by_row), {name: Input(name, ROWS) for name in columns}
     value = _guarded_row(form, arguments, rows) if guarded else row_log_likelihood(form.law(*arguments), rows)
     return lift(value), theta, by_row
 
 
 @lru_cache(maxsize=64)
-def score_program(form: Form, columns: frozenset[str], effects: tuple[bool, bool]) -> Program:
+def score_program(form: Form, columns: frozenset[str], effects: tuple[bool, ...]) -> Program:
     """Its values by row are the slopes in each parameter, and then in each effect that is used."""
     value, theta, by_row = _traced(form, columns, effects, (), guarded=True)
     return Program([], [Derivative(variable)(value) for variable in (*theta, *by_row) if variable is not None])
@@ -82,7 +89,7 @@ def score_program(form: Form, columns: frozenset[str], effects: tuple[bool, bool
 
 @lru_cache(maxsize=256)
 def kernel_for(
-    form: Form, columns: frozenset[str], effects: tuple[bool, bool], held: tuple[int, ...] = (), guarded: bool = False
+    form: Form, columns: frozenset[str], effects: tuple[bool, ...], held: tuple[int, ...] = (), guarded: bool = False
 ) -> Kernel:
     """The derivatives in `held` parameters are left at 0, which saves their work.
 
@@ -97,7 +104,7 @@ def kernel_for(
     of_effects = {key: slope for key, slope in derivatives.items() if key[0] >= len(theta)}
     distinct = list(dict.fromkeys(of_effects.values()))
     program = Program(totals, distinct)
-    loop = GeneratedLoop(program, [value.name for value in theta], EFFECTS)
+    loop = GeneratedLoop(program, [value.name for value in theta], [*map(effect_name, range(len(effects)))])
     return Kernel(program, len(theta), {key: distinct.index(slope) for key, slope in of_effects.items()}, loop)
 
 
@@ -129,7 +136,9 @@ class LogLikelihood:
                 first += design.shape[1]
 
         def effects(tile: Tile) -> dict[str, Array]:
-            return {EFFECTS[key - size]: linear_effect(theta[span, tile[0]], _part(x, tile)) for key, span, x in blocks}
+            return {
+                effect_name(key - size): linear_effect(theta[span, tile[0]], _part(x, tile)) for key, span, x in blocks
+            }
 
         def contract(tile: Tile, values: list[Array]) -> None:
             for position, (key, span, design) in enumerate(blocks):

@@ -59,7 +59,8 @@ def _first_climb(fitter: Fitter) -> Maximum:
 
 def _in_doubt(fitter: Fitter, first: Maximum) -> Array:
     form, rows = fitter.form, fitter.frame.rows
-    if not (form.has_cure or form.family.has_several_peaks or "entry" in rows or (form.knots and "upper" in rows)):
+    is_unusual = form.has_cure or form.ancillary or {"entry", "log_background"} & {*rows}
+    if not (is_unusual or form.family.has_several_peaks or (form.knots and "upper" in rows)):
         return ~first.converged  # the log-likelihood is concave in some coordinates
     if fitter.strict and rows["time"].shape[1] <= _ALWAYS_THOROUGH:
         return np.ones(len(first.converged), bool)
@@ -135,7 +136,9 @@ def _starts(fitter: Fitter) -> Iterator[Start]:
     if form.has_cure and fitter.problem.immune is None:
         plain = search(Fitter(fitter.problem.without_cure(), fitter.strict)).maximum
         theta = np.where(plain.converged, plain.theta, np.nan)
-        theta = np.vstack([theta, np.zeros((len(fitter.problem.cure_terms), theta.shape[1]))])
+        theta = np.insert(
+            theta, [len(form.own) + len(fitter.problem.terms)] * len(fitter.problem.cure_terms), 0, axis=0
+        )
         yield Start(np.insert(theta, len(form.own), -3.5, axis=0))
 
 

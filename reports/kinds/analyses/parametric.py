@@ -100,7 +100,7 @@ class ParametricPresenter(FamilyPresenter[Parametric, ParametricResult]):
     )
     said_elsewhere = (
         *FitPresenter.said_elsewhere,
-        *("model.family", "model.parameters.", "model.coefficients.", "model.components."),
+        *("model.family", "model.parameters.", "model.coefficients.", "model.ancillary.", "model.components."),
         *("model.cure.fraction", "model.cure.coefficients"),
     )
 
