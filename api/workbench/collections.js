@@ -32,9 +32,9 @@ export function listField(form, shape, path) {
   const store = (list) => form.set(path, list.length ? list : undefined);
   // A list of profiles holds maps, whose keys are columns.
   const item = { hint: { profiles: "column-levels", columns: "column" }[shape.hint], tailor: shape.tailor, ...shape.item, title: noun };
-  const box = (_, index) => itemBox(form, [...path, index], `${noun} ${index + 1}`, itemContent(form, item, [...path, index]), () => {
+  const box = (_, index) => itemBox(form, [...path, index], `${noun} ${index + (shape.numberedFrom ?? 1)}`, itemContent(form, item, [...path, index]), () => {
     store(form.get(path).toSpliced(index, 1));
-    form.aside.branches = form.aside.switchedOff = form.aside.carried = undefined; // they are kept by place
+    for (const byPlace of ["branches", "switchedOff", "carried", "laws", "typed"]) delete form.aside[byPlace];
   });
   const add = () => store([...(form.get(path) ?? []), shape.next?.() ?? starter(item) ?? null]);
   return form.group(path, shape.title, [items.map(box), addButton(form, path, noun.toLowerCase(), add)], { help: shape.description });

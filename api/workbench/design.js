@@ -10,7 +10,6 @@ import { extrasOf, routeOf } from "./registry.js";
 import { resultView, tile } from "./results.js";
 import { listKinds } from "./schema.js";
 import { get, listFamilies, post, resultRoute } from "./service.js";
-import { inWords } from "./words.js";
 
 /** A design goes on to the simulation that checks it. `checked()` is told when the design's words have changed. */
 function powerCheck(simulation, checked) {
@@ -35,7 +34,7 @@ function powerCheck(simulation, checked) {
   return offer();
 }
 
-const onTab = (title) => inWords(title.replace(/^Design (with an?|for) /, ""));
+const onTab = (title) => title.replace(/^Design (?:with an?|for) (.)/, (_, first) => first.toUpperCase());
 
 export async function designPage() {
   const [families, catalogue, uploads] = await Promise.all([listFamilies(), listKinds(), listUploads()]);

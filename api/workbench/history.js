@@ -93,7 +93,7 @@ export async function historyPage() {
 
   const words = () => search.value.toLowerCase().split(/\s+/).filter(Boolean);
   const textOf = ({ id, kind, headline, labels, status }) => [id, titleOf(kind), headline, status, ...Object.values(labels)].join(" ").toLowerCase();
-  const search = h("input", { type: "search", ariaLabel: "Search", placeholder: "Search names and headlines", oninput: () => (results.draw(), results.load()) });
+  const search = h("input", { type: "search", ariaLabel: "Search", placeholder: "Search", oninput: () => (results.draw(), results.load()) });
   const compare = button("Tick two to compare", sideBySide, "", { disabled: true });
   const choices = ["simulation", ...kinds.map(({ kind }) => kind)].map((value) => h("option", { value }, titleOf(value)));
   const filter = h("select", { ariaLabel: "Kind", onchange: refresh }, h("option", { value: "" }, "Every kind"), choices);

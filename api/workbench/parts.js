@@ -85,12 +85,9 @@ function margin(value, form, path, fields) {
   const none = fields.margin.preset ?? 1;
   const scale = fields.scale && (value.scale ?? fields.scale.preset);
   const natural = scale && scale !== "risk-difference" ? { hint: "ratio", stored: (ratio) => (ratio > 0 ? Math.log(ratio) : String(ratio)), typed: (log) => tidy(Math.exp(log)) } : {};
-  const key = path.join(".");
-  const hasMargin = (isSet(value.margin) && value.margin !== none) || Boolean(form.aside.margins?.[key]);
-  const set = (on) => {
-    (form.aside.margins ??= {})[key] = on;
-    form.set([...path, "margin"], on ? "" : undefined);
-  };
+  const hasMargin = isSet(value.margin) && value.margin !== none;
+  // A margin that is yet to be typed is sent as empty text and refused, so that no test of superiority runs in its place.
+  const set = (on) => form.set([...path, "margin"], on ? "" : undefined);
   const control = (_, shape, place) => h("div.grid.wide",
     form.select([...path, ":aim"], "The trial is to show", [[false, "Superiority"], [true, "Non-inferiority"]], { get: () => hasMargin, set, opens: true }),
     hasMargin && usualField(form, { ...shape, preset: undefined, blank: "", title: `Margin, as ${scale === "odds-ratio" ? "an" : "a"} ${inWords(scale ?? "hazard-ratio").toLowerCase()}` }, place));
@@ -146,6 +143,7 @@ export function common(value, form, path, fields) {
     fields.by && fields.control && groups(value, form, path),
     fields.knots && needsKnots && { knots: { advanced: false } },
     fields.strata && { strata: { suits: ({ levels }) => levels?.length > 1 } },
+    fields.cuts && fields.hypotheses && { cuts: { numberedFrom: 0 } }, // as the hypotheses name them
     fields.scenario && { scenario: { flat: true } },
     !path.length && { grid: { control: gridField, advanced: false, fixed: true }, labels: { fixed: true } },
     !path.length && fields.margin && { margin: { ...margin(value, form, path, fields).margin, section: form.shape.section } },

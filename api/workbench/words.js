@@ -6,6 +6,8 @@ const WORDS = {
   "generalized-gamma": "Generalised gamma",
   loglogistic: "Log-logistic",
   lognormal: "Log-normal",
+  os: "Overall survival",
+  pfs: "Progression-free survival",
   "piecewise-weibull": "Piecewise Weibull",
   rmse: "RMSE",
   "weibull-ph": "Weibull (PH)",
@@ -13,8 +15,11 @@ const WORDS = {
 
 export const inWords = (name) => (Object.hasOwn(WORDS, name) ? WORDS[name] : name.charAt(0).toUpperCase() + name.slice(1).replace(/[-_]/g, " "));
 
-/** "Hypothesis" for "Hypotheses". A title that is a phrase gives "Item". */
-export const singular = (title) => (/^\S+( \S+)?s$/.test(title) ? title.replace(/(?<=[ye])ses$/, "sis").replace(/(?<!si)s$/, "") : "Item");
+/** "Hypothesis" for "Hypotheses", and "Cut" for "Cuts of the data". Any other phrase gives "Item". */
+export function singular(title) {
+  const [, plural] = /^(\S+s|\S+ \S+s)(?:$| (?:of|to|at|in|for) )/.exec(title) ?? [];
+  return plural?.replace(/(?<=[ye])ses$/, "sis").replace(/(?<!si)s$/, "") ?? "Item";
+}
 
 /** Our own names, as the choices of a field. */
 export const named = (...names) => names.map((name) => [name, inWords(name)]);

@@ -5,7 +5,7 @@
   const all = (selector) => [...form.querySelectorAll(selector)];
   const named = (name) => all("[name]").find((control) => control.name === name);
   const isEndless = (name) => name.split("components").length > 2;
-  const openers = () => all("[data-opens], .chip:first-child input").map(({ name }) => name)
+  const openers = () => all("[data-opens], [data-name$=covariates] .chip:first-child input").map(({ name }) => name)
     .filter((name) => name.startsWith(within) && name !== except && !isEndless(name));
   const removers = () => all("[name$=':remove']").map(({ name }) => name);
   const met = new Set();

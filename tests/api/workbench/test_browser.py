@@ -56,7 +56,7 @@ def test_a_file_is_carried_through_a_fit_to_a_design_its_check_and_its_report(pa
         re.compile("phase2.csv.*death or else last contact.*Standard")
     )
     median = math.log(2) / rates["Standard care"]
-    expect(tile(page, "Median, Standard care")).to_have_text(f"{median:.0f} days")
+    expect(tile(page, "Median, group=Standard care")).to_have_text(f"{median:.0f} days")
     expect_plot(page, "Survival")
     expect_accessible(page)
 
@@ -94,7 +94,7 @@ def test_both_arms_of_any_fit_go_on_to_a_simulation_that_is_solved(page, live):
     sent, _ = run(page, "Run the simulation")
     medians = {row["group"]: row["estimate"] for row in fit["group_estimates"] if row["term"] == "median"}
     for model, arm in ((sent["scenario"]["model"], "smallcell"), (sent["scenario"]["treatment"]["model"], "large")):
-        assert math.exp(model["parameters"]["meanlog"]) == pytest.approx(medians[arm])
+        assert math.exp(model["parameters"]["meanlog"]) == pytest.approx(medians[f"celltype={arm}"])
     expect(tile(page, "Patients needed")).to_be_visible()
     expect_accessible(page)
 
@@ -133,7 +133,7 @@ def test_a_composite_is_designed_refused_mended_reloaded_and_checked(page, live)
     _, design = run(page, "Design the trial")
     expect(tile(page, "Recommended")).to_have_text("Relevant")
     assert run(page, "Check the power by simulation")[0] == design["simulations"]["relevant"]
-    assert float(tile(page, "Trials that reject").inner_text().rstrip("%")) == pytest.approx(85, abs=6)
+    assert float(tile(page, "Trials that reject").first.inner_text().rstrip("%")) == pytest.approx(85, abs=6)
 
 
 def test_a_dropped_file_is_mended_fitted_and_its_code_runs(page, live):
