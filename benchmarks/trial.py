@@ -14,13 +14,14 @@ from riskset.engine.in_process import answer
 from riskset.engine.sequential import bounds
 
 PROTOCOLS = Path(__file__).parents[1] / "examples/protocols"
+Nulls = list[tuple[dict[str, float], list[str]]]
 ROUNDS, TIMED_REPLICATES = 5, 20_000
 _DOSES = "treatment.arms"
 _HIGH_IS_NULL = {f"{_DOSES}.high.hazard_ratio": 1, f"{_DOSES}.high.coefficients.marker": 0}
 _LOW_IS_NULL = {f"{_DOSES}.low.hazard_ratio": 1}
 # By protocol: the changes that make some hypotheses true, and those hypotheses. A false one is made all but sure to
 # be rejected, so that its alpha passes on.
-NULLS: dict[str, list[tuple[dict[str, float], list[str]]]] = {
+NULLS: dict[str, Nulls] = {
     "two-endpoints": [
         ({"treatment.hazard_ratio": 1, "progression.hazard_ratio": 1}, ["PFS", "OS"]),
         ({"treatment.hazard_ratio": 1, "progression.hazard_ratio": 0.6}, ["OS"]),
@@ -74,12 +75,30 @@ def costs() -> None:
 def errors(replicates: int) -> None:
     print(f"Family-wise error at 0.025, from {replicates:,} replicates each:")
     for name, nulls in NULLS.items():
-        simulation = answer("designs/trial", protocol(name))["simulation"]
-        found = answer("simulations", simulation | {"replicates": replicates, "grid": [point for point, _ in nulls]})
-        for cell, (_, true) in enumerate(nulls):
-            term = true[0] if len(true) == 1 else "any"
-            row = next(row for row in found["tests"] if (row["cell"], row["term"]) == (cell, term))
-            print(f"  {name}, no effect on {', '.join(true)}: {row['rejection']:.4f} ({row['rejection_mcse']:.4f})")
+        family_errors(name, protocol(name), nulls, replicates)
+    allocation_errors(replicates)
+
+
+def family_errors(name: str, body: dict[str, Any], nulls: Nulls, replicates: int) -> None:
+    simulation = answer("designs/trial", body)["simulation"]
+    found = answer("simulations", simulation | {"replicates": replicates, "grid": [point for point, _ in nulls]})
+    for cell, (_, true) in enumerate(nulls):
+        term = true[0] if len(true) == 1 else "any"
+        row = next(row for row in found["tests"] if (row["cell"], row["term"]) == (cell, term))
+        print(f"  {name}, no effect on {', '.join(true)}: {row['rejection']:.4f} ({row['rejection_mcse']:.4f})")
+
+
+def allocation_errors(replicates: int) -> None:
+    """With unequal arms the log-rank test's own level is above its nominal one, whatever the bounds."""
+    body = protocol("two-endpoints")
+    scenario = {key: part for key, part in body["scenario"].items() if key != "progression"}
+    scenario["treatment"] = body["scenario"]["treatment"] | {"hazard_ratio": 1}
+    scenario["censoring"] = {"kind": "fixed-events", "events": body["cuts"][-1]["events"]}
+    single = {"scenario": scenario, "analyses": [{"kind": "logrank"}], "alpha": 0.025, "sides": 1, "seed": 1}
+    row = answer("simulations", single | {"replicates": 5 * replicates})["tests"][0]
+    print(f"  one plain log-rank test of OS at 2:1: {row['rejection']:.4f} ({row['rejection_mcse']:.4f})")
+    body["scenario"]["treatment"]["allocation_ratio"] = 1
+    family_errors("two-endpoints at 1:1", body, NULLS["two-endpoints"], replicates)
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
-"""Every analysis, by kind. One listed here can be simulated, and has a route unless it is `only_in_simulations`."""
+"""Every analysis, by kind. It has a route and can be simulated, unless it is marked as only for one of the two."""
 
+from riskset.engine.analyses.extrapolation.analysis import Extrapolation
 from riskset.engine.analyses.base import Analysis
 from riskset.engine.analyses.kaplan_meier import KaplanMeier
 from riskset.engine.analyses.means.hybrid_mean import HybridMean
@@ -31,5 +32,7 @@ _ALL: tuple[type[Analysis], ...] = (
     SequentialLogrank,
     TrialProcedure,
     TwoProportions,
+    Extrapolation,
 )
 ANALYSES = {analysis.model_fields["kind"].default: analysis for analysis in _ALL}
+SIMULATED = {kind: analysis for kind, analysis in ANALYSES.items() if not analysis.only_in_fits}

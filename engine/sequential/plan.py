@@ -11,7 +11,9 @@ from riskset.engine.spec import Positive, Probability, Spec, shown
 
 class MonitoringPlan(Spec):
     events: Annotated[
-        tuple[Positive | int, ...], Field(min_length=1, max_length=MOST_LOOKS), shown("Planned events at each look")
+        tuple[Annotated[int, Field(ge=1)] | Positive, ...],
+        Field(min_length=1, max_length=MOST_LOOKS),
+        shown("Planned events at each look"),
     ]
     """In the two arms together."""
     alpha: Annotated[Probability, shown("Significance level", "probability")]

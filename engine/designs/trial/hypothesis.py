@@ -32,8 +32,12 @@ class HypothesisDesign:
         dates, root_n = [course.dates[cut] for cut in self.cuts], math.sqrt(course.n * comparison.fraction)
         moments = [forecast.moments(course.enrolment, date) for date in dates]
         information = np.array([each.variance for each in moments]) if own.is_weighted else self.events
-        if information[0] <= 1e-200:
-            raise NotEstimable("no_information", "These weights give its events no weight. Lower them.", "/weights")
+        if information[0] <= max(1e-12 * information[-1], 1e-200):
+            raise NotEstimable(
+                "no_information",
+                "Its first cut has next to no weight. Lower the weights' powers, or test it later.",
+                "/weights",
+            )
         self.information = np.maximum.accumulate(information / information[-1])
         self.hazard_ratio = forecast.constant_hazard_ratio()
         self.means = root_n * np.array([each.drift for each in moments])

@@ -45,7 +45,7 @@ class HypothesisPlan(Answer):
 
 
 class HypothesisPower(Answer):
-    """The power within the graph, which only the simulation gives, lies between these two."""
+    """As far as the formulas hold, the power within the graph lies between these two. The simulation gives it."""
 
     hypothesis: str
     alpha: float

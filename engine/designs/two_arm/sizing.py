@@ -1,7 +1,7 @@
 """How each formula of the design `two-arm` turns a trial into the law of its statistic, and so into a size."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from riskset.engine.arrays import Array
 from riskset.engine.designs.forecast import Forecast
 from riskset.engine.designs.sizes import drift_per_event
-from riskset.engine.designs.two_arm.request import TwoArmRequest
+from riskset.engine.designs.two_arm.request import Formula, TwoArmRequest
 from riskset.engine.errors import InvalidInput
 from riskset.engine.scenario.accrual import Enrolment
 from riskset.engine.sequential.bounds import Bounds, LawOfZ, bounds_of
@@ -137,7 +137,7 @@ class Sizing:
         return law._replace(futility_z=self._futility_by_ratio(trial, side, 1))
 
 
-def _formula(request: TwoArmRequest, forecast: Forecast) -> tuple[str, float]:
+def _formula(request: TwoArmRequest, forecast: Forecast) -> tuple[Formula | Literal["rmst"], float]:
     """The formula to use and the hazard ratio, which is NaN where the scenario has no single one."""
     if request.rmst_time:
         return "rmst", math.nan

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from riskset.reports.kinds.analyses import extrapolation
 from riskset.reports.kinds.analyses import logrank, means, nonparametric, parametric, proportions, regression
 from riskset.reports.kinds.analyses.base import FitPresenter
 
@@ -16,6 +17,7 @@ ANALYSIS_PRESENTERS: Mapping[str, type[FitPresenter[Any, Any]]] = {
     "logrank": logrank.LogrankPresenter,
     "sequential-logrank": logrank.SequentialLogrankPresenter,
     "trial": logrank.TrialProcedurePresenter,
+    "extrapolation": extrapolation.ExtrapolationPresenter,
     "hybrid-mean": means.HybridMeanPresenter,
     "quality-adjusted-mean": means.QualityAdjustedMeanPresenter,
     "bernoulli-exponential": proportions.BernoulliExponentialPresenter,

@@ -18,7 +18,7 @@ def logrank_in_words(strata: Sequence[str], weights: Weighting) -> str:
     if isinstance(weights, str):
         name = "max-combo"
     elif weights.modest:
-        name = f"modestly weighted log-rank (to time {weights.modest:g})"
+        name = f"modestly weighted (to time {weights.modest:g}) log-rank"
     elif weights.rho or weights.gamma:
         name = f"Fleming-Harrington ({weights.rho:g}, {weights.gamma:g})"
     else:
@@ -94,7 +94,7 @@ class TrialProcedurePresenter(FitPresenter[Any, FitResult]):
 
     @classmethod
     def test_name(cls, options: Any, test: str) -> str:
-        return "Graph of hypotheses"
+        return "Graphical"
 
     @classmethod
     def term_name(cls, options: Any, term: str) -> str:
@@ -102,4 +102,4 @@ class TrialProcedurePresenter(FitPresenter[Any, FitResult]):
             return term
         if term.startswith(REJECTED):
             return f"{term.removeprefix(REJECTED)} rejected"
-        return {ANY: "At least one hypothesis", ALL: "All hypotheses"}.get(term) or super().term_name(options, term)
+        return {ANY: "at least one hypothesis", ALL: "all hypotheses"}.get(term) or super().term_name(options, term)

@@ -54,7 +54,7 @@ def rule_in_words(rule: Spending) -> str:
         return f"stand at estimated hazard ratios of {ratios}"
     if rule.shares:
         shares = joined((entered_percent(float(share)) for share in rule.spent(1, np.ones(len(rule.shares)))), 20)
-        return f"have spent {shares} of the error by each look"
+        return f"spend {shares} of the error by the looks in turn"
     if rule.spending is None:
         return f"are fixed at z = {_listed(rule.z or ())} before the last look, which spends what is left"
     parameter = "".join(

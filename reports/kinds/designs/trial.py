@@ -176,7 +176,7 @@ class TrialPresenter(DesignPresenter[TrialRequest, TrialResult]):
             )
         if draft.name == "hypotheses":
             draft.retitle("alpha", "Initial alpha")
-            draft.notes.append("The power within the graph lies between the two; the simulation gives it.")
+            draft.notes.append("The power within the graph lies about between the two; the simulation gives it.")
         if draft.name == "looks":
             draft.notes.append("Power is by that cut, had the hypothesis held that alpha from the start.")
 
