@@ -2,8 +2,8 @@
 
 import { button, h } from "./dom.js";
 
-const bound = (text) => Number(Number(text).toPrecision(6));
-const isNearly = (text) => bound(text) !== Number(text);
+const bound = (text) => (isNearly(text) ? 1 : Number(text));
+const isNearly = (text) => Number(text) > 0.9999 && Number(text) < 1; // a bound that keeps the arithmetic off 1
 
 // The service speaks to programs too. These are its phrases that mean nothing at a form.
 const PHRASES = [

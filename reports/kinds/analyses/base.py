@@ -35,7 +35,7 @@ class FitPresenter(FitSubject[OptionsT, FitT]):
     """The class methods need only the options, and so serve the analysis in a simulation too."""
 
     leading_tables: ClassVar[tuple[str, ...]] = ("estimates", "group_estimates", "tests")
-    plotted_tables = ("curves", "diagnostics", "covariance")
+    plotted_tables: ClassVar[tuple[str, ...]] = ("curves", "diagnostics", "covariance")
     said_elsewhere: ClassVar[tuple[str, ...]] = ("converged", "reference.")
     times: ClassVar[tuple[str, ...]] = ("median", "mean", "rmst")
     """The terms that are lengths of time."""
