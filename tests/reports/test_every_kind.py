@@ -60,7 +60,7 @@ def test_every_kind_has_a_presenter_and_every_presenter_a_kind():
 
 
 def test_no_two_stored_kinds_share_a_name():
-    assert len(PRESENTED) == len(FIT_KINDS) + len(DESIGN_KINDS) + 5
+    assert len(PRESENTED) == len(FIT_KINDS) + len(DESIGN_KINDS) + 6
 
 
 @each_kind
@@ -74,7 +74,9 @@ def test_its_plots_have_data_and_its_tables_are_whole(name):
     assert presenter.plots() or KINDS[name].group == "designs"
     for plot in presenter.plots().values():
         plot.draw(figure := Figure())
-        assert plot.title and figure.axes[0].get_xlabel() and figure.axes[0].has_data()
+        axes = figure.axes[0]
+        is_labelled = any(shared.get_xlabel() for shared in axes.get_shared_x_axes().get_siblings(axes))
+        assert plot.title and ((is_labelled and axes.has_data()) if axes.axison else axes.texts)  # or a diagram
     for table in presenter.printed(50).values():
         assert table.header and {len(row) for row in table.rows} == {len(table.header)}
     assert as_xlsx(presenter.tables()).startswith(b"PK")
