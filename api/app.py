@@ -32,6 +32,7 @@ from riskset.api.routes import (
     kinds,
     models,
     operations,
+    reconstructions,
     replicates,
     simulations,
     workbench,
@@ -47,6 +48,7 @@ from riskset.worker.confined import Pool
 ROUTES = (
     fits,
     simulations,
+    reconstructions,
     replicates,
     datasets,
     designs,

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskset.engine.analyses.catalogue import ANALYSES
+from riskset.engine.analyses.catalogue import SIMULATED
 from riskset.engine.data.table import example_table
 from riskset.engine.designs.catalogue import DESIGN_KINDS
 from riskset.engine.errors import LimitExceeded, RisksetError
@@ -100,7 +100,7 @@ def cases() -> Iterator[Case]:
             wide = with_terms(Limits().max_terms, 2000)
             family = {key: fit.example[key] for key in ("family", "families") if key in fit.example}
             yield Case(f"fit {name}, {Limits().max_terms} terms", f"fits/{name}", family | wide)
-    for name, analysis in ANALYSES.items():
+    for name, analysis in SIMULATED.items():
         options = {"kind": name} | analysis.example_in_study
         yield from (job(f"job {name}, n {n:,}", n, options) for n in (200, 20_000))
         yield from (job(f"job {name}, {limit}", 200, body) for limit, body in at_limits(analysis, options))

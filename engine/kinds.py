@@ -7,19 +7,23 @@ from typing import Any, Literal, TypeAlias, get_args
 
 from pydantic import ConfigDict, Field
 
+from riskset.engine import reconstruction
 from riskset.engine.designs.catalogue import DESIGN_KINDS
 from riskset.engine.fits import FIT_KINDS
 from riskset.engine.simulation.request import AnyAnalysis
 from riskset.engine.spec import Answer, Spec
 
-Group: TypeAlias = Literal["fits", "designs", "analyses"]
+Group: TypeAlias = Literal["fits", "designs", "analyses", "data"]
 
 
 class KindInfo(Answer):
     model_config = ConfigDict(populate_by_name=True)
 
     group: Group
-    """`fits` and `designs` are posted to `/v1/{group}/{kind}`; `analyses` go in a simulation's `analyses`."""
+    """`fits` and `designs` are posted to `/v1/{group}/{kind}`; `analyses` go in a simulation's `analyses`.
+
+    `data` makes a dataset, and is posted to `/v1/{kind}s`.
+    """
     kind: str
     title: str
     summary: str
@@ -61,6 +65,16 @@ def every_kind() -> Iterator[Kind]:
         yield Kind(
             "analyses", name, analysis.title, analysis.summary, {"kind": name, **analysis.example_in_study}, analysis
         )
+
+
+RECONSTRUCTION = Kind(
+    "data",
+    "reconstruction",
+    reconstruction.TITLE,
+    reconstruction.SUMMARY,
+    reconstruction.EXAMPLE,
+    reconstruction.ReconstructionRequest,
+)
 
 
 @cache

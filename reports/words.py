@@ -35,6 +35,8 @@ WORDS = {
     "rmst_ratio": "RMST ratio",
     "se": "SE",
     "sequential-logrank": "Sequential log-rank",
+    "spline-normal": "Normal spline",
+    "spline-odds": "Odds spline",
     "stop_efficacy": "Chance of stopping for efficacy",
     "stop_efficacy_null": "Chance of stopping for efficacy, under the null",
     "stop_futility": "Chance of stopping for futility",
@@ -45,6 +47,8 @@ WORDS = {
 TERMS = {
     "bernoulli_exponential": "Bernoulli-exponential",
     "cure_fraction": "cure fraction",
+    "discounted_life_years": "discounted life-years",
+    "life_years": "life-years",
     "itt": "all patients",
     "log_odds_ratio": "log odds ratio",
     "log_risk_ratio": "log risk ratio",

@@ -24,7 +24,7 @@ from riskset.store.envelope import Labels
 
 router = APIRouter(prefix="/v1/results", tags=["history"], route_class=SpecRoute)
 
-KINDS = [*FIT_KINDS, *DESIGN_KINDS, "calibration", "simulation"]
+KINDS = [*FIT_KINDS, *DESIGN_KINDS, "calibration", "reconstruction", "simulation"]
 
 
 class ResultEntry(Labelled):
@@ -57,7 +57,9 @@ def list_results(
     owner: Owner,
     page: Paging,
     filters: Filtering,
-    kind: Annotated[str | None, Query(description="A fit's or design's kind, `calibration` or `simulation`.")] = None,
+    kind: Annotated[
+        str | None, Query(description="A fit's or design's kind, `calibration`, `reconstruction` or `simulation`.")
+    ] = None,
 ) -> Page[ResultEntry]:
     if kind and kind not in KINDS:
         raise InvalidInput("unknown_kind", f"The kind {quoted(kind)} is unknown. {suggestion(kind, KINDS)}", "/kind")

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 from pydantic.alias_generators import to_pascal
 
 from riskset.api.answers import JsonBytes, Page, with_heading
 from riskset.engine.errors import quoted, suggestion
-from riskset.engine.kinds import KindInfo, describe_kinds
+from riskset.engine.kinds import RECONSTRUCTION, Group, KindInfo, describe_kinds
 from riskset.store.errors import NotFound
 
 EndpointMaker = Callable[[str, Any], Callable[..., Response]]  # from a kind's name and its request's class
@@ -18,14 +18,18 @@ router = APIRouter(prefix="/v1", tags=["models"])
 
 
 @router.get("/kinds", summary="List the kinds of fit, design and simulated analysis", response_model=Page[KindInfo])
-def list_kinds() -> Response:
+def list_kinds(
+    group: Annotated[Group | None, Query(description="Only these. The group `data` is listed only when named.")] = None,
+) -> Response:
     """All on one page. Each has its request's JSON Schema, with a title and a description on every field."""
-    return JsonBytes(_kinds_as_json())
+    return JsonBytes(_kinds_as_json(group))
 
 
 @cache
-def _kinds_as_json() -> str:
-    return Page[KindInfo](items=describe_kinds(), next=None).model_dump_json(by_alias=True)
+def _kinds_as_json(group: Group | None) -> str:
+    kinds = [RECONSTRUCTION.described()] if group == RECONSTRUCTION.group else describe_kinds()
+    listed = [kind for kind in kinds if group in (None, kind.group)]
+    return Page[KindInfo](items=listed, next=None).model_dump_json(by_alias=True)
 
 
 def add_kinds(router: APIRouter, verb: str, kinds: Mapping[str, Any], endpoint: EndpointMaker) -> None:

@@ -1,7 +1,7 @@
 """Every analysis, by kind. It has a route and can be simulated, unless it is marked as only for one of the two."""
 
-from riskset.engine.analyses.extrapolation.analysis import Extrapolation
 from riskset.engine.analyses.base import Analysis
+from riskset.engine.analyses.extrapolation.analysis import Extrapolation
 from riskset.engine.analyses.kaplan_meier import KaplanMeier
 from riskset.engine.analyses.means.hybrid_mean import HybridMean
 from riskset.engine.analyses.means.quality_adjusted_mean import QualityAdjustedMean

@@ -61,7 +61,7 @@ def _probe(cell: Cell) -> None:
     for index, analysis in enumerate(cell.analyses):
         with located(f"/analyses/{index}"):
             for pointer, name in analysis.columns().items():
-                if "covariates" not in pointer:
+                if "covariates" not in pointer and not pointer.startswith("/ancillary/"):
                     grouping_column(trial, name, pointer)
             findings, _ = cell.analyse(analysis, trial, streams)
             terms = list(dict.fromkeys(row.term for row in findings.estimates))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, create_model, model_validator
 
 from riskset.engine.analyses.base import Analysis
-from riskset.engine.analyses.catalogue import ANALYSES
+from riskset.engine.analyses.catalogue import SIMULATED
 from riskset.engine.analyses.nonparametric.sequential_logrank import SequentialLogrank
 from riskset.engine.data.reading import Where
 from riskset.engine.errors import InvalidInput, located, quoted, suggestion
@@ -79,7 +79,7 @@ def _simulated(kind: str, analysis: type[Analysis]) -> type[Simulated]:
 if TYPE_CHECKING:
     AnyAnalysis = Simulated
 else:
-    _KINDS = reduce(operator.or_, (_simulated(kind, analysis) for kind, analysis in ANALYSES.items()))
+    _KINDS = reduce(operator.or_, (_simulated(kind, analysis) for kind, analysis in SIMULATED.items()))
     AnyAnalysis = Annotated[_KINDS, Field(discriminator="kind")]
 
 

@@ -161,10 +161,13 @@ class Presenter(Generic[RequestT, ResultT]):
 
 
 _IN_SUMMARY = ("id", "kind", "created_at", "engine_version", "status", "seed")
+_MOST_LISTED = 30
 _NO_FIGURES = ("request", "labels", "time_unit", "progress", "simulation", "simulations")
 
 
 def _listed(value: Any, digits: int) -> str:
+    if isinstance(value, list) and len(value) > _MOST_LISTED:  # such as a life table's column; exports have it whole
+        return f"{_listed(value[:3], digits)}, …, {shown(value[-1], digits)} ({len(value):,} values)"
     return ", ".join(shown(part, digits) for part in value) if isinstance(value, list) else shown(value, digits)
 
 

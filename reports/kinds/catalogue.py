@@ -9,6 +9,8 @@ from riskset.engine.curves import CurvesResult
 from riskset.engine.designs.catalogue import DESIGN_KINDS
 from riskset.engine.errors import RisksetError
 from riskset.engine.fits import FIT_KINDS
+from riskset.engine.reconstruction import TITLE as RECONSTRUCTION
+from riskset.engine.reconstruction import ReconstructionRequest, ReconstructionResult
 from riskset.engine.samples import CalibrationRequest, CalibrationResult, SampleResult
 from riskset.engine.simulation.request import SimulationRequest
 from riskset.engine.simulation.results import Replay, SimulationResults
@@ -17,6 +19,7 @@ from riskset.reports.kinds.analyses.catalogue import ANALYSIS_PRESENTERS
 from riskset.reports.kinds.base import Heading, Presenter, Untyped
 from riskset.reports.kinds.designs.catalogue import DESIGN_PRESENTERS
 from riskset.reports.kinds.models import CalibrationPresenter, CurvesPresenter, ReplayPresenter, SamplePresenter
+from riskset.reports.kinds.reconstruction import ReconstructionPresenter
 from riskset.reports.kinds.simulation import SimulationPresenter
 from riskset.reports.words import in_words
 
@@ -38,6 +41,7 @@ PRESENTED: Mapping[str, Presented] = {
     },
     "simulation": Presented(SimulationPresenter, "Simulation", SimulationRequest, SimulationResults),
     "calibration": Presented(CalibrationPresenter, "Censoring calibrated", CalibrationRequest, CalibrationResult),
+    "reconstruction": Presented(ReconstructionPresenter, RECONSTRUCTION, ReconstructionRequest, ReconstructionResult),
     "curves": Presented(CurvesPresenter, "Curves of a model", None, CurvesResult),
     "sample": Presented(SamplePresenter, "Simulated dataset", None, SampleResult),
     "replay": Presented(ReplayPresenter, "One replicate", None, Replay),

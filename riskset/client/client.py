@@ -134,6 +134,10 @@ class Client:
     ) -> Result:
         return self._post("/v1/calibrations", {"scenario": scenario, **fields}, store, idempotency_key)
 
+    def reconstruct(self, *, idempotency_key: str | None = None, **fields: Any) -> Result:
+        """Patient rows from a published curve. The result's `dataset` is an id to fit."""
+        return self._post("/v1/reconstructions", fields, True, idempotency_key)
+
     def curves(self, model: Body, **fields: Any) -> Result:
         return self._post("/v1/curves", {"model": model, **fields})
 

@@ -6,7 +6,7 @@ from riskset.engine.analyses.base import VETERAN, in_group
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings
 from riskset.engine.analyses.means.tail_jump import warn_of_jump
-from riskset.engine.analyses.means.tails import Hybrid, WithTail
+from riskset.engine.analyses.means.tails import DISCOUNTED, Hybrid, WithTail
 from riskset.engine.analyses.regression.fitted import Fitted
 from riskset.engine.analyses.regression.fitted_details import fitted_model
 from riskset.engine.analyses.regression.residuals import cox_snell
@@ -66,6 +66,10 @@ class HybridMean(WithTail):
                 np.isfinite(found.tail.value) & (found.tail.value > found.restricted.value), "long_tail", message
             )
         self.add_differences(findings, ["mean"], context)
+        for group, part in self.groups(batch):
+            if discounted := hybrids[group].discounted:
+                findings.estimates.append(context.estimate(DISCOUNTED, *discounted.with_error(part), group=group))
+        self.add_differences(findings, [DISCOUNTED], context)
 
         findings.extras = lambda: self._details(hybrids, context)
         return findings
@@ -82,6 +86,8 @@ class HybridMean(WithTail):
         )
 
     def truth_in_group(self, term: str, time: float | None, truth: Truth) -> float | None:
+        if term == DISCOUNTED:
+            return self.true_discounted_mean(truth, self.horizon)
         mean = self.true_mean(truth)
         if term == "mean":
             return mean

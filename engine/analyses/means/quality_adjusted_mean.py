@@ -10,7 +10,7 @@ from riskset.engine.analyses.base import in_group
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings
 from riskset.engine.analyses.means.tail_jump import warn_of_jump
-from riskset.engine.analyses.means.tails import Area, WithTail
+from riskset.engine.analyses.means.tails import DISCOUNTED, Area, WithTail
 from riskset.engine.analyses.results import Details
 from riskset.engine.analyses.step_curves import plain_curves
 from riskset.engine.data.batch import Batch
@@ -70,26 +70,35 @@ class QualityAdjustedMean(WithTail):
 
     def run(self, batch: Batch, context: Context) -> Findings:
         self._check_order(batch)
-        findings = Findings()
+        findings, discounted = Findings(), []
         for group, part in self.groups(batch):
             ends = [self._mean_end(index, part, context, group) for index in range(len(self.states))]
-            stays = [ends[0], *(later + earlier.times(-1) for earlier, later in pairwise(ends))]
-            worth = [stay.times(state.utility) for stay, state in zip(stays, self.states, strict=True)]
-            findings.estimates.append(context.estimate("mean", *sum(worth[1:], worth[0]).with_error(part), group=group))
+            stays = _stays([plain for plain, _ in ends])
+            findings.estimates.append(context.estimate("mean", *self._worth(stays).with_error(part), group=group))
             for number, stay in enumerate(stays, 1):
                 findings.estimates.append(context.estimate(f"state_{number}", *stay.with_error(part), group=group))
                 message = "A state's mean length is below 0, as its tails cross. Try another family, or restricted."
                 context.warn(stay.value < 0, "crossing_tails", message)
+            if present_values := [area for _, area in ends if area]:
+                worth = self._worth(_stays(present_values))
+                discounted.append(context.estimate(DISCOUNTED, *worth.with_error(part), group=group))
         self.add_differences(findings, ["mean"], context)
+        findings.estimates += discounted
+        self.add_differences(findings, [DISCOUNTED], context)
         findings.extras = lambda: Details(curves=plain_curves(self._ends(batch), context))
         return findings
+
+    def _worth(self, stays: list[Area]) -> Area:
+        worth = [stay.times(state.utility) for stay, state in zip(stays, self.states, strict=True)]
+        return sum(worth[1:], worth[0])
 
     def _ends(self, batch: Batch) -> Iterator[tuple[str, Batch]]:
         for group, part in self.groups(batch):
             for state in self.states:
                 yield state.time if group is None else f"{state.time}, {group}", state.in_place_of_outcome(part)
 
-    def _mean_end(self, index: int, batch: Batch, context: Context, group: str | None) -> Area:
+    def _mean_end(self, index: int, batch: Batch, context: Context, group: str | None) -> tuple[Area, Area | None]:
+        """And the same discounted, where there is a discount."""
         own = self.states[index].in_place_of_outcome(batch)
         if self.restricted:
             # One end for every state, or the states' lengths would not add up.
@@ -98,11 +107,12 @@ class QualityAdjustedMean(WithTail):
                 if self.tau is None and context.single
                 else self
             )
-            return last.restricted_area(own, context, group)[2]
+            curve, tau, area = last.restricted_area(own, context, group)
+            return area, None if self.discount is None else self.discounted_area(curve, tau)
         with located("", f"For the state that ends at {quoted(self.states[index].time)}: "):
             found = self.hybrid(own, context, group)
         warn_of_jump(found, f" of {quoted(self.states[index].time)}{in_group(group)}", context)
-        return found.restricted + found.tail
+        return found.restricted + found.tail, found.discounted
 
     def _check_order(self, batch: Batch) -> None:
         for index, (earlier, later) in enumerate(pairwise(self.states), 1):
@@ -115,13 +125,13 @@ class QualityAdjustedMean(WithTail):
                 raise InvalidInput("states_out_of_order", message, f"/states/{index}/time")
 
     def truth_in_group(self, term: str, time: float | None, truth: Truth) -> float | None:
-        ends = [self._true_end(state, truth) for state in self.states]
+        ends = [self._true_end(state, truth, term == DISCOUNTED) for state in self.states]
         stays = np.diff(np.array(ends, float), prepend=0)
-        if term == "mean":
+        if term in ("mean", DISCOUNTED):
             return finite(stays @ [state.utility for state in self.states])
         return finite(stays[int(term.removeprefix("state_")) - 1])
 
-    def _true_end(self, state: State, truth: Truth) -> float | None:
+    def _true_end(self, state: State, truth: Truth, discounted: bool) -> float | None:
         """Known where the state ends at the scenario's own event, or at one of its endpoints."""
         names = source.endpoint_names if (source := truth.scenario.endpoint_source) else ()
         endpoints = {(f"{name}_time", f"{name}_event"): name for name in names}
@@ -129,4 +139,11 @@ class QualityAdjustedMean(WithTail):
             truth = truth.of_endpoint(endpoints[state.time, state.event])
         elif (state.time, state.event) != ("time", "event"):
             return None
+        if discounted:
+            is_known = self.tau is not None or not self.restricted
+            return self.true_discounted_mean(truth, self.tau if self.restricted else self.horizon) if is_known else None
         return self.true_restricted_mean(truth) if self.restricted else self.true_mean(truth)
+
+
+def _stays(ends: list[Area]) -> list[Area]:
+    return [ends[0], *(later + earlier.times(-1) for earlier, later in pairwise(ends))]

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from riskset.engine.analyses.base import in_group
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.groups import Grouped
-from riskset.engine.analyses.regression.options import ParametricOptions
+from riskset.engine.analyses.regression.options import ParametricOptions, Solved
 from riskset.engine.arrays import Array, Value
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
@@ -18,10 +18,13 @@ from riskset.engine.estimators.ranks.ordering import TIED_WITHIN
 from riskset.engine.estimators.ranks.product_limit import ProductLimit
 from riskset.engine.estimators.ranks.risk_sets import RiskSets
 from riskset.engine.families.catalogue import FAMILIES, FitFamily
+from riskset.engine.families.discounted import Discounted
 from riskset.engine.families.law import Law
+from riskset.engine.numerics.quadrature import panel_rule
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import NonNegative, Positive, shown
 
+DISCOUNTED = "discounted_mean"
 _FEWEST_FOR_A_TAIL = 10
 
 
@@ -54,6 +57,8 @@ class Hybrid:
     """The curve's height where a local fit starts, and otherwise 1."""
     start: float
     """Of a local fit, and otherwise 0."""
+    discounted: Area | None = None
+    """The whole mean, where there is a discount."""
 
     def spent(self, times: Array) -> Array:
         """The fitted cumulative hazard since `start`, in a single fit."""
@@ -73,12 +78,19 @@ class WithTail(Grouped, ParametricOptions):
     """Fits the tail to those still at risk after this time alone."""
     horizon: Annotated[Positive | None, shown("Time horizon", "time")] = None
     """Ends the tail here, which keeps a heavy tail's mean finite."""
+    discount: Annotated[Annotated[float, Field(ge=0, le=1)] | None, shown("Yearly discount rate", "probability")] = None
+    """Such as 0.035. It adds the term `discounted_mean`, in the data's unit of time."""
+    year: Annotated[Positive | None, shown("Length of a year", "time")] = None
+    """For the discount, in the data's unit of time: 365.25 for days, 12 for months."""
 
     @model_validator(mode="after")
     def _times_in_order(self) -> Self:
         self.check_shape(FAMILIES[self.family])
         if self.cure and self.cure.covariates:
             raise InvalidInput("invalid_cure", "A tail takes no covariates. Use by for groups.", "/cure/covariates")
+        if self.discount is not None and self.year is None:
+            message = "A discount is yearly: give the length of a year in the data's unit, such as 365.25 for days."
+            raise InvalidInput("missing_field", message, "/year")
         for early, late in (("tail_from", "tau"), ("tau", "horizon"), ("tail_from", "horizon")):
             first, second = getattr(self, early), getattr(self, late)
             if first is not None and second is not None and first > second:
@@ -91,6 +103,20 @@ class WithTail(Grouped, ParametricOptions):
 
     def seconds(self, rows: int, terms: int = 0) -> float:
         return 2e-7 * rows + self.cost(FAMILIES[self.family], rows, 0)
+
+    @property
+    def discount_rate(self) -> float:
+        """Per unit of the data's time, compounded continuously."""
+        return float(np.log1p(self.discount or 0)) / (self.year or 1)
+
+    def true_discounted_mean(self, truth: Truth, stop: float | None) -> float | None:
+        if not (rate := self.discount_rate):
+            return truth.summary("rmst", stop) if stop else truth.summary("mean")
+        if not truth.arms:
+            return None
+        stop = stop or 40 / rate
+        times, weights = panel_rule(np.append(0, np.geomspace(1e-9 * stop, stop, 200)))
+        return float(weights @ (truth.survival(times) * np.exp(-rate * times)))
 
     def true_mean(self, truth: Truth) -> float | None:
         return truth.summary("rmst", self.horizon) if self.horizon else truth.summary("mean")
@@ -107,6 +133,11 @@ class WithTail(Grouped, ParametricOptions):
             context.warn(tau < self.tau, "beyond_follow_up", message)
         area, after = curve.areas(tau)
         return curve, tau, Area(area, curve.influence(after))
+
+    def discounted_area(self, curve: ProductLimit, tau: Array) -> Area:
+        """Under the curve."""
+        area, after = curve.areas(tau, self.discount_rate)
+        return Area(area, curve.influence(after))
 
     def hybrid(self, batch: Batch, context: Context, group: str | None) -> Hybrid:
         curve, tau, restricted = self.restricted_area(batch, context, group)
@@ -125,27 +156,38 @@ class WithTail(Grouped, ParametricOptions):
         message = f"The tail{in_group(group)} rests on fewer than {_FEWEST_FOR_A_TAIL} events, so it is fragile."
         context.warn(~solved.failed & (events < _FEWEST_FOR_A_TAIL), "fragile_tail", message)
 
-        area = self._area_beyond(solved.fit, tau)
-        if solved.plain:
-            plain = self._area_beyond(solved.plain, tau[solved.boundary])
-            area.value[solved.boundary], area.influence[solved.boundary] = plain.value, plain.influence
-        reached, tail = np.ones(len(tau)), area
-        if start:
-            reached = curve.at(start)[0]
-            in_height = curve.influence(reached[:, None] * (curve.time <= start * (1 + TIED_WITHIN)))
-            tail = Area(reached * area.value, reached[:, None] * area.influence + area.value[:, None] * in_height)
+        tail = self._tail_area(solved, curve, tau, 0.0)
         message = f"The fitted tail{in_group(group)} has no finite area, so the mean is null. Set a horizon."
         context.warn(np.isinf(tail.value), "infinite_mean", message)
         tail.value[solved.failed | too_few] = np.nan
-        return Hybrid(curve, tau, restricted, tail, solved.plain or solved.fit, reached, start)
+        discounted = None
+        if self.discount is not None:
+            discounted = self.discounted_area(curve, tau) + self._tail_area(solved, curve, tau, self.discount_rate)
+            discounted.value[solved.failed | too_few] = np.nan
+        reached = curve.at(start)[0] if start else np.ones(len(tau))
+        return Hybrid(curve, tau, restricted, tail, solved.plain or solved.fit, reached, start, discounted)
 
-    def _area_beyond(self, fit: Fit, tau: Array) -> Area:
-        """Under the fitted curve of those who reach `tail_from`."""
+    def _tail_area(self, solved: Solved, curve: ProductLimit, tau: Array, rate: float) -> Area:
+        area = self._area_beyond(solved.fit, tau, rate)
+        if solved.plain:
+            plain = self._area_beyond(solved.plain, tau[solved.boundary], rate)
+            area.value[solved.boundary], area.influence[solved.boundary] = plain.value, plain.influence
+        if not self.tail_from:
+            return area
+        reached = curve.at(self.tail_from)[0]
+        in_height = curve.influence(reached[:, None] * (curve.time <= self.tail_from * (1 + TIED_WITHIN)))
+        return Area(reached * area.value, reached[:, None] * area.influence + area.value[:, None] * in_height)
 
-        def area(law: Law, tau: Array, start: Array, stop: Array) -> Value:
-            spent = law.cumulative_hazard(tau) - (law.cumulative_hazard(start) if self.tail_from else 0.0)
-            return np.exp(-spent) * (law.area_between(tau, stop) if self.horizon else law.area_after(tau))
+    def _area_beyond(self, fit: Fit, tau: Array, rate: float) -> Area:
+        """Under the fitted curve of those who reach `tail_from`, discounted at this rate."""
 
-        value, slopes, _ = fit.differentiate(area, tau, self.tail_from or 0.0, self.horizon or 0.0)
+        def area(law: Law, tau: Array, start: Array, stop: Array, span: Array) -> Value:
+            before = law.cumulative_hazard(start) if self.tail_from else 0.0
+            law = Discounted(law, 1 / span) if rate else law
+            beyond = law.area_between(tau, stop) if self.horizon else law.area_after(tau)
+            return np.exp(before - law.cumulative_hazard(tau)) * beyond
+
+        times = tau, self.tail_from or 0.0, self.horizon or 0.0, 1 / rate if rate else 0.0
+        value, slopes, _ = fit.differentiate(area, *times)
         value[fit.sound_until < (self.horizon or np.inf)] = np.nan
         return Area(value * fit.frame.unit, fit.influence(slopes * fit.frame.unit))

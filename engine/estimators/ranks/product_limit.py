@@ -50,20 +50,21 @@ class ProductLimit:
         survival = np.where(self.reaches(time), np.where(rows, self.survival[index], 1.0), np.nan)
         return survival, np.where(rows, self.greenwood[index], 0.0)
 
-    def areas(self, stop: Value) -> tuple[Array, Array]:
-        """The area under the curve up to `stop`: all of it, and that from each row's time on."""
-        area, after, _ = self._areas(stop, len(self.time))
+    def areas(self, stop: Value, rate: float = 0.0) -> tuple[Array, Array]:
+        """The area under the curve up to `stop`, and that from each row's time on. `rate` discounts it."""
+        time, stop = (-np.expm1(-rate * values) / rate if rate else values for values in (self.time, stop))
+        area, after, _ = self._areas(time, stop, len(self.time))
         return area, after
 
     def restricted_mean(self, stop: float) -> tuple[Array, Array]:
         """With its standard error."""
-        area, _, variance = self._areas(stop, 1)
+        area, _, variance = self._areas(self.time, stop, 1)
         return np.where(self.reaches(stop), area, np.nan), np.sqrt(variance)
 
-    def _areas(self, stop: Value, kept: int) -> tuple[Array, Array, Array]:
+    def _areas(self, time: Array, stop: Value, kept: int) -> tuple[Array, Array, Array]:
         (area, variance), after = np.empty((2, len(self.time))), np.empty((kept, self.time.shape[1]))
         curve = self.survival, self.hazard, self.per_survivor
-        sum_areas(self.time, *curve, np.full(len(area), stop, float), after, area, variance)
+        sum_areas(time, *curve, np.full(len(area), stop, float), after, area, variance)
         return area, after, variance
 
     def influence(self, weights: Array) -> Array:

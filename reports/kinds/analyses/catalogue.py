@@ -3,8 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from riskset.reports.kinds.analyses import extrapolation
-from riskset.reports.kinds.analyses import logrank, means, nonparametric, parametric, proportions, regression
+from riskset.reports.kinds.analyses import (
+    extrapolation,
+    logrank,
+    means,
+    nonparametric,
+    parametric,
+    proportions,
+    regression,
+)
 from riskset.reports.kinds.analyses.base import FitPresenter
 
 ANALYSIS_PRESENTERS: Mapping[str, type[FitPresenter[Any, Any]]] = {

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from riskset.engine.analyses.means.hybrid_mean import HybridMean, HybridResult
 from riskset.engine.analyses.means.quality_adjusted_mean import QualityAdjustedMean
-from riskset.engine.analyses.means.tails import WithTail
+from riskset.engine.analyses.means.tails import DISCOUNTED, WithTail
 from riskset.engine.analyses.results import FitResult
 from riskset.reports.kinds.analyses.base import FitPresenter
 from riskset.reports.kinds.analyses.subject import FitT
@@ -15,7 +15,7 @@ from riskset.reports.plots.states import states_plot
 from riskset.reports.plots.survival import NamedCurve
 from riskset.reports.plots.tails import Joined, tails_plot
 from riskset.reports.printing import Draft
-from riskset.reports.words import DIFFERENCE, in_words, joined, percent, term_in_words, within_sentence
+from riskset.reports.words import DIFFERENCE, entered_percent, in_words, joined, percent, term_in_words, within_sentence
 
 TailT = TypeVar("TailT", bound=WithTail)
 
@@ -31,6 +31,11 @@ class MeanPresenter(FitPresenter[TailT, FitT]):
         until = f"to {self.horizon}" if self.request.horizon else "over a lifetime"
         return f"{until} ({within_sentence(self.request.family)} tail)"
 
+    def discounted(self) -> Iterator[str | None]:
+        if self.request.discount is not None:
+            yield self.sentence(f"Discounted at {entered_percent(self.request.discount)} a year, it", DISCOUNTED)
+            yield self.difference(DISCOUNTED)
+
     def facts(self) -> dict[str, str]:
         return super().facts() | {"Family of the tail": in_words(self.request.family), "Horizon": self.horizon}
 
@@ -42,7 +47,7 @@ class HybridMeanPresenter(MeanPresenter[HybridMean, HybridResult]):
         "an extrapolation: judge it by its share of the mean and by the residuals."
     )
     said_elsewhere = (*FitPresenter.said_elsewhere, "tau.")
-    times = ("mean", "rmst", "tail")
+    times = ("mean", DISCOUNTED, "rmst", "tail")
 
     def headline(self) -> str:
         return self.briefly(f"Mean survival {self.reach}", "mean")
@@ -50,6 +55,7 @@ class HybridMeanPresenter(MeanPresenter[HybridMean, HybridResult]):
     def findings(self) -> Iterator[str | None]:
         yield self.sentence(f"Mean survival {self.reach}", "mean")
         yield self.difference("mean")
+        yield from self.discounted()
         shares = (
             f"{percent(tail.share)} of the mean{'' if tail.group is None else f' for {self.group_name(tail.group)}'} "
             f"(beyond {self.unit.rounded(tail.tau)})"
@@ -87,7 +93,7 @@ class QualityAdjustedMeanPresenter(MeanPresenter[QualityAdjustedMean, FitResult]
         "start. These times are weighted by their utilities and summed. The variance combines each patient's "
         "influence on all the curves."
     )
-    times = ("mean", *(f"state_{number}" for number in range(1, 11)))
+    times = ("mean", DISCOUNTED, *(f"state_{number}" for number in range(1, 11)))
 
     @classmethod
     def term_name(cls, options: QualityAdjustedMean, term: str) -> str:
@@ -110,6 +116,7 @@ class QualityAdjustedMeanPresenter(MeanPresenter[QualityAdjustedMean, FitResult]
     def findings(self) -> Iterator[str | None]:
         yield self.sentence(f"Quality-adjusted mean survival {self.reach}", "mean")
         yield self.difference("mean")
+        yield from self.discounted()
         for number, state in enumerate(self.request.states, 1):
             name = f"The mean time in state {number} (until {state.time}, utility {state.utility:g})"
             yield self.sentence(name, f"state_{number}")

@@ -49,6 +49,8 @@ class FamilyPresenter(RegressionPresenter[FamilyT, FitT]):
         return super().facts() | {"Family": in_words(self.family)}
 
     def summaries(self) -> Iterator[str | None]:
+        if self.request.background:
+            yield "It is of the hazard in excess of the background's, so that survival below is relative survival."
         yield from self.effects()
         at_zero = "At covariates 0, the" if self.request.cure and self.request.cure.covariates else "The"
         yield self.sentence(f"{at_zero} cure fraction", "cure_fraction")

@@ -53,7 +53,12 @@ def test_its_example_runs(kind):
     assert np.isfinite(figures(result)[0, 0])
 
 
-@each_analysis(but={"compare": "a simulation counts its choices", "median-difference": "it resamples at random"})
+ONLY_IN_FITS = {kind: "it is not simulated" for kind, analysis in ANALYSES.items() if analysis.only_in_fits}
+
+
+@each_analysis(
+    but={"compare": "a simulation counts its choices", "median-difference": "it resamples at random"} | ONLY_IN_FITS
+)
 def test_a_simulated_replicate_is_the_fit_of_its_data(kind, options):
     body = {"scenario": SCENARIO, "analyses": [{"kind": kind, **options}], "replicates": 40, "seed": 3}
     plan = plan_simulation(parse(SimulationRequest, body), Limits())
