@@ -12,7 +12,8 @@ from riskset.engine.runtime import prepare_process
 ROUNDS = 3
 PEER = """
 suppressPackageStartupMessages(library(flexsurv))
-spent <- system.time(for (arm in 1:2) for (law in c("exp", "weibull", "gompertz", "lnorm", "llogis", "gamma", "gengamma")) {
+laws <- c("exp", "weibull", "gompertz", "lnorm", "llogis", "gamma", "gengamma")
+spent <- system.time(for (arm in 1:2) for (law in laws) {
   fit <- flexsurvreg(Surv(time, status) ~ 1, data = veteran[veteran$trt == arm, ], dist = law)
   summary(fit, type = "rmst", t = 3652.5, B = 1000)
 })

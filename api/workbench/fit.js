@@ -95,7 +95,7 @@ export async function fitPage() {
     uploads: () => picker.uploads,
     state: () => ({ kind: kind.kind }),
     route: () => routeOf(kind),
-    python: () => `fit = client.fit("${kind.kind}", request=request)\nprint(fit)`,
+    python: () => extrasOf(kind).python ?? `fit = client.fit("${kind.kind}", request=request)\nprint(fit)`,
     view,
   });
 

@@ -2,6 +2,8 @@
 
 import { compare } from "./kind-compare.js";
 import { composite, compositeBinary } from "./kind-composite.js";
+import { candidateModel, extrapolation } from "./kind-extrapolation.js";
+import { reconstruction } from "./kind-reconstruction.js";
 import { twoArm, twoProportions } from "./kind-two-arm.js";
 import { outcome } from "./outcome.js";
 import { censoring, covariate, dropout, model, scenario, spending } from "./parts.js";
@@ -14,17 +16,21 @@ import { censoring, covariate, dropout, model, scenario, spending } from "./part
  *                   elements to show under its result, such as a button that calls `handOver` of memory.js
  *   check(result)   of a design: the simulation that checks it, if that is not its `simulation`
  *   route           where it is posted, if not to /v1/{group}/{kind}
+ *   python          the client's call, with such a route
  */
 export const KINDS = {
+  "data/reconstruction": reconstruction,
   "designs/composite": composite,
   "designs/composite-binary": compositeBinary,
   "designs/two-arm": twoArm,
   "designs/two-proportions": twoProportions,
   "fits/compare": compare,
+  "fits/extrapolation": extrapolation,
 };
 
 /** Tailorings by the name of a class, wherever in a request it stands. */
 export const PARTS = {
+  CandidateModel: candidateModel,
   Censoring: censoring,
   Covariate: covariate,
   Dropout: dropout,

@@ -107,7 +107,8 @@ let catalogue;
 
 /** Every item of `/v1/kinds`, with its `shape`. */
 export async function listKinds() {
-  catalogue ??= (await get("/v1/kinds")).items.map(({ schema, ...kind }) => {
+  const pages = catalogue ? [] : await Promise.all([get("/v1/kinds"), get("/v1/kinds?group=data")]);
+  catalogue ??= pages.flatMap(({ items }) => items).map(({ schema, ...kind }) => {
     const properties = kind.group === "analyses" ? schema.properties : { ...ENVELOPE, ...schema.properties };
     return { ...kind, shape: { ...shapeOf({ ...schema, properties }, schema.$defs), description: kind.summary } };
   });

@@ -82,7 +82,8 @@ class ExtrapolationPresenter(FitPresenter[Extrapolation, ExtrapolationResult]):
             yield "No hazard falls below the one that the life table gives these patients."
         if waning := request.waning:
             start, end = (rounded(time / request.year) for time in (waning.start, waning.to))
-            yield f"The treatment's effect {f'ends at {end}' if start == end else f'wanes from {start} to {end}'} years."
+            course = f"ends at {end}" if start == end else f"wanes from {start} to {end}"
+            yield f"The treatment's effect {course} years."
         yield f"The best fit by AIC is {joined(self._best_fits(), 6)}."
         yield self.sentence("Averaged over the models, the number of life-years", "life_years")
         yield self.difference("life_years")
@@ -98,7 +99,8 @@ class ExtrapolationPresenter(FitPresenter[Extrapolation, ExtrapolationResult]):
             if fitted := [row for row in self.result.summary if row.group == group and row.weight is not None]:
                 best = max(fitted, key=lambda row: row.weight or 0)
                 whose = "" if group is None else f" for {self.group_name(group)}"
-                yield f"{within_sentence(self.model_names[best.model])}{whose} (weight {percent(best.weight, 0)})"
+                model = next(model for model in self.request.models if model.label == best.model)
+                yield f"{model.name or within_sentence(model.family)}{whose} (weight {percent(best.weight, 0)})"
 
     def _spread(self) -> Iterator[str]:
         rows: Sequence[LifeYears] = self.result.differences or self.result.summary
