@@ -20,4 +20,5 @@ def aligned(rows: int, width: int) -> Array:
 
 def contiguous(values: Array, dtype: type = float) -> Array:
     """As a compiled loop takes it, copied only if need be. A read-only array would be compiled for anew."""
-    return np.require(values, dtype, ["C", "W"])
+    values = np.ascontiguousarray(values, dtype)
+    return values if values.flags.writeable else values.copy()

@@ -5,8 +5,10 @@ The polynomials are Chebyshev fits, made with mpmath's `chebyfit`.
 
 import math
 
+import numpy as np
+
 from riskset.engine.compiled.lanes import Lanes, Words, any_of, bits_of, multiply_add, polynomial, where, with_bits
-from riskset.engine.compiled.parts import out_of_line, part
+from riskset.engine.compiled.parts import in_place_of, out_of_line, part
 
 _LOG_TWO_HIGH, _LOG_TWO_LOW = 0.6931471803691238, 1.9082149292705877e-10  # whole multiples of the first are exact
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is then in the lowest bits
@@ -37,13 +39,13 @@ def as_words(numbers: Lanes) -> Words:
     return bits_of(numbers + 2.0**52) & _FRACTION_BITS
 
 
-@part
+@in_place_of(np.minimum)
 def at_most(x: Lanes, top: Lanes) -> Lanes:
     """A NaN in x stays."""
     return where(x > top, top, x)
 
 
-@part
+@in_place_of(np.maximum)
 def at_least(x: Lanes, bottom: Lanes) -> Lanes:
     return where(x < bottom, bottom, x)
 
@@ -81,7 +83,7 @@ def _exp_of_any(x: Lanes) -> Lanes:
     return multiply_add(scale, rest, scale) * _two_to(k - usual)
 
 
-@part
+@in_place_of(np.exp)
 def exp(x: Lanes) -> Lanes:
     if any_of(abs(x) > 700.0):
         return _exp_of_any(x)
@@ -89,14 +91,14 @@ def exp(x: Lanes) -> Lanes:
     return multiply_add(_two_to(k), rest, _two_to(k))
 
 
-@part
+@in_place_of(np.expm1)
 def expm1(x: Lanes) -> Lanes:
     k, rest = _reduced(x)
     value = multiply_add(_two_to(k), rest, _two_to(k) - 1.0)
     return where(abs(x) > 700.0, _exp_of_any(x) - 1.0, value) if any_of(abs(x) > 700.0) else value
 
 
-@part
+@in_place_of(np.log)
 def log_of_normal(x: Lanes) -> Lanes:
     """For x that is positive, finite and not subnormal."""
     shifted = bits_of(x) + (_ONE_BITS - _ROOT_HALF_BITS)
@@ -115,14 +117,14 @@ def _log_of_any(x: Lanes) -> Lanes:
     return where(x > 0.0, where(x < math.inf, value, x), where(x == 0.0, -math.inf, math.nan))
 
 
-@part
+@in_place_of(np.log)
 def log(x: Lanes) -> Lanes:
     if any_of(((x >= _SMALLEST_NORMAL) & (x < math.inf)) == 0.0):
         return _log_of_any(x)
     return log_of_normal(x)
 
 
-@part
+@in_place_of(np.log1p)
 def log1p(x: Lanes) -> Lanes:
     rounded = 1.0 + x
     lost = (x - (rounded - 1.0)) / rounded

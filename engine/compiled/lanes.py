@@ -39,7 +39,7 @@ def store(values: Array, start: int, stop: int, lanes: Lanes) -> None:
 
 def add_product(sums: Lanes, left: Lanes, right: Lanes, count: int) -> Lanes:
     """In the first `count` lanes alone, whatever the others hold. Only the `total` of the result has a meaning."""
-    return sums + np.sum(left * right)
+    return sums + np.multiply(left, right).sum()
 
 
 def in_first(count: int) -> Lanes:
@@ -52,15 +52,15 @@ def spread(number: float) -> Lanes:
 
 
 def first_lane(lanes: Lanes) -> float:
-    return np.ravel(lanes)[0]
+    return lanes.flat[0]
 
 
 def last_lane(lanes: Lanes) -> float:
-    return np.ravel(lanes)[-1]
+    return lanes.flat[-1]
 
 
 def total(lanes: Lanes) -> float:
-    return np.sum(lanes)
+    return lanes.sum()
 
 
 def greatest(lanes: Lanes) -> float:
@@ -77,16 +77,16 @@ def sort_bitonic(lanes: Lanes) -> Lanes:
 
 
 def sums_so_far(lanes: Lanes) -> Lanes:
-    return np.cumsum(lanes)
+    return lanes.cumsum()
 
 
 def products_so_far(lanes: Lanes) -> Lanes:
-    return np.cumprod(lanes)
+    return lanes.cumprod()
 
 
 def sums_from_here(lanes: Lanes, count: int) -> Lanes:
     """Each lane's sum with those after it, among the first `count`."""
-    return np.cumsum(lanes[::-1])[::-1]
+    return lanes[::-1].cumsum()[::-1]
 
 
 def first_marked(marks: Lanes) -> int:
@@ -95,7 +95,7 @@ def first_marked(marks: Lanes) -> int:
 
 
 def any_of(marks: Lanes) -> bool:
-    return bool(np.any(marks))
+    return bool(np.asarray(marks).any())
 
 
 def where(marks: Lanes, chosen: Lanes, otherwise: Lanes) -> Lanes:

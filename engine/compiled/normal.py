@@ -1,8 +1,10 @@
 """The standard normal law on lanes."""
 
+from scipy import special
+
 from riskset.engine.compiled.elementary import at_most, exp, log
 from riskset.engine.compiled.lanes import Lanes, any_of, polynomial, square_root, where
-from riskset.engine.compiled.parts import part
+from riskset.engine.compiled.parts import in_place_of, part
 
 # fmt: off
 _TAIL = (  # (z + 5) e^(z^2 / 2) P(Z > z), in (z - 5) / (z + 5): a Chebyshev fit
@@ -48,13 +50,13 @@ def scaled_tail(z: Lanes) -> Lanes:
     return polynomial(_TAIL, 1.0 - 10.0 * inverse) * inverse
 
 
-@part
+@in_place_of(special.ndtr)
 def ndtr(x: Lanes) -> Lanes:
     tail = exp(-0.5 * x * x) * scaled_tail(abs(x))
     return where(x < 0.0, tail, 1.0 - tail)
 
 
-@part
+@in_place_of(special.log_ndtr)
 def log_ndtr(x: Lanes) -> Lanes:
     exponent, scaled = -0.5 * x * x, scaled_tail(abs(x))
     tail = exp(exponent) * scaled
@@ -63,7 +65,7 @@ def log_ndtr(x: Lanes) -> Lanes:
     return log(where(x < 0.0, scaled, rest)) + where(x < 0.0, exponent, ((1.0 - rest) - tail) / rest)
 
 
-@part
+@in_place_of(special.ndtri)
 def ndtri(probability: Lanes) -> Lanes:
     """The quantile, strictly between 0 and 1."""
     offset = probability - 0.5

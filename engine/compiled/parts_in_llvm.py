@@ -43,7 +43,7 @@ def _lowered(function: Callable[..., Any], arguments: tuple[types.Type, ...], in
 def register(part: Part) -> None:
     def lowered(given: Any) -> Any:
         function = getattr(given[0].instance_class, part.function.__name__) if part.is_method else part.function
-        return _lowered(function, tuple(map(types.unliteral, given)), part.is_inlined)
+        return _lowered(part.compiled_as or function, tuple(map(types.unliteral, given)), part.is_inlined)
 
     class Call(AbstractTemplate):
         key = staticmethod(part.function)

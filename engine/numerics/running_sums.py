@@ -4,7 +4,7 @@ import numpy as np
 
 from riskset.engine.arrays import Array, contiguous
 from riskset.engine.compiled.lanes import last_lane, load, products_so_far, store, width
-from riskset.engine.compiled.loops import Loop
+from riskset.engine.compiled.loops import Loop, worth_compiling
 from riskset.engine.compiled.parts import part
 from riskset.engine.compiled.sums import sum_backwards, sum_forwards
 
@@ -27,23 +27,13 @@ def _sum_rows(values: Array, backwards: bool, out: Array) -> None:
             sum_forwards(values[index], 0, values.shape[1], out[index])
 
 
-@Loop
-def _multiply_rows(values: Array, out: Array) -> None:
-    for index in range(len(values)):
-        multiply_forwards(values[index], values.shape[1], out[index])
-
-
 def _as_rows(values: Array) -> Array:
     return contiguous(values).reshape(-1, values.shape[-1])
 
 
 def running_sums(values: Array, backwards: bool = False) -> Array:
+    if not worth_compiling(values.size):
+        return values[..., ::-1].cumsum(-1, float)[..., ::-1] if backwards else values.cumsum(-1, float)
     sums = np.empty(values.shape)
     _sum_rows(_as_rows(values), backwards, _as_rows(sums))
     return sums
-
-
-def running_products(values: Array) -> Array:
-    products = np.empty(values.shape)
-    _multiply_rows(_as_rows(values), _as_rows(products))
-    return products

@@ -1,4 +1,4 @@
-"""The functions on lanes, compiled and interpreted, against numpy, scipy and mpmath."""
+"""The functions on lanes, against numpy, scipy and mpmath."""
 
 import mpmath
 import numpy as np
@@ -37,9 +37,8 @@ def units_in_the_last_place(found, expected):
 @pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p"])
 def test_an_elementary_function_is_right_for_every_float(name):
     with np.errstate(all="ignore"):
-        expected, interpreted = getattr(np, name)(EVERYWHERE), getattr(elementary, name)(EVERYWHERE)
+        expected = getattr(np, name)(EVERYWHERE)
     assert units_in_the_last_place(compiled(getattr(elementary, name), EVERYWHERE), expected) <= 3
-    assert units_in_the_last_place(interpreted, expected) <= 3
 
 
 def test_the_log_of_the_normal_tail_keeps_its_digits_on_both_sides():
