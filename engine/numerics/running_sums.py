@@ -37,3 +37,15 @@ def running_sums(values: Array, backwards: bool = False) -> Array:
     sums = np.empty(values.shape)
     _sum_rows(_as_rows(values), backwards, _as_rows(sums))
     return sums
+
+
+@Loop
+def _multiply_rows(values: Array, out: Array) -> None:
+    for index in range(len(values)):
+        multiply_forwards(values[index], values.shape[1], out[index])
+
+
+def running_products(values: Array) -> Array:
+    products = np.empty(values.shape)
+    _multiply_rows(_as_rows(values), _as_rows(products))
+    return products

@@ -4,7 +4,7 @@ import pytest
 from riskset.engine.compiled.loops import simulating
 from riskset.engine.numerics.by_row import row_counts, row_maxima
 from riskset.engine.numerics.order_statistics import smallest, sort_rows
-from riskset.engine.numerics.running_sums import running_sums
+from riskset.engine.numerics.running_sums import running_products, running_sums
 
 SIZES = [1, 7, 8, 100, 257, 500, 512, 777, 1025, 4192]
 
@@ -48,5 +48,6 @@ def test_sums_along_rows_are_numpy_s(size):
     values = np.random.default_rng(size).uniform(0.9, 1.1, (3, size))
     assert np.allclose(running_sums(values), values.cumsum(axis=1), rtol=1e-13)
     assert np.allclose(running_sums(values, backwards=True), values[:, ::-1].cumsum(axis=1)[:, ::-1], rtol=1e-13)
+    assert np.allclose(running_products(values), values.cumprod(axis=1), rtol=1e-13)
     assert np.array_equal(row_maxima(-values), -values.min(axis=1))
     assert np.array_equal(row_counts(values > 1), (values > 1).sum(axis=1))
