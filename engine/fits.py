@@ -10,9 +10,10 @@ from pydantic import ConfigDict, create_model
 from riskset.engine.analyses.base import Analysis, DatasetLoader
 from riskset.engine.analyses.catalogue import ANALYSES
 from riskset.engine.analyses.context import Context
+from riskset.engine.analyses.efficacy import efficacy_of, efficacy_seconds
 from riskset.engine.analyses.results import FitResult
 from riskset.engine.answer_size import FIT_ROW_BYTES, ROW_SECONDS, check_answer
-from riskset.engine.data.doubts import repeated_subjects
+from riskset.engine.data.doubts import censored_competitors, repeated_subjects
 from riskset.engine.data.reading import DataOptions
 from riskset.engine.data.table import EXAMPLES, Table, example_table
 from riskset.engine.errors import Fault, InvalidInput, quoted
@@ -61,15 +62,22 @@ def table_loader(limits: Limits, stored: Callable[[str, str], Table] | None = No
 def run_fit(request: Any, table: Table, limits: Limits | None = None, load: DatasetLoader | None = None) -> FitResult:
     """`request` is one of the `FIT_KINDS`' requests; its `data` is not looked at."""
     limits, seed = limits or Limits(), new_seed() if request.seed is None else request.seed
-    request = request.with_datasets(load or table_loader(limits))
+    request = request.with_datasets(load or table_loader(limits)).on_columns(table.find)
+    if request.reads_competing:
+        request = request.with_competing_column(table)
     with np.errstate(all="ignore"):
-        batch, notices = request.read(table, request.columns(), request.outcomes(), request.reads_outcome)
+        batch, notices = request.read(table, request.columns(), request.outcome_pairs(), request.reads_outcome)
         rows, terms = batch.shape[1], request.count_terms(batch.columns)
         limits.check("max_terms", terms, "The number of terms", "/covariates")
         limits.check("max_rows", rows * terms / 25, "The number of rows, at 25 terms each,", "/covariates")
         estimates = request.count_rows(batch.columns)
         check_answer(limits, estimates * FIT_ROW_BYTES, "/times")
-        cost = request.seconds(rows, terms) + estimates * ROW_SECONDS
+        cost = (
+            request.fixed_seconds()
+            + request.seconds(rows, terms)
+            + estimates * ROW_SECONDS
+            + efficacy_seconds(request, rows)
+        )
         limits.check("max_request_seconds", cost, "The fit's cost in seconds")
         context = Context(
             Streams(seed), confidence=request.confidence, sides=request.sides or 2, direction=request.direction
@@ -77,12 +85,15 @@ def run_fit(request: Any, table: Table, limits: Limits | None = None, load: Data
         findings = request.analyse(batch, context)
         details = dict(findings.extras())
         notices += repeated_subjects(table, batch, None if findings.compares else request.columns().get("/by"))
+        notices += [] if request.reads_competing else censored_competitors(batch)
+        notices = [notice for notice in notices if not request.settles(notice.code)]
         notices += request.doubts(batch, findings)
         return request.result(
             n=_count(batch.total()[0]),
             events=_count(batch.total(1.0 * batch.event)[0]),
             estimates=[row.row(0) for row in findings.estimates],
             tests=[row.row(0) for row in findings.tests],
+            efficacy=efficacy_of(request, batch, findings, context),
             seed=seed if context.drew else None,
             warnings=notices + context.notices(),
             **request.controls(batch),

@@ -26,6 +26,8 @@ class Report:
     facts: dict[str, str]
     paragraph: str
     warnings: list[str]
+    opening: Printed | None
+    """The efficacy table of a comparison of two arms, which stands under the paragraph."""
     plots: list[Plot]
     """The first stands under the paragraph, and the others after the tables."""
     tables: list[Printed]
@@ -53,6 +55,7 @@ class Report:
             facts=presenter.facts(),
             paragraph=presenter.paragraph(),
             warnings=[*notes, *(warning.message for warning in heading.warnings)],
+            opening=tables.pop("efficacy", None),
             plots=list(presenter.plots().values()),
             tables=list(tables.values()),
             methods=presenter.methods(),

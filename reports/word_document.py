@@ -21,6 +21,9 @@ def as_docx(report: Report) -> bytes:
     document.add_paragraph(_text(report.paragraph))
     for warning in report.warnings:
         document.add_paragraph(_text(f"Warning: {warning}"), "List Bullet")
+    if report.opening:
+        document.add_heading(report.opening.title, 2)
+        _add_table(document, report.opening)
     for plot in report.plots[:1]:
         _add_plot(document, plot)
     document.add_heading("Results", 1)

@@ -11,6 +11,7 @@ WORDS = {
     "are": "Relative efficiency",
     "bernoulli-exponential": "Bernoulli-exponential",
     "bic": "BIC",
+    "fine-gray": "Fine-Gray",
     "df": "df",
     "empirical_se": "Empirical SE",
     "generalized-gamma": "Generalised gamma",
@@ -46,7 +47,14 @@ WORDS = {
 }
 TERMS = {
     "bernoulli_exponential": "Bernoulli-exponential",
+    "competing_incidence": "incidence of competing events",
     "cure_fraction": "cure fraction",
+    "median_follow_up": "median follow-up",
+    "net_benefit": "net benefit",
+    "rmst_ratio": "ratio of restricted means",
+    "time_lost": "time lost",
+    "win_odds": "win odds",
+    "win_ratio": "win ratio",
     "discounted_life_years": "discounted life-years",
     "life_years": "life-years",
     "itt": "all patients",
@@ -95,6 +103,8 @@ def term_in_words(term: str) -> str:
     """One of an analysis's own terms. Never give it a covariate."""
     if term.endswith(DIFFERENCE) and term not in TERMS:
         return f"difference: {term_in_words(term.removesuffix(DIFFERENCE))}"
+    if term.startswith("quantile_"):
+        return f"{entered_percent(float(term.removeprefix('quantile_')))} quantile"
     return TERMS.get(term, term)
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from pydantic import Field
 
 from riskset.engine.analyses.context import Context, Direction
-from riskset.engine.analyses.findings import Estimate, Findings
+from riskset.engine.analyses.findings import DIFFERENCE, Estimate, Findings
 from riskset.engine.analyses.results import FitResult
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.table import Table
 from riskset.engine.errors import InvalidInput
-from riskset.engine.scenario.spec import Scenario
+from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import NonNegative, Notice, Seed, Spec, shown
 
@@ -75,6 +75,8 @@ class Analysis(Spec):
     result: ClassVar[type[FitResult]] = FitResult
     takes_intervals: ClassVar[bool] = False
     reads_outcome: ClassVar[bool] = True
+    reads_competing: ClassVar[bool] = False
+    """It tells competing events from censoring."""
     only_in_simulations: ClassVar[bool] = False
     only_in_fits: ClassVar[bool] = False
 
@@ -86,11 +88,27 @@ class Analysis(Spec):
         """The columns that it reads beside the outcome, by the pointer to the option that names each."""
         return {}
 
+    def grouping_columns(self) -> dict[str, str]:
+        """Those of its columns that need levels, and so cannot be a scenario's continuous covariates."""
+        return self.columns()
+
+    def on_columns(self, exists: Callable[[str], object]) -> Self:
+        """Knowing which names are columns of the data."""
+        return self
+
+    def settles(self, code: str) -> bool:
+        """Whether its options answer the doubt on the data that has this code."""
+        return False
+
+    def precedence(self, term: str) -> int:
+        """Of several terms with a test, `solve` follows the one with the lowest."""
+        return 0 if term in (ARM, "treatment") or term.endswith(DIFFERENCE) else 1
+
     def with_datasets(self, load: DatasetLoader) -> Self:
         """With the tables that its options name beside `data`, such as a life table."""
         return self
 
-    def outcomes(self) -> dict[str, tuple[str, str]]:
+    def outcome_pairs(self) -> dict[str, tuple[str, str]]:
         """Further pairs of a time and an event column, by pointer."""
         return {}
 
@@ -109,6 +127,10 @@ class Analysis(Spec):
     def doubts(self, batch: Batch, findings: Findings) -> Iterator[Notice]:
         """Where a single fit's options may not ask what the user means."""
         yield from ()
+
+    def fixed_seconds(self) -> float:
+        """What a fit or a block of replicates costs however few its rows, where that is much."""
+        return 0
 
     def compiled_gain(self) -> float:
         """How many times less than `seconds` a replicate costs in a simulation's compiled loops."""

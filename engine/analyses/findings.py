@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from riskset.engine.analyses.results import Details, EstimateRow, TestRow
+from riskset.engine.analyses.results import Details, EstimateRow, RatioKind, TestRow
 from riskset.engine.arrays import Array, Value
 from riskset.engine.data.terms import Term
 
@@ -22,7 +22,7 @@ class Estimate:
     upper: Array | None = None
     group: str | None = None
     time: float | None = None
-    ratio_kind: Literal["hazard-ratio", "time-ratio", "odds-ratio"] | None = None
+    ratio_kind: RatioKind | None = None
     ratio_sign: int = 1
     limits_stand_alone: bool = False
     """They are read from a band, and so hold even where there is no estimate."""
@@ -37,8 +37,9 @@ class Estimate:
                 lower = upper = np.nan
         ratios: dict[str, Any] = {}
         if self.ratio_kind:
-            ratio, *limits = np.exp(self.ratio_sign * np.array([value, lower, upper]))
-            ratios = {"ratio": ratio, "ratio_lower": min(limits), "ratio_upper": max(limits)}
+            ends = np.array([lower, upper])[:: self.ratio_sign]
+            least, most = np.where(np.isfinite(ends), np.exp(self.ratio_sign * ends), np.nan)
+            ratios = {"ratio": np.exp(self.ratio_sign * value), "ratio_lower": least, "ratio_upper": most}
         labels: dict[str, Any] = {"term": self.term, "group": self.group, "time": self.time}
         return EstimateRow(
             **labels, estimate=value, se=se, lower=lower, upper=upper, ratio_kind=self.ratio_kind, **ratios

@@ -26,7 +26,11 @@ class Grouped(Analysis):
     """The group with which the others are compared; by default the first in sorted order."""
 
     def columns(self) -> dict[str, str]:
-        return {"/by": self.by} if self.by else {}
+        return super().columns() | ({"/by": self.by} if self.by else {})
+
+    @property
+    def names_its_control(self) -> bool:
+        return self.control is not None
 
     def count_groups(self, columns: Mapping[str, Column]) -> int:
         return min(len(columns[self.by].level_names()), MOST_GROUPS) if self.by and self.by in columns else 1
@@ -61,7 +65,7 @@ class Grouped(Analysis):
 
     def doubts(self, batch: Batch, findings: Findings) -> Iterator[Notice]:
         yield from super().doubts(batch, findings)
-        if self.by and self.control is None and findings.is_one_sided:
+        if self.by and not self.names_its_control and findings.is_one_sided:
             first, *others = batch.columns[self.by].level_names()
             message = (
                 f"The one-sided test takes {quoted(first)} as the control of {listed(others)}, only because it sorts "
@@ -94,6 +98,15 @@ class Grouped(Analysis):
                     context.warn(se == 0, "no_test", message)
                     findings.estimates.append(context.estimate(term + DIFFERENCE, value, se, **labels))  # type: ignore[arg-type]
                     findings.tests.append(context.z_test(term + DIFFERENCE, "wald", value / se, benefit, **labels))  # type: ignore[arg-type]
+
+    def two_arms(self, batch: Batch) -> tuple[Array, str, str]:
+        """Which rows are treated, and the names of control and treatment."""
+        codes, levels = self.levels(batch, at_least=2)
+        if len(levels) > 2:
+            message = f"{self.kind} compares two groups, and by has {listed(levels)}. Keep two of them with where."
+            raise InvalidInput("too_many_groups", message, "/by")
+        control = levels.index(self.control_of(levels))
+        return codes != control, levels[control], levels[1 - control]
 
     def true_value(self, estimate: Estimate, truth: Truth) -> float | None:
         term = estimate.term.removesuffix(DIFFERENCE)

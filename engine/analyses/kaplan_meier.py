@@ -1,4 +1,5 @@
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -15,9 +16,12 @@ from riskset.engine.data.batch import Batch, Column
 from riskset.engine.estimators.ranks.ordering import TIED_WITHIN
 from riskset.engine.estimators.ranks.product_limit import Band, ProductLimit, limits
 from riskset.engine.estimators.ranks.risk_sets import RiskSets
-from riskset.engine.spec import Answer, shown
+from riskset.engine.families.links import LOG
+from riskset.engine.scenario.truth import Truth
+from riskset.engine.spec import Answer, Probability, finite, shown
 
 _MOST_POINTS = 20_000
+QUANTILE, FOLLOW_UP, RMST_RATIO = "quantile_", "median_follow_up", "rmst_ratio"
 
 
 class AtRisk(Answer):
@@ -42,6 +46,10 @@ class KaplanMeier(Grouped):
     kind: Literal["kaplan-meier"] = "kaplan-meier"
     times: Annotated[Times, shown("Landmark times", "times")] = Field(default_factory=list)
     """When to give survival, the restricted mean and the numbers at risk."""
+    quantiles: Annotated[list[Probability], Field(max_length=20), shown("Quantiles", advanced=True)] = Field(
+        default_factory=list
+    )
+    """Shares such as 0.25 and 0.75: each gives the time by which that share has had the event."""
     interval: Annotated[
         Band,
         shown(
@@ -59,13 +67,16 @@ class KaplanMeier(Grouped):
     result = KaplanMeierResult
 
     def count_rows(self, columns: Mapping[str, Column]) -> int:
-        return 3 * len(self.times) * self.count_groups(columns) if self.times else 0
+        return rows * self.count_groups(columns) if (rows := 5 * len(self.times) + len(self.quantiles)) else 0
 
     def compiled_gain(self) -> float:
         return 5
 
     def seconds(self, rows: int, terms: int = 0) -> float:
-        return rows * (7e-8 + 1.5e-8 * len(self.times))
+        return rows * (1.4e-7 + 1.5e-8 * len(self.times) + 6e-8 * len(self.quantiles))
+
+    def precedence(self, term: str) -> int:
+        return term != "rmst_difference"
 
     def run(self, batch: Batch, context: Context) -> Findings:
         curves = {group: ProductLimit(RiskSets(part)) for group, part in self.groups(batch)}
@@ -93,9 +104,64 @@ class KaplanMeier(Grouped):
                 )
                 context.warn(((curve.survival[:, :-1] == 0) & (curve.events[:, 1:] > 0)).any(axis=1), "gap", message)
         self.add_differences(findings, ["rmst"], context)
+        self.add_differences(findings, ["survival"], context)
+        self._add_rmst_ratios(findings, context)
+        for group, curve in curves.items():
+            findings.estimates += [
+                self._quantile(curve, share, group, context) for share in dict.fromkeys(self.quantiles)
+            ]
+        findings.estimates += [self._follow_up(curve.sets.batch, group, context) for group, curve in curves.items()]
 
         findings.extras = lambda: self._details(curves, times, context)
         return findings
+
+    def _add_rmst_ratios(self, findings: Findings, context: Context) -> None:
+        rows = {
+            (row.group, row.time): row for row in findings.estimates if row.term == "rmst" and row.group is not None
+        }
+        control = self.control_of([group for group, _ in rows]) if rows else ""
+        for (group, time), row in rows.items():
+            if group != control:
+                base = rows[control, time]
+                assert row.se is not None and base.se is not None
+                ratio, of_log = row.value / base.value, np.hypot(row.se / row.value, base.se / base.value)
+                labels: dict[str, Any] = {"group": group, "time": time}
+                message = "A restricted mean is 0, so rmst_ratio is null."
+                context.warn(row.value * base.value == 0, "no_test", message)
+                ratio = np.where(np.isfinite(of_log), ratio, np.nan)
+                findings.estimates.append(context.estimate(RMST_RATIO, ratio, ratio * of_log, LOG, **labels))
+                findings.tests.append(context.z_test(RMST_RATIO, "wald", np.log(ratio) / of_log, **labels))
+
+    def _quantile(self, curve: ProductLimit, share: float, group: str | None, context: Context) -> Estimate:
+        found = self._crossing(f"{QUANTILE}{share!r}", curve, 1 - share, group, context)
+        message = f"The curve{in_group(group)} stays above {1 - share:g}, so {found.term} is null."
+        context.warn(np.isnan(found.value), "quantile_not_reached", message)
+        return found
+
+    def _follow_up(self, batch: Batch, group: str | None, context: Context) -> Estimate:
+        """The median of the curve on which censoring is the event."""
+        censored = ~batch.event if batch.present is None else ~batch.event & batch.present
+        if batch.entry is not None:
+            censored &= (batch.time > batch.entry) | (batch.entry == 0)
+        return self._crossing(FOLLOW_UP, ProductLimit(RiskSets(replace(batch, event=censored))), 0.5, group, context)
+
+    def _crossing(self, term: str, curve: ProductLimit, level: float, group: str | None, context: Context) -> Estimate:
+        lower, upper = curve.limits_at(level, context.critical, self.interval)
+        upper = np.where(np.isnan(upper), np.inf, upper)
+        return Estimate(term, curve.time_at(level)[0], None, lower, upper, group, limits_stand_alone=True)
+
+    def true_value(self, estimate: Estimate, truth: Truth) -> float | None:
+        if estimate.term != RMST_RATIO:
+            return super().true_value(estimate, truth)
+        own, gain = (
+            Grouped.true_value(self, replace(estimate, term=term), truth) for term in ("rmst", "rmst_difference")
+        )
+        return None if own is None or gain is None or own == gain else own / (own - gain)
+
+    def truth_in_group(self, term: str, time: float | None, truth: Truth) -> float | None:
+        if term.startswith(QUANTILE) and truth.arms:
+            return finite(truth.time_of(1 - float(term.removeprefix(QUANTILE))))
+        return super().truth_in_group(term, time, truth)
 
     def _details(
         self, curves: dict[str | None, ProductLimit], times: list[float], context: Context

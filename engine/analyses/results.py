@@ -1,10 +1,12 @@
 """What every fit answers."""
 
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from pydantic import Field
 
 from riskset.engine.spec import Answer, Notice, Number
+
+RatioKind: TypeAlias = Literal["hazard-ratio", "time-ratio", "odds-ratio", "subdistribution-hazard-ratio"]
 
 
 class EstimateRow(Answer):
@@ -18,7 +20,7 @@ class EstimateRow(Answer):
     ratio: Number = None
     ratio_lower: Number = None
     ratio_upper: Number = None
-    ratio_kind: Literal["hazard-ratio", "time-ratio", "odds-ratio"] | None = None
+    ratio_kind: RatioKind | None = None
 
 
 class TestRow(Answer):
@@ -66,6 +68,31 @@ class Covariance(Answer):
     matrix: list[list[Number]]
 
 
+class EfficacyRow(Answer):
+    """One line of the table that compares two arms."""
+
+    term: str
+    """`n`, `events`, `median`, `survival`, `hazard_ratio`, or the name of the test."""
+    time: Number = None
+    control: Number = None
+    control_lower: Number = None
+    control_upper: Number = None
+    treatment: Number = None
+    treatment_lower: Number = None
+    treatment_upper: Number = None
+    estimate: Number = None
+    """The difference in survival, or the hazard ratio."""
+    lower: Number = None
+    upper: Number = None
+    p_value: Number = None
+
+
+class Efficacy(Answer):
+    control: str
+    treatment: str
+    rows: list[EfficacyRow]
+
+
 class Details(Answer):
     """What a single fit adds to its estimates and tests. A kind's result inherits its details, and `FitResult`."""
 
@@ -87,6 +114,8 @@ class _Tables(Answer):
 
 
 class FitResult(Details, _Tables):
+    efficacy: Efficacy | None = None
+    """Where `kaplan-meier`, `logrank`, `cox` or `subgroups` compares two groups of `by`."""
     seed: int | None = None
     """Of the random numbers, where the fit drew any."""
     warnings: list[Notice]

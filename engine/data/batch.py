@@ -48,6 +48,8 @@ class Batch:
     """False for patients whom a simulated study never enrolled. Their time is 0, with no event."""
     row_numbers: Array | None = None
     """Each row's place in the user's data, counted from 0."""
+    competing: Array | None = None
+    """True where follow-up ended with a competing event. Most analyses take these rows as censored."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -106,6 +108,7 @@ class Batch:
             event=self.event & keep,
             upper=None if self.upper is None else np.where(keep, self.upper, np.inf),
             entry=None if self.entry is None else self.entry * keep,
+            competing=None if self.competing is None else self.competing & keep,
             present=keep if self.present is None else keep & self.present,
         )
 

@@ -49,14 +49,24 @@ def reversed_censoring(column: Values, event: Array) -> Iterator[Notice]:
         yield Notice(code="event_may_be_reversed", message=f"{read}. If 1 means an event, name it in outcome.event.")
 
 
-def competing_codes(column: Values, event: Array) -> Iterator[Notice]:
+def competing_codes(column: Values, named: Array) -> Iterator[Notice]:
     """One code is enough for the censored, so a second may be another kind of event."""
-    others = Values(column.name, column.pointer, column.raw[~event], column.rows[~event]).levels()
+    others = column.where(~named).levels()
     if len({code.strip().casefold() for code in others}) > 1:
         message = (
             f"The codes {listed(others)} of {quoted(column.name)} are all taken as censored. If one is a competing "
-            "event, hazards are cause-specific, and 1 less survival overstates the share who have the event. To count "
+            "event, hazards are cause-specific, and 1 less survival overstates the share who have the event. For that "
+            "share, name its code in outcome.competing_values and use cumulative-incidence or fine-gray. To count "
             "the first event of any kind, add its code to outcome.event_values."
+        )
+        yield Notice(code="competing_events", message=message)
+
+
+def censored_competitors(batch: Batch) -> Iterator[Notice]:
+    if batch.competing is not None and batch.competing.any():
+        message = (
+            "This analysis takes competing events as censored: hazards are cause-specific, and 1 less survival "
+            "overstates the share who have the event. For that share, use cumulative-incidence or fine-gray."
         )
         yield Notice(code="competing_events", message=message)
 
@@ -66,7 +76,8 @@ def fractional_weights(column: Values, weight: Array) -> Iterator[Notice]:
         message = (
             f"The weights in {quoted(column.name)} are not all whole numbers: row {column.rows[rows[0]] + 1} has "
             f"{level_name(weight[rows[0]])}. Each is taken as a count of patients. With sampling or propensity "
-            "weights the estimates hold, but standard errors, intervals and p-values do not: bootstrap the patients."
+            "weights the estimates hold, but standard errors, intervals and p-values do not: use cox or parametric "
+            'with "variance": "robust", or bootstrap the patients.'
         )
         yield Notice(code="fractional_weights", message=message)
 
@@ -122,6 +133,6 @@ def repeated_subjects(table: Table, batch: Batch, within: str | None) -> Iterato
             f"{quoted(name)} repeats for {count:,} subject{'s' * (count > 1)}, such as "
             f"{quoted(level_name(column.raw[first]))} in {batch.named(np.flatnonzero(subject == subject[first]))}. "
             "Each row counts as another patient, so intervals and p-values are wrong. Keep one row a subject with "
-            "where, or remove the repeats."
+            "where, or remove the repeats. For repeated events, name the column in cluster, in cox or parametric."
         )
         yield Notice(code="repeated_subjects", message=message)

@@ -21,6 +21,8 @@ _CLASHES = {
     "lower": ("time", "event", "censored", "event_values", "start", "end"),
     "upper": ("time", "event", "censored", "event_values", "start", "end"),
     "censored": ("event", "event_values"),
+    "competing_values": ("competing", "lower", "upper"),
+    "competing": ("lower", "upper"),
     "time": ("start", "end"),
 }
 
@@ -36,6 +38,13 @@ class Outcome(Spec):
         Annotated[list[Level], Field(min_length=1, max_length=100)] | None, shown("Codes that mean an event", "levels")
     ] = None
     """The codes of `event` that mean an event; every other is censored."""
+    competing_values: Annotated[
+        Annotated[list[Level], Field(min_length=1, max_length=100)] | None,
+        shown("Codes that mean a competing event", "levels"),
+    ] = None
+    """The codes of `event`, or of `censored`, for events after which the one of interest cannot happen."""
+    competing: Annotated[Name | None, shown("Competing event indicator", "column", advanced=True)] = None
+    """In place of `competing_values`: a column of its own, with 1 for a competing event."""
     censored: Annotated[Name | None, shown("Censoring indicator", "column")] = None
     """CDISC's CNSR: 0 is an event, and any positive code is censored."""
     lower: Annotated[Name | None, shown("Last time free of the event", "column", advanced=True)] = None
@@ -62,6 +71,9 @@ class Outcome(Spec):
                     raise InvalidInput("conflicting_fields", f"Give {name} or {other}, not both.", f"/{other}")
         if bool(self.start) != bool(self.end):
             raise InvalidInput("missing_field", "Give both start and end.", "/end" if self.start else "/start")
+        of_interest = {level_name(code) for code in self.event_values or [0 if self.censored else 1]}
+        if both := [name for name in map(level_name, self.competing_values or ()) if name in of_interest]:
+            raise InvalidInput("conflicting_codes", _in_both(both), "/competing_values")
         return self
 
     @property
@@ -72,7 +84,7 @@ class Outcome(Spec):
         """Each role's column, with the defaults filled in. Of several ends, the first stands for all."""
         named = {role: name for role, name in self if isinstance(name, str)}
         named |= {"end": self.ends[0]} if self.ends else {}
-        says_nothing = not (named.keys() - {"entry", "weight"} or self.event_values)
+        says_nothing = not (named.keys() - {"entry", "weight"} or self.event_values or self.competing_values)
         if self.lower or self.upper or (says_nothing and table.find("lower") and table.find("upper")):
             return {"lower": "lower", "upper": "upper"} | named
         return ({} if self.start else {"time": "time"}) | ({} if self.censored else {"event": "event"}) | named
@@ -104,8 +116,11 @@ class Outcome(Spec):
                 times_in(columns["time"]) if "time" in columns else _elapsed(columns["start"], columns["end"], notices)
             )
             read = {"time": time, "event": self._events(columns, notices)}
+            read["competing"] = self._competing(columns, read["event"], notices)
         if entry is not None:
             late = (entry > read["time"]) | (entry == read["time"]) & (read.get("upper", 0) <= entry) & read["event"]
+            if read.get("competing") is not None:
+                late |= (entry == read["time"]) & read["competing"]
             cure = "A patient must enter before the event, and no later than follow-up ends."
             columns["entry"].refuse(late, "invalid_entry", "is not before the patient's time", cure)
             read["entry"] = entry if entry.any() else None
@@ -120,6 +135,12 @@ class Outcome(Spec):
         """Which rows are events, whatever their times."""
         if "upper" in columns:
             return np.isfinite(columns["upper"].numbers(infinite=True))
+        if self.competing_values and not self.event_values:
+            role = "censored" if "censored" in columns else "event"
+            events = ~self._coded_as_competing(columns[role])
+            plain = self.model_copy(update={"competing_values": None})
+            events[events.copy()] = plain.events_in({role: columns[role].where(events)})
+            return events
         if censored := columns.get("censored"):
             cure = "Code an event as 0, and a censored time as 1 or more."
             if censored.raw.dtype == object and not all(level.strip().isdigit() for level in censored.levels()):
@@ -137,6 +158,30 @@ class Outcome(Spec):
             )
         return event.flags("Name the codes that mean an event in outcome.event_values.")
 
+    def _coded_as_competing(self, column: Values) -> Array:
+        return np.logical_or.reduce([np.zeros(len(column.raw), bool), *column.among(self.competing_values or [])])
+
+    def _competing(self, columns: Mapping[str, Values], events: Array, notices: list[Notice]) -> Array | None:
+        if column := columns.get("competing"):
+            competing = column.flags("Code a competing event as 1, or name its codes in outcome.competing_values.")
+            cure = "Mark only the event that came first."
+            column.refuse(competing & events, "conflicting_codes", "marks a row that has the event of interest", cure)
+            return competing
+        if not self.competing_values:
+            return None
+        column = columns.get("censored") or columns["event"]
+        competing = self._coded_as_competing(column)
+        if (both := competing & events).any():
+            raise InvalidInput("conflicting_codes", _in_both(column.where(both).levels()), "/outcome/competing_values")
+        found = zip(self.competing_values, column.among(self.competing_values), strict=True)
+        if absent := [level_name(code) for code, rows in found if not rows.any()]:
+            message = (
+                f"No row of {quoted(column.name)} holds {listed(absent)}, which competing_values names; it holds "
+                f"{listed(column.levels())}."
+            )
+            notices.append(Notice(code="unused_event_value", message=message))
+        return competing
+
     def _events(self, columns: Mapping[str, Values], notices: list[Notice]) -> Array:
         events = self.events_in(columns)
         if censored := columns.get("censored"):
@@ -145,7 +190,7 @@ class Outcome(Spec):
         event = columns["event"]
         if self.event_values is not None:
             notices += _unused_codes(event, self.event_values)
-            notices += doubts.competing_codes(event, events)
+            notices += doubts.competing_codes(event, events | self._coded_as_competing(event))
         if self.event_values is None or all(map(is_yes, self.event_values)):
             notices += doubts.reversed_event(event, "name it in outcome.censored")
         return events
@@ -163,6 +208,13 @@ def first_filled(table: Table, names: Sequence[str]) -> tuple[Array, Array]:
     for place, column, has_value in reversed(filled):
         values[has_value], source[has_value] = column.raw[has_value], place
     return values, source
+
+
+def _in_both(codes: list[str]) -> str:
+    return (
+        f"The code {listed(codes)} means the event of interest, and is in competing_values too. Keep each code in "
+        "one of event_values and competing_values."
+    )
 
 
 def _unused_codes(event: Values, codes: list[Level]) -> Iterator[Notice]:

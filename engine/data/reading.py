@@ -1,22 +1,25 @@
 """From a table to a batch of one: rows are picked, checked, and never dropped in silence."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from riskset.engine.arrays import Array
 from riskset.engine.data import doubts
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.outcome import Outcome, times_in
+from riskset.engine.data.ranges import Range, as_range
 from riskset.engine.data.rows import rows_named
 from riskset.engine.data.table import Level, Table, level_name
 from riskset.engine.data.values import Values
 from riskset.engine.errors import Fault, InvalidInput, listed, quoted
 from riskset.engine.spec import Name, Notice, Spec, pointer_to, shown
 
-Where = Annotated[dict[Name, Level | Annotated[list[Level], Field(min_length=1, max_length=200)]], Field(max_length=20)]
+_Levels = Level | Annotated[list[Level], Field(min_length=1, max_length=200)]
+Where = Annotated[dict[Name, _Levels], Field(max_length=20)]
+WhereWithRanges = Annotated[dict[Name, Annotated[_Levels | Range, BeforeValidator(as_range)]], Field(max_length=20)]
 DATA_SHAPES: dict[str, Any] = {
     "anyOf": [
         {"type": "string"},
@@ -31,13 +34,22 @@ class DataOptions(Spec):
     """A dataset id, an object of columns, or a list of rows."""
     outcome: Annotated[Outcome, shown("Outcome")] = Outcome()
     """The columns that hold the times and the events."""
-    where: Annotated[Where, shown("Keep rows where", "column-levels")] = Field(default_factory=dict)
-    """Keeps the rows whose columns have these values, or one in a list."""
+    where: Annotated[WhereWithRanges, shown("Keep rows where", "column-levels")] = Field(default_factory=dict)
+    """Keeps the rows whose columns have these values, one in a list, or a number in a range such as `{"from": 65}`."""
     missing: Annotated[
         Literal["refuse", "drop"],
         shown("Rows with missing values", choices={"refuse": "Refuse the data", "drop": "Leave the rows out"}),
     ] = "refuse"
     """What a missing value in a used column does."""
+
+    def with_competing_column(self, table: Table) -> Self:
+        """A scenario's data mark competing events in the column `competing`, which is then the default."""
+        outcome = self.outcome
+        if outcome.competing or outcome.competing_values or outcome.lower or outcome.upper:
+            return self
+        if table.find("competing") is None or (table.find("lower") and table.find("upper") and not outcome.time):
+            return self
+        return self.model_copy(update={"outcome": outcome.model_copy(update={"competing": "competing"})})
 
     def read(
         self, table: Table, columns: Mapping[str, str], outcomes: Mapping[str, tuple[str, str]], reads_outcome: bool
@@ -94,7 +106,11 @@ class DataOptions(Spec):
     def _matching(self, table: Table, notices: list[Notice]) -> Array:
         rows = np.arange(table.rows)
         for name, wanted in self.where.items():
-            column, options = Values.of(table, name, pointer_to("where", name), rows), as_list(wanted)
+            column = Values.of(table, name, pointer_to("where", name), rows)
+            if isinstance(wanted, Range):
+                rows = rows[_in_range(column, wanted, notices)]
+                continue
+            options = as_list(wanted)
             found = column.among(options)
             if absent := [level_name(value) for value, kept in zip(options, found, strict=True) if not kept.any()]:
                 message = (
@@ -149,6 +165,21 @@ class DataOptions(Spec):
             return coded, self.outcome.events_in({role: column(role, rows[coded])})
         except InvalidInput:  # a strange code is refused later, if its row is kept
             return np.zeros(len(rows), bool), np.zeros(0, bool)
+
+
+def _in_range(column: Values, wanted: Range, notices: list[Notice]) -> Array:
+    numbers = column.numbers(infinite=True)
+    kept, missing = wanted.holds(numbers), np.isnan(numbers)
+    if not kept.any():
+        ends = "is empty" if missing.all() else f"runs from {np.nanmin(numbers):g} to {np.nanmax(numbers):g}"
+        message = f"No row has {quoted(column.name)} {wanted.in_words}: the column {ends}. Correct where."
+        raise InvalidInput("no_rows", message, column.pointer)
+    if missing.any():
+        message = (
+            f"{quoted(column.name)} has no value in {rows_named(column.rows[missing])}, which its range leaves out."
+        )
+        notices.append(Notice(code="rows_dropped", message=message))
+    return kept
 
 
 def as_list(wanted: Level | list[Level]) -> list[Level]:

@@ -32,6 +32,9 @@ class Values:
         raw = table.columns[found]
         return cls(found, pointer, raw if len(rows) == len(raw) else raw[rows], rows)
 
+    def where(self, kept: Array) -> "Values":
+        return Values(self.name, self.pointer, self.raw[kept], self.rows[kept])
+
     def refuse(self, where: Array, code: str, fault: str, cure: str) -> None:
         if where.any():
             value = self.raw[where.argmax()]

@@ -1,14 +1,17 @@
 """The nonparametric maximum likelihood estimate for intervals, on a batch (Turnbull; Wellner and Zhan)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
+from riskset.engine.estimators.ranks.ordering import TIED_WITHIN
 
 _MOST_STEPS = 5000
 _ROUNDING_BITS = 25
+_ROWS_AT_ONCE = 100_000
 
 
 class TurnbullCurve:
@@ -40,6 +43,15 @@ class TurnbullCurve:
         self.converged &= total[:, 0] > 0
         self.log_likelihood = total[:, 0] * search.value(_cumulative(self.mass))
 
+    def median(self) -> Array:
+        """The end of the stretch in which the curve reaches one half; infinite if it never does."""
+        replicates, reached = np.arange(len(self.mass)), np.cumsum(self.mass, axis=1)
+        start, stop = (self.upper[replicates, (reached >= 0.5 + side * 1e-7).argmax(axis=1)] for side in (-1, 1))
+        return np.where(np.isinf(stop), start, (start + stop) / 2)
+
+    def survival(self, time: float) -> Array:
+        return np.minimum((self.mass * (self.upper > time * (1 + TIED_WITHIN))).sum(axis=1), 1)
+
     def support(self) -> tuple[Array, Array, Array]:
         """The first replicate's stretches that have mass."""
         kept = self.mass[0] > 1e-9
@@ -52,6 +64,18 @@ class TurnbullCurve:
         survival = np.append(1.0, np.maximum(1 - np.cumsum(mass[known]), 0))
         time = [0.0, *upper[known], *([] if known.all() else self.last_time[:1])]
         return np.array(time), np.append(survival, survival[-1])[: len(time)]
+
+
+def resampled_curves(one: Batch, resamples: int, generator: np.random.Generator) -> Iterator[TurnbullCurve]:
+    """Of patients drawn with replacement from a batch of one, several resamples at a time."""
+    upper = np.where(one.event, one.last_seen, np.inf)
+    (lower, upper), kinds = np.unique(np.vstack([one.time, upper]), axis=1, return_inverse=True)
+    counts = np.bincount(kinds.ravel(), None if one.counts is None else one.counts[0])
+    step = max(1, _ROWS_AT_ONCE // len(counts))
+    for done in range(0, resamples, step):
+        drawn = generator.multinomial(max(round(counts.sum()), 1), counts / counts.sum(), min(step, resamples - done))
+        lowers, uppers = (np.broadcast_to(ends, drawn.shape) for ends in (lower, upper))
+        yield TurnbullCurve(Batch(lowers, np.isfinite(uppers), uppers, weight=1.0 * drawn).masked(drawn > 0), 1e-6)
 
 
 @dataclass(frozen=True)

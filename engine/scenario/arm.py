@@ -127,10 +127,19 @@ class ArmCurves:
 
     def incidence(self, time: float) -> float:
         """The chance of having the event by then, before any event of another cause."""
-        rivals = ArmCurves(
-            self.arm, self.law, [loss for loss in self.losses if loss.is_event], self.terms, self.weights
-        )
-        return rivals.event_share(np.ones_like, np.array([time]), time)
+        return self._with_rivals.event_share(np.ones_like, np.array([time]), time)
+
+    def time_lost(self, time: float) -> float:
+        """The area under that chance up to then."""
+        return self._with_rivals.event_share(lambda t: np.maximum(time - t, 0), np.array([time]), time)
+
+    def free_of_events(self, time: float) -> float:
+        """The chance of no event of any cause by then."""
+        return float(self._with_rivals.observed(np.float64(time))[0])
+
+    @cached_property
+    def _with_rivals(self) -> "ArmCurves":
+        return ArmCurves(self.arm, self.law, [loss for loss in self.losses if loss.is_event], self.terms, self.weights)
 
     @cached_property
     def _at_once(self) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskset.engine.data.batch import Column
+from riskset.engine.data.ranges import Range
 from riskset.engine.data.table import Level, level_name, matching_level
 from riskset.engine.errors import InvalidInput, listed, quoted, suggestion
 from riskset.engine.scenario.trial import Trial
@@ -28,6 +29,16 @@ def subgroup(trial: Trial, where: Mapping[str, Sequence[Level]]) -> Trial:
             others = {other: make for other, make in trial.outcome_columns.items() if other != name}
             trial = replace(trial, baseline={**trial.baseline, name: fewer}, outcome_columns=others)
             trial = trial.among(np.isin(column.values, kept))
+    return trial
+
+
+def within_ranges(trial: Trial, ranges: Mapping[str, Range]) -> Trial:
+    for name, wanted in ranges.items():
+        numeric = [known for known, column in trial.baseline.items() if not column.is_factor]
+        if name not in numeric:
+            message = f"A range needs a covariate of numbers, and {quoted(name)} is none. {suggestion(name, numeric)}"
+            raise InvalidInput("unknown_column", message, pointer_to("where", name))
+        trial = trial.among(wanted.holds(trial.baseline[name].values))
     return trial
 
 

@@ -82,6 +82,10 @@ class Truth:
     def _pooled(self, quantity: Callable[[ArmCurves], Value]) -> Any:
         return sum(arm.share * quantity(arm) for arm in self.arms) / sum(arm.share for arm in self.arms)
 
+    def pooled(self, quantity: Callable[[ArmCurves], Value]) -> float:
+        """The mean of an arm's figure over the arms that these patients are in."""
+        return float(self._pooled(quantity))
+
     def survival(self, t: Value) -> Array:
         return self._pooled(lambda arm: arm.survival(t))
 

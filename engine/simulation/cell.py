@@ -14,14 +14,13 @@ from riskset.engine.analyses.procedure import Procedure
 from riskset.engine.analyses.slices import Slice
 from riskset.engine.answer_size import ROW_SECONDS
 from riskset.engine.data.batch import Batch, Column
-from riskset.engine.data.reading import as_list
 from riskset.engine.errors import located
 from riskset.engine.scenario.cost import drawing_seconds
 from riskset.engine.scenario.duration import check_until, expected_end
 from riskset.engine.scenario.spec import Scenario
 from riskset.engine.scenario.streams import Streams
 from riskset.engine.scenario.study import Study
-from riskset.engine.scenario.subgroup import subgroup
+from riskset.engine.scenario.subgroup import subgroup, within_ranges
 from riskset.engine.scenario.trial import ARM, Trial
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.simulation.caveats import analysis_caveats
@@ -43,14 +42,17 @@ class Cell:
     def __init__(self, request: SimulationRequest, point: Mapping[str, Any], salt: str = "") -> None:
         self.request, self.salt = request, salt
         self.point, self.scenario = point, request.scenario_at(point)
-        self.analyses = [analysis.in_study(self._scenario_for(analysis)) for analysis in request.analyses_at(point)]
+        self.analyses = [
+            analysis.in_study(self._scenario_for(analysis)).on_columns(self.scenario.covariates.__contains__)
+            for analysis in request.analyses_at(point)
+        ]
         self._truths: dict[tuple[Any, ...], float | None] = {}
         self._notices: list[Notice] | None = None
         self._caveats: dict[str, list[Notice]] = {}
 
     def _scenario_for(self, analysis: Simulated) -> Scenario:
         """An analysis that keeps one arm has no arms to compare."""
-        one_arm = ARM in analysis.where and len(as_list(analysis.where[ARM])) == 1
+        one_arm = len(analysis.kept_levels.get(ARM, ())) == 1
         return self.scenario.model_copy(update={"treatment": None}) if one_arm else self.scenario
 
     @property
@@ -65,7 +67,7 @@ class Cell:
         total += self.rows * (2 * ROW_SECONDS + replicates * _ROW_PASS_SECONDS)
         for analysis in self.analyses:
             each = analysis.seconds(self.scenario.n, self.count_terms(analysis)) / analysis.compiled_gain()
-            total += replicates * each + _CALL_SECONDS
+            total += replicates * each + analysis.fixed_seconds() + _CALL_SECONDS
         return total
 
     def slice_size(self, replicates: int) -> int:
@@ -159,22 +161,25 @@ class Cell:
     @cached_property
     def _populations(self) -> dict[str, Truth]:
         def picked(analysis: Simulated) -> Truth:
-            among = {name: as_list(wanted) for name, wanted in analysis.where.items()}
+            among = analysis.kept_levels
             fixed = {name: levels[0] if len(levels) == 1 else None for name, levels in among.items()}
-            return Truth(self.scenario, analysis.endpoint, fixed, among)
+            return Truth(self.scenario, analysis.endpoint, fixed | dict.fromkeys(analysis.kept_ranges), among)
 
         return {analysis.label: picked(analysis) for analysis in self.analyses}
 
     def _as_seen_by(self, analysis: Simulated, trial: Trial) -> Trial:
-        return subgroup(trial.of(analysis.endpoint), {name: as_list(wanted) for name, wanted in analysis.where.items()})
+        return subgroup(within_ranges(trial.of(analysis.endpoint), analysis.kept_ranges), analysis.kept_levels)
 
 
 def _final_data(analysis: Simulated, trial: Trial) -> Batch:
     """At the study's end, with the columns that the analysis names."""
-    named = {*analysis.columns().values(), *(name for pair in analysis.outcomes().values() for name in pair)}
+    named = {*analysis.columns().values(), *(name for pair in analysis.outcome_pairs().values() for name in pair)}
     if not named <= {*trial.baseline, *trial.outcome_columns, "time", "event"}:
         named = set(trial.outcome_columns)  # for the refusal to choose from
-    batch = trial.as_of(trial.end, columns=named)
-    if not analysis.outcomes():
+    batch = trial.as_of(trial.end, columns=named | ({"competing"} if analysis.reads_competing else set()))
+    if analysis.reads_competing and "competing" in trial.outcome_columns:
+        competing = batch.columns["competing"].values == 1
+        batch = replace(batch, competing=competing if batch.present is None else competing & batch.present)
+    if not analysis.outcome_pairs():
         return batch
     return replace(batch, columns={**batch.columns, "time": Column(batch.time), "event": Column(1.0 * batch.event)})

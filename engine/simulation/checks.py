@@ -60,9 +60,8 @@ def _probe(cell: Cell) -> None:
     trial, streams = cell.small_draw()
     for index, analysis in enumerate(cell.analyses):
         with located(f"/analyses/{index}"):
-            for pointer, name in analysis.columns().items():
-                if "covariates" not in pointer and not pointer.startswith("/ancillary/"):
-                    grouping_column(trial, name, pointer)
+            for pointer, name in analysis.grouping_columns().items():
+                grouping_column(trial, name, pointer)
             findings, _ = cell.analyse(analysis, trial, streams)
             terms = list(dict.fromkeys(row.term for row in findings.estimates))
             for term in analysis.truth:

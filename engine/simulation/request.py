@@ -10,7 +10,9 @@ from pydantic import ConfigDict, Field, create_model, model_validator
 from riskset.engine.analyses.base import Analysis
 from riskset.engine.analyses.catalogue import SIMULATED
 from riskset.engine.analyses.nonparametric.sequential_logrank import SequentialLogrank
-from riskset.engine.data.reading import Where
+from riskset.engine.data.ranges import Range
+from riskset.engine.data.reading import WhereWithRanges, as_list
+from riskset.engine.data.table import Level
 from riskset.engine.errors import InvalidInput, located, quoted, suggestion
 from riskset.engine.grid import Grid, at_point
 from riskset.engine.scenario.spec import Count, OpenScenario, Scenario
@@ -53,8 +55,16 @@ class Simulated(Analysis):
     """True values by term, in place of the scenario's own."""
     endpoint: Annotated[EndpointName | None, shown("Endpoint", advanced=True)] = None
     """In a scenario with `endpoints` or `progression`; by default the composite, or `os`."""
-    where: Annotated[Where, shown("Keep only", "column-levels", advanced=True)] = Field(default_factory=dict)
-    """Keeps the patients whose columns have these values."""
+    where: Annotated[WhereWithRanges, shown("Keep only", "column-levels", advanced=True)] = Field(default_factory=dict)
+    """Keeps the patients whose columns have these values, or a number in this range."""
+
+    @property
+    def kept_levels(self) -> dict[str, list[Level]]:
+        return {name: as_list(wanted) for name, wanted in self.where.items() if not isinstance(wanted, Range)}
+
+    @property
+    def kept_ranges(self) -> dict[str, Range]:
+        return {name: wanted for name, wanted in self.where.items() if isinstance(wanted, Range)}
 
     @model_validator(mode="after")
     def _states_its_sides(self) -> Self:

@@ -9,7 +9,6 @@ import numpy as np
 
 from riskset.engine.errors import InvalidInput, RisksetError, listed, located, quoted
 from riskset.engine.limits import Limits
-from riskset.engine.scenario.trial import ARM
 from riskset.engine.simulation.cell import Cell
 from riskset.engine.simulation.checks import check_cell
 from riskset.engine.simulation.request import SimulationRequest, Solve
@@ -130,7 +129,8 @@ def _followed_test(cell: Cell, solve: Solve) -> dict[str, Any]:
             message = f"{quoted(analysis.label)} has no test with that {name}. Choose from {listed(known)}."
             raise InvalidInput("unknown_test", message, f"/solve/{name}")
         rows = [row for row in rows if wanted in (None, row[name])]
-    rows = [row for row in rows if row["term"] in (ARM, "treatment") or row["term"].endswith("_difference")] or rows
+    foremost = min(analysis.precedence(row["term"]) for row in rows)
+    rows = [row for row in rows if analysis.precedence(row["term"]) == foremost]
     for name in ("term", "group", "time"):
         if len(known := list(dict.fromkeys(row[name] for row in rows))) > 1:
             message = f"{quoted(analysis.label)} has several tests. Set solve.{name} to one of {listed(known)}."

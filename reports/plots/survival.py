@@ -163,10 +163,8 @@ def numbers_at_risk(curve: Curve, times: Array) -> list[str]:
 def _draw_survival(curves: Sequence[NamedCurve], time_axis: str, figure: Figure) -> None:
     styled, banded = list(zip(curves, _styles(curves), strict=True)), _banded(curves)
     counted = [(named, style) for named, style in styled if named.curve.at_risk]
-    table_height = 0.24 * len(counted)
     if counted:
-        figure.set_figheight(HEIGHT + table_height + 0.3)
-        axes, table = figure.subplots(2, height_ratios=[HEIGHT - 1, table_height])
+        axes, table = above_risk_table(figure, len(counted))
     else:
         axes = figure.subplots()
     for named, style in styled:
@@ -174,11 +172,18 @@ def _draw_survival(curves: Sequence[NamedCurve], time_axis: str, figure: Figure)
     end = max(np.nanmax(numbers(named.curve.time)) for named in curves) or 1
     axes.set(xlabel=time_axis, ylabel="Survival probability", xlim=(0, 1.02 * end), ylim=(0, 1.02))
     if counted:
-        _draw_risk_table(table, axes, counted)
+        draw_risk_table(table, axes, counted)
     legend(figure, _legend_entries(curves))
 
 
-def _draw_risk_table(table: Axes, axes: Axes, counted: Sequence[tuple[NamedCurve, dict[str, Any]]]) -> None:
+def above_risk_table(figure: Figure, rows: int) -> tuple[Axes, Axes]:
+    """The axes of the curves, and of the table."""
+    figure.set_figheight(HEIGHT + 0.24 * rows + 0.3)
+    axes, table = figure.subplots(2, height_ratios=[HEIGHT - 1, 0.24 * rows])
+    return axes, table
+
+
+def draw_risk_table(table: Axes, axes: Axes, counted: Sequence[tuple[NamedCurve, dict[str, Any]]]) -> None:
     start, end = axes.get_xlim()
     times = np.array([tick for tick in axes.get_xticks() if start <= tick <= end])
     axes.set_xticks(times)

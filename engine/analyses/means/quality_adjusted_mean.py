@@ -62,7 +62,7 @@ class QualityAdjustedMean(WithTail):
     }
     reads_outcome = False
 
-    def outcomes(self) -> dict[str, tuple[str, str]]:
+    def outcome_pairs(self) -> dict[str, tuple[str, str]]:
         return {f"/states/{index}": (state.time, state.event) for index, state in enumerate(self.states)}
 
     def seconds(self, rows: int, terms: int = 0) -> float:

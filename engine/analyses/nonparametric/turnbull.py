@@ -1,4 +1,5 @@
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ from riskset.engine.analyses.step_curves import turnbull_curve
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.errors import InvalidInput
 from riskset.engine.estimators.ranks.ordering import TIED_WITHIN
-from riskset.engine.estimators.turnbull import TurnbullCurve
+from riskset.engine.estimators.turnbull import TurnbullCurve, resampled_curves
 from riskset.engine.spec import Answer, Number, shown
 
 
@@ -41,6 +42,8 @@ class Turnbull(Grouped):
     kind: Literal["turnbull"] = "turnbull"
     times: Annotated[Times, shown("Landmark times", "times")] = Field(default_factory=list)
     """When to give survival."""
+    resamples: Annotated[Annotated[int, Field(ge=20, le=100_000)] | None, shown("Bootstrap resamples", "count")] = None
+    """Gives standard errors and percentile intervals, from patients resampled within their groups; 1,000 is usual."""
 
     title = "Turnbull curves for interval-censored data"
     summary = "Turnbull's curve for interval-censored data"
@@ -53,29 +56,30 @@ class Turnbull(Grouped):
         return len(self.times) * self.count_groups(columns) if self.times else 0
 
     def seconds(self, rows: int, terms: int = 0) -> float:
-        return rows * (3e-6 * max(1, (rows / 1000) ** (1 / 3)) + 1e-8 * len(self.times))
+        each = rows * (3e-6 * max(1, (rows / 1000) ** (1 / 3)) + 1e-8 * len(self.times))
+        return each + (self.resamples * (each + 2e-5) + 5e-3 if self.resamples else 0)
 
     def run(self, batch: Batch, context: Context) -> Findings:
         if batch.entry is not None:
             message = "turnbull takes no late entry, with which its estimate may not exist. Use parametric."
             raise InvalidInput("late_entry", message, "/outcome/entry")
-        fits = {group: TurnbullCurve(part, 1e-10 if context.strict else 1e-7) for group, part in self.groups(batch)}
+        parts = dict(self.groups(batch))
+        fits = {group: TurnbullCurve(part, 1e-10 if context.strict else 1e-7) for group, part in parts.items()}
         findings = Findings()
         for group, fit in fits.items():
             message = f"The search for the curve{in_group(group)} did not reach its maximum. Round the times more."
             context.refuse(~fit.converged, "no_convergence", message)
-            findings.estimates += self._read(fit, group, context)
+            estimates = self._read(fit, group, context)
+            findings.estimates += self._with_limits(estimates, parts[group], context) if self.resamples else estimates
 
         findings.extras = lambda: _details(fits)
         return findings
 
     def _read(self, fit: TurnbullCurve, group: str | None, context: Context) -> list[Estimate]:
         replicates, reached = np.arange(len(fit.mass)), np.cumsum(fit.mass, axis=1)
-        first, beyond = ((reached >= 0.5 + side * 1e-7).argmax(axis=1) for side in (-1, 1))
-        start, stop = fit.upper[replicates, first], fit.upper[replicates, beyond]
-        median = np.where(
-            fit.converged & np.isfinite(start), np.where(np.isinf(stop), start, (start + stop) / 2), np.nan
-        )
+        first = (reached >= 0.5 - 1e-7).argmax(axis=1)
+        start = fit.upper[replicates, first]
+        median = np.where(fit.converged & np.isfinite(start), fit.median(), np.nan)
         message = f"The curve{in_group(group)} stays above one half, so its median is null."
         context.warn(np.isinf(start), "median_not_reached", message)
         estimates = [Estimate("median", median, group=group)]
@@ -87,7 +91,7 @@ class Turnbull(Grouped):
             message = f"Follow-up{in_group(group)} ends before some of the times, so survival is null there."
             context.warn(unknown, "beyond_follow_up", message)
             vague |= inside.any(axis=1) & ~unknown
-            survival = np.where(unknown | ~fit.converged, np.nan, np.minimum((fit.mass * ~ended).sum(axis=1), 1))
+            survival = np.where(unknown | ~fit.converged, np.nan, fit.survival(time))
             estimates.append(Estimate("survival", survival, group=group, time=time))
         message = (
             f"The median or a time{in_group(group)} lies inside a stretch over which the data cannot place the events. "
@@ -95,6 +99,29 @@ class Turnbull(Grouped):
         )
         context.warn(vague, "not_unique", message)
         return estimates
+
+    def _with_limits(self, estimates: list[Estimate], batch: Batch, context: Context) -> list[Estimate]:
+        """Each replicate's resamples are a batch of their own."""
+        assert self.resamples
+        figures, tail = np.full((3, len(estimates), batch.shape[0]), np.nan), (1 - context.confidence) / 2
+        for replicate in np.flatnonzero(batch.total() > 0).tolist():
+            generator = context.generator_of(replicate, f"resamples of {estimates[0].group}")
+            curves = resampled_curves(batch.take_replicates(slice(replicate, replicate + 1)), self.resamples, generator)
+            drawn = np.hstack(
+                [
+                    np.array([fit.median() if row.time is None else fit.survival(row.time) for row in estimates])[
+                        :, fit.converged
+                    ]
+                    for fit in curves
+                ]
+            )
+            if drawn.shape[1] > 1:
+                figures[0, :, replicate] = drawn.std(axis=1, ddof=1)
+                figures[1:, :, replicate] = np.quantile(drawn, [tail, 1 - tail], axis=1, method="inverted_cdf")
+        return [
+            replace(row, se=se, lower=lower, upper=upper)
+            for row, se, lower, upper in zip(estimates, *figures, strict=True)
+        ]
 
 
 def _details(fits: dict[str | None, TurnbullCurve]) -> TurnbullDetails:

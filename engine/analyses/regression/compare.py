@@ -15,6 +15,7 @@ from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput, NotEstimable
 from riskset.engine.families.catalogue import FAMILIES, FitFamily
 from riskset.engine.families.model import Model
+from riskset.engine.scenario.spec import Scenario
 from riskset.engine.spec import Answer, Number, shown
 
 _USUAL: Any = ["exponential", "weibull", "gompertz", "lognormal", "loglogistic", "gamma", "generalized-gamma"]
@@ -80,7 +81,14 @@ class Compare(Regression):
         return min(2.5 if self.times else np.inf, *(self.gain_for(FAMILIES[name]) for name in self.families))
 
     def seconds(self, rows: int, terms: int = 0) -> float:
-        return sum(self._for(name).seconds_for(FAMILIES[name], rows, terms) for name in self.families)
+        """Only the best family's tests are worked out; it is taken to cost the average."""
+        options = [(self._for(name), FAMILIES[name]) for name in self.families]
+        whole = sum(one.seconds_for(family, rows, terms) for one, family in options)
+        return sum(one.cost(family, rows, terms) for one, family in options) + whole / len(options)
+
+    def in_study(self, scenario: Scenario) -> Self:
+        """A simulation counts the choices alone."""
+        return super().in_study(scenario).model_copy(update={"times": []})
 
     def run(self, batch: Batch, context: Context) -> Findings:
         require_events(batch, context)
@@ -111,7 +119,9 @@ class Compare(Regression):
             own = replace(context, notes={})
             try:
                 # Only the best family's tests are shown, so the others' are not worked out.
-                found, one = self._for(name, tests=[], null={}, times=[]).regress(FAMILIES[name], batch, own)
+                found, one = self._for(name, tests=[], null={}, times=[], interval="log").regress(
+                    FAMILIES[name], batch, own
+                )
             except NotEstimable as refusal:
                 failed.append(Ranked(family=name, error=refusal.message))
                 continue

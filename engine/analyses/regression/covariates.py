@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, PrivateAttr, field_validator
 
 from riskset.engine.analyses.base import Analysis
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings
+from riskset.engine.analyses.regression.interactions import factors_of, products, unlisted_factor
 from riskset.engine.arrays import Array, Value
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.doubts import words_of
@@ -36,25 +37,75 @@ def each_once(names: list[str]) -> list[str]:
 
 class WithCovariates(Analysis):
     covariates: Annotated[Names, shown("Covariates", "columns")] = Field(default_factory=list)
-    """Columns of numbers give one coefficient, and columns of text one for each level but the reference."""
+    """Columns of numbers give one coefficient, and columns of text one for each level but the reference. `a:b` is the
+    interaction of two that are listed."""
     reference: Annotated[dict[str, Level], shown("Reference levels", "column-levels")] = Field(default_factory=dict)
     """A factor's reference level; by default the first in sorted order. It makes a factor of a column of numbers."""
 
     _once = field_validator("covariates")(each_once)
 
+    _named_with_colons: frozenset[str] = PrivateAttr(frozenset())
+    """The data's own columns among the covariates that look like interactions."""
+
+    def covariate_lists(self) -> dict[str, list[str]]:
+        """The covariates of each parameter that has some, by pointer."""
+        return {"/covariates": self.covariates}
+
+    def pointer_of(self, name: str, pointer: str, index: int) -> str:
+        return f"{pointer}/{index}"
+
+    def on_columns(self, exists: Callable[[str], object]) -> Self:
+        lists, known = self.covariate_lists(), self.model_copy()
+        known._named_with_colons = frozenset(n for names in lists.values() for n in names if ":" in n and exists(n))
+        for pointer, names in lists.items():
+            plain, interactions = known._plain(names), known._interactions(names)
+            for index, name in enumerate(names):
+                if name not in plain and name not in interactions:
+                    raise unlisted_factor(name, plain, self.pointer_of(name, pointer, index))
+        return known
+
+    def _plain(self, names: Sequence[str]) -> set[str]:
+        return {name for name in names if ":" not in name or name in self._named_with_colons}
+
+    def _interactions(self, names: Sequence[str]) -> dict[str, list[str]]:
+        plain = self._plain(names)
+        return {name: factors for name in names if name not in plain and (factors := factors_of(name, plain))}
+
+    def _covariate_columns(self) -> dict[str, str]:
+        named = {}
+        for pointer, names in self.covariate_lists().items():
+            interactions = self._interactions(names)
+            named |= {self.pointer_of(n, pointer, i): n for i, n in enumerate(names) if n not in interactions}
+        return named
+
     def columns(self) -> dict[str, str]:
-        return {f"/covariates/{index}": name for index, name in enumerate(self.covariates)}
+        return self._covariate_columns() | super().columns()
+
+    def grouping_columns(self) -> dict[str, str]:
+        covariates = self._covariate_columns().keys() - {"/by"}
+        return {pointer: name for pointer, name in self.columns().items() if pointer not in covariates}
 
     def regressors(self) -> list[str]:
         """Every column that has coefficients, once for each set of them."""
-        return self.covariates
+        return list(self._covariate_columns().values())
 
     def count_terms(self, columns: Mapping[str, Column]) -> int:
-        known = [(name, columns[name]) for name in self.regressors() if name in columns]
-        return sum(len(column.as_levels()[1]) - 1 if self._is_factor(name, column) else 1 for name, column in known)
+        sizes = {
+            name: len(columns[name].as_levels()[1]) - 1 if self._is_factor(name, columns[name]) else 1
+            for name in self.regressors()
+            if name in columns
+        }
+        interactions = (
+            factors for names in self.covariate_lists().values() for factors in self._interactions(names).values()
+        )
+        of_products = sum(math.prod(sizes.get(name, 1) for name in factors) for factors in interactions)
+        return sum(sizes.get(name, 0) for name in self.regressors()) + min(of_products, 10**9)
+
+    def has_named_reference(self, name: str) -> bool:
+        return name in self.reference
 
     def _is_factor(self, name: str, column: Column) -> bool:
-        return column.is_factor or name in self.reference
+        return column.is_factor or self.has_named_reference(name)
 
     def terms(self, batch: Batch, names: Sequence[str], context: Context, pointer: str = "/covariates") -> list[Term]:
         for name in self.reference:
@@ -63,13 +114,14 @@ class WithCovariates(Analysis):
                     f"reference names {quoted(name)}, which is no covariate. {suggestion(name, self.regressors())}"
                 )
                 raise InvalidInput("unknown_column", message, pointer_to("reference", name))
-        terms: list[Term] = []
+        interactions, of_each = self._interactions(names), dict[str, list[Term]]()
         for index, name in enumerate(names):
-            column = batch.column(name, f"{pointer}/{index}")
-            if self._is_factor(name, column):
-                terms += self._contrasts(name, batch, context, f"{pointer}/{index}")
-            else:
-                terms.append(Term((Part(name, column.values),)))
+            if name not in interactions:
+                column = batch.column(name, where := self.pointer_of(name, pointer, index))
+                slope = [Term((Part(name, column.values),))]
+                of_each[name] = self._contrasts(name, batch, context, where) if self._is_factor(name, column) else slope
+        of_each |= {name: products([of_each[factor] for factor in factors]) for name, factors in interactions.items()}
+        terms = [term for name in names for term in of_each[name]]
         if context.single and terms:
             _refuse_collinear(terms, batch, pointer)
         return terms
@@ -91,7 +143,7 @@ class WithCovariates(Analysis):
 
     def doubts(self, batch: Batch, findings: Findings) -> Iterator[Notice]:
         yield from super().doubts(batch, findings)
-        unnamed = {name: batch.columns[name] for name in self.regressors() if name not in self.reference}
+        unnamed = {name: batch.columns[name] for name in self.regressors() if not self.has_named_reference(name)}
         for name, column in unnamed.items():
             if not column.is_factor:
                 yield from _codes_as_slope(name, column)
@@ -112,7 +164,7 @@ class WithCovariates(Analysis):
             message = f"The covariate {quoted(name)} is constant: every row has {quoted(levels[0])}. Leave it out."
             raise InvalidInput("constant_covariate", message, pointer)
         words = [level for level in levels if not is_number(level)]
-        if name not in self.reference and len(levels) > 5 and 0 < len(words) <= len(levels) / 4:
+        if not self.has_named_reference(name) and len(levels) > 5 and 0 < len(words) <= len(levels) / 4:
             rows = np.flatnonzero(np.isin(codes[0], [levels.index(word) for word in words]))
             message = (
                 f"The covariate {quoted(name)} holds numbers but for {listed(words)}, in {batch.named(rows)}. "
@@ -191,12 +243,16 @@ def _part_at(part: Part, profile: Mapping[str, Level], batch: Batch, pointer: st
 
 def _refuse_collinear(terms: Sequence[Term], batch: Batch, pointer: str) -> None:
     design = Standardised.of([term.values for term in terms], batch.counts).values[0]
-    products = (design if batch.counts is None else design * batch.counts) @ design.T
-    sizes = np.sqrt(np.diag(products))
+    crossed = (design if batch.counts is None else design * batch.counts) @ design.T
+    sizes = np.sqrt(np.diag(crossed))
     if not sizes.all():
-        message = f"The covariate {quoted(terms[int(sizes.argmin())].name)} is constant. Leave it out."
+        term = terms[int(sizes.argmin())]
+        cause = (
+            ", as when no patient has that pair of levels. Merge levels, or leave" if len(term.parts) > 1 else ". Leave"
+        )
+        message = f"The covariate {quoted(term.name)} is constant{cause} it out."
         raise InvalidInput("constant_covariate", message, pointer)
-    values, vectors = np.linalg.eigh(products / sizes / sizes[:, None])
+    values, vectors = np.linalg.eigh(crossed / sizes / sizes[:, None])
     if values[0] < 1e-11:
         involved = dict.fromkeys(
             term.covariate for term, load in zip(terms, vectors[:, 0], strict=True) if abs(load) > 1e-4

@@ -8,6 +8,7 @@ import numpy as np
 
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Test
+from riskset.engine.analyses.regression.fitted_tests import wald_statistic
 from riskset.engine.analyses.regression.options import runaway
 from riskset.engine.arrays import Array
 from riskset.engine.compiled.loops import worth_compiling_a_fit
@@ -18,6 +19,7 @@ from riskset.engine.estimators.ranks.compiled_partial_likelihood import Compiled
 from riskset.engine.estimators.ranks.partial_likelihood import PartialLikelihood
 from riskset.engine.estimators.ranks.product_limit import ProductLimit
 from riskset.engine.estimators.ranks.risk_sets import RiskSets
+from riskset.engine.estimators.robust import robust_covariance
 from riskset.engine.numerics.linear import invert, quadratic, sandwich
 from riskset.engine.numerics.maximum import FOR_A_FIT, FOR_SIMULATION, FOR_THE_VALUE, Maximum, start_with_held
 from riskset.engine.numerics.newton import maximise
@@ -36,6 +38,7 @@ class CoxFit:
         self.mean_weight = 1.0 if batch.weight is None else float(batch.weight.mean())
         near_one = batch if batch.weight is None else replace(batch, weight=batch.weight / self.mean_weight)
         careful = partial(PartialLikelihood, near_one, scaled.values.transpose(1, 0, 2), strata, efron)
+        self._careful, self._spread = careful, scaled.spread
         self.zero, self._sets = np.zeros((len(terms), batch.shape[0])), None
         if batch.entry is None and worth_compiling_a_fit(batch.time.size, len(terms)):
             self._sets = RiskSets(near_one, strata)
@@ -54,14 +57,33 @@ class CoxFit:
         self.peak = maximise(objective, self.zero, tolerance)
 
     @cached_property
+    def _by_row(self) -> PartialLikelihood:
+        return self.objective if isinstance(self.objective, PartialLikelihood) else self._careful()
+
+    def make_robust(self, clusters: Array | None) -> None:
+        scores = self._by_row.row_scores(np.where(self.peak.converged, self.peak.theta, 0))
+        covariance = sandwich(self.peak.covariance, robust_covariance(scores, clusters))
+        self.covariance = covariance / self._spread / self._spread[:, None]
+
+    def effects_over_time(self) -> tuple[Array, Array, Array]:
+        """Of a single fit's events in order of time: their times, weights and scaled Schoenfeld residuals.
+
+        The residuals have the estimate added, so that their mean near a time is about the coefficient then.
+        """
+        rows = self._by_row
+        events = np.flatnonzero(rows.event[0])
+        events = events[np.argsort(rows.sets.time[0, events], stable=True)]
+        weight, residuals = rows.own_weight[0, events], rows.schoenfeld(self.peak.theta)[:, 0, events]
+        effects = self.estimate + weight.sum() * (self.peak.covariance[..., 0] @ residuals) / self._spread
+        return rows.sets.time[0, events], weight, effects
+
+    @cached_property
     def _value_at_zero(self) -> Array:
         return self.objective.evaluate(self.zero).value
 
     def why_no_maximum(self) -> str:
         """Of a single fit."""
-        steps = np.nan_to_num(self.peak.last_step[:, 0])
-        steps = steps if steps.any() else self.peak.theta[:, 0]  # so far out that the slope has underflowed
-        found = runaway(steps / max(np.abs(steps).max(), 1e-300), self.terms)
+        found = running_off(self.peak, self.terms)
         return found or "The covariates do not vary within the risk sets: check them against the strata."
 
     def log_likelihoods(self) -> tuple[float, float]:
@@ -71,7 +93,7 @@ class CoxFit:
 
     def wald(self, places: list[int]) -> Array:
         """The chi-square of these coefficients all being 0."""
-        return quadratic(invert(self.covariance[np.ix_(places, places)])[0], self.estimate[places])
+        return wald_statistic(self.estimate[places], self.covariance[np.ix_(places, places)])
 
     def likelihood_ratio(self, places: list[int]) -> Array:
         """The same by a further fit, with them held at 0."""
@@ -110,6 +132,13 @@ class CoxFit:
         counted = batch.event if batch.weight is None else batch.event & (batch.weight > 0)
         scale -= (np.vecdot(scale, 1.0 * counted) / np.count_nonzero(counted, axis=1))[:, None]
         return scale
+
+
+def running_off(peak: Maximum, terms: Sequence[Term]) -> str | None:
+    """Names the coefficients of a single fit that run to infinity."""
+    steps = np.nan_to_num(peak.last_step[:, 0])
+    steps = steps if steps.any() else peak.theta[:, 0]  # so far out that the slope has underflowed
+    return runaway(steps / max(np.abs(steps).max(), 1e-300), terms)
 
 
 def _spans_far(peak: Maximum) -> Array:

@@ -1,7 +1,7 @@
 """A parametric fit by the names of its terms, and the estimates that follow from it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from riskset.engine.data.terms import Term
 from riskset.engine.errors import InvalidInput, quoted
 from riskset.engine.estimators.likelihood.fit import Fit, Profile, Quantity
 from riskset.engine.estimators.likelihood.form import CURE_FRACTION, Form
+from riskset.engine.estimators.likelihood.profile import ProfileLikelihood
 from riskset.engine.families.law import Law
 from riskset.engine.families.links import IDENTITY, LOG, LOG_LOG, LOGIT, Link
 
@@ -127,6 +128,24 @@ class Fitted:
         sound = self.fit.sound_until >= (time[0] if time else np.inf)
         value, se = self.fit.derive(quantity, *time, profile=profile)
         return np.where(sound, value, np.nan), se
+
+
+def with_profile_limits(
+    rows: list[Estimate], fitted: Fitted, profile: ProfileLikelihood, context: Context
+) -> list[Estimate]:
+    """The parameters' and coefficients' rows come first. In a simulation, a limit never reached is infinite, and covers."""
+    rows = list(rows)
+    for place, (name, link) in enumerate(fitted.links.items()):
+        limits, known = profile.limits(place), ~np.isnan(rows[place].value)
+        has_ends = name == CURE_FRACTION
+        lower, upper = (
+            np.where(known, np.where(np.isinf(end) & ~np.bool_(has_ends), end, link.back(end)), np.nan)
+            for end in limits
+        )
+        message = f"The likelihood never falls far enough on one side of {quoted(name)}, so that limit is null."
+        context.warn(known & ~np.isfinite(lower + upper), "limit_not_reached", message)
+        rows[place] = replace(rows[place], lower=lower, upper=upper)
+    return rows
 
 
 def _weight(law: Law, index: int) -> Array:

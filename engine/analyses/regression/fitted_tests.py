@@ -61,5 +61,11 @@ def _joint_wald(fitted: Fitted, names: Sequence[str], values: Sequence[float]) -
     if names[0] not in fitted.places:
         return fitted.nothing
     places = [fitted.places[name] for name in names]
-    precision, _ = invert(fitted.fit.covariance[np.ix_(places, places)])
-    return quadratic(precision, fitted.fit.estimate[places] - np.array(values)[:, None])
+    departures = fitted.fit.estimate[places] - np.array(values)[:, None]
+    return wald_statistic(departures, fitted.fit.covariance[np.ix_(places, places)])
+
+
+def wald_statistic(departures: Array, covariance: Array) -> Array:
+    """NaN where the covariance is singular, as a robust one is with too few clusters."""
+    precision, definite = invert(covariance)
+    return np.where(definite, quadratic(precision, departures), np.nan)

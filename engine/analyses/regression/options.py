@@ -79,7 +79,11 @@ class ParametricOptions(Analysis):
         form = self.form(family)
         size = len(form.parameters) + terms
         searches = self.components**3 * (2 if self.cure else 1)
-        return 1e-7 * (rows + 30) * family.cost * searches * (1 + size * (1 + size / 12) / 3)
+        quadratures = 1e-6 * family.cost * form.knots**2 * (1 + form.knots / 3) * (form.knots > 1)  # for the mean
+        return 1e-7 * (rows + 30) * family.cost * searches * (1 + size * (1 + size / 12) / 3) + quadratures
+
+    def fixed_seconds(self) -> float:
+        return 6e-4 * (len(self.knots) if isinstance(self.knots, list) else self.knots or 0) ** 2
 
     def gain_for(self, family: type[Family]) -> float:
         """Knots and mixtures leave the median and mean to searches and quadratures, which are not compiled."""

@@ -10,7 +10,7 @@ from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.regression.background import Background
 from riskset.engine.analyses.regression.covariates import Names, WithCovariates, at_profile, drawn_groups, few_levels
-from riskset.engine.analyses.regression.fitted import SUMMARIES, Fitted
+from riskset.engine.analyses.regression.fitted import SUMMARIES, Fitted, with_profile_limits
 from riskset.engine.analyses.regression.fitted_details import (
     fitted_covariance,
     fitted_curve,
@@ -20,6 +20,7 @@ from riskset.engine.analyses.regression.fitted_details import (
 from riskset.engine.analyses.regression.fitted_tests import fitted_tests
 from riskset.engine.analyses.regression.options import CURE, ParametricOptions
 from riskset.engine.analyses.regression.true_terms import true_terms
+from riskset.engine.analyses.regression.variance import WithVariance
 from riskset.engine.analyses.results import Covariance, Curve, Details, EstimateRow, FitResult
 from riskset.engine.analyses.step_curves import plain_curves, turnbull_curve
 from riskset.engine.arrays import Array
@@ -29,6 +30,7 @@ from riskset.engine.data.terms import Term, set_apart
 from riskset.engine.errors import InvalidInput, quoted, suggestion
 from riskset.engine.estimators.likelihood.fit import Profile
 from riskset.engine.estimators.likelihood.form import Form
+from riskset.engine.estimators.likelihood.profile import ProfileLikelihood
 from riskset.engine.estimators.turnbull import TurnbullCurve
 from riskset.engine.families.catalogue import FAMILIES, FitFamily
 from riskset.engine.families.family import Family
@@ -55,7 +57,7 @@ class ParametricResult(ParametricDetails, FitResult):
     pass
 
 
-class Regression(ParametricOptions, WithCovariates):
+class Regression(WithVariance, ParametricOptions, WithCovariates):
     """What `parametric` and `compare` share: all but the choice of family."""
 
     tests: Annotated[
@@ -69,10 +71,15 @@ class Regression(ParametricOptions, WithCovariates):
     )
     """What a term is tested against, on its natural scale: by default 0, or for a shape the exponential's."""
     interval: Annotated[
-        Literal["log", "plain"],
-        shown("Scale of the intervals", advanced=True, choices={"log": "Transformed", "plain": "Plain"}),
+        Literal["log", "plain", "profile"],
+        shown(
+            "Intervals",
+            advanced=True,
+            choices={"log": "Wald, transformed", "plain": "Wald, plain", "profile": "Profile likelihood"},
+        ),
     ] = "log"
-    """`log` forms each interval on a scale where the quantity has no bounds; `plain` is estimate ± z se."""
+    """`log` forms each interval on a scale where the quantity has no bounds; `plain` is estimate ± z se.
+    `profile` reads those of parameters and coefficients from the likelihood, and leaves the summaries' as `log`."""
     times: Annotated[Times, shown("Landmark times", "times")] = Field(default_factory=list)
     """When to give survival and the restricted mean."""
     profiles: Annotated[
@@ -100,15 +107,17 @@ class Regression(ParametricOptions, WithCovariates):
         if self.background and self.background.table is not None and self.background.year is None:
             message = "Give the length of a year in the data's unit: 365.25 for days, 12 for months."
             raise InvalidInput("missing_field", message, "/background/year")
+        if self.interval == "profile" and self.is_robust:
+            message = (
+                "Profile limits come from the likelihood, and cannot use a robust variance. Choose one of the two."
+            )
+            raise InvalidInput("conflicting_fields", message, "/interval")
         if len(self.times) * len(self.profiles) > 2000:
             raise InvalidInput("too_many_times", "Ask for at most 2,000 pairs of a time and a profile.", "/times")
         return self
 
     def columns(self) -> dict[str, str]:
-        named = {f"/cure/covariates/{index}": name for index, name in enumerate(self._on_cure)}
-        for parameter, names in self.ancillary.items():
-            named |= {pointer_to("ancillary", parameter, index): name for index, name in enumerate(names)}
-        return super().columns() | named | (self.background.patients_columns() if self.background else {})
+        return super().columns() | (self.background.patients_columns() if self.background else {})
 
     def with_datasets(self, load: DatasetLoader) -> Self:
         return self.model_copy(update={"background": self.background.with_table(load)}) if self.background else self
@@ -138,14 +147,17 @@ class Regression(ParametricOptions, WithCovariates):
     def _on_cure(self) -> list[str]:
         return self.cure.covariates if self.cure else []
 
-    def regressors(self) -> list[str]:
-        return [*self.covariates, *self._on_cure, *(name for names in self.ancillary.values() for name in names)]
+    def covariate_lists(self) -> dict[str, list[str]]:
+        others = {pointer_to("ancillary", parameter): names for parameter, names in self.ancillary.items()}
+        return {"/covariates": self.covariates, "/cure/covariates": self._on_cure} | others
 
     def count_rows(self, columns: Mapping[str, Column]) -> int:
         return 3 * len(self.times) * max(len(self.profiles), 1)
 
     def seconds_for(self, family: type[Family], rows: int, terms: int) -> float:
-        refits = 0.4 * terms * ("likelihood-ratio" in self.tests)
+        refits = 0.4 * terms * ("likelihood-ratio" in self.tests) + self.is_robust
+        if self.interval == "profile":
+            refits += (16 if self.cure else 6) * (len(self.form(family).parameters) + terms)
         summaries = 2e-5 * family.cost * len(self.times) * max(len(self.profiles), 1)
         return self.cost(family, rows, terms) * (1 + refits) + summaries
 
@@ -176,6 +188,8 @@ class Regression(ParametricOptions, WithCovariates):
         findings = None
         for fit, replicates in fits:
             inner = context.among(replicates, batch.shape[0])
+            if self.is_robust:
+                fit = fit.made_robust(self.clusters(fit.problem.batch, inner))
             fitted = Fitted(fit, solved.fit.form, inner, terms, cure_terms, self.interval == "plain", ancillary)
             found = Findings(list(fitted.parameters()), list(fitted_tests(fitted, self.tests, self.null)))
             for group, profile in profiles.items():
@@ -185,6 +199,9 @@ class Regression(ParametricOptions, WithCovariates):
             else:
                 findings.adopt(replicates, found)
         assert findings is not None
+        if self.interval == "profile":
+            likelihood = ProfileLikelihood(solved.fit, solved.boundary, context.critical)
+            findings.estimates = with_profile_limits(findings.estimates, fitted, likelihood, context)
         return findings.void(solved.failed), fitted
 
     def _profiles(self, term_sets: Sequence[Sequence[Term]], batch: Batch) -> Iterator[tuple[str | None, Profile]]:

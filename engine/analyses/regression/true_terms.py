@@ -99,9 +99,18 @@ def _from_expected_data(analysis: "Parametric", truth: Truth) -> dict[str, float
 
 
 def true_log_hazard_ratio(term: Term, truth: Truth, adjusted_for: list[str]) -> float | None:
-    """Known for a main effect."""
+    """Known for a main effect that nothing modifies, and for the interaction of two covariates."""
     part, *others = term.parts
-    return None if others else truth.log_hazard_ratio(part.column, part.contrast, adjusted_for)
+    if not others:
+        return truth.log_hazard_ratio(part.column, part.contrast, adjusted_for)
+    if len(others) > 1 or (other := others[0]).column == part.column:
+        return None
+    rest = [name for name in adjusted_for if name != other.column]
+    values: Sequence[Level] = other.contrast or (0.0, 1.0)
+    before, after = (
+        truth.given({other.column: value}).log_hazard_ratio(part.column, part.contrast, rest) for value in values
+    )
+    return None if before is None or after is None else truth.snapped(round(after - before, 10))
 
 
 def _expected(truth: Truth, profiles: Sequence[Mapping[str, Level]]) -> Batch:

@@ -1,6 +1,7 @@
 """A fitted form: its estimates in the user's units, likelihood-ratio tests, and errors of whatever follows."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -11,8 +12,10 @@ from riskset.engine.arrays import Array, Value
 from riskset.engine.estimators.likelihood.fitter import Fitter, Problem
 from riskset.engine.estimators.likelihood.kernel import linear_effect, row_log_likelihood
 from riskset.engine.estimators.likelihood.search import search
+from riskset.engine.estimators.robust import robust_covariance
 from riskset.engine.families.law import Law
 from riskset.engine.numerics.linear import apply, quadratic, sandwich
+from riskset.engine.numerics.maximum import Maximum
 
 Quantity = Callable[..., Value]  # of a law and any times, all on the standardised scale
 Profile = Sequence[Sequence[Value]]  # the values of each of the problem's sets of terms
@@ -27,10 +30,29 @@ class Fit:
         self.problem, self.form, self.strict = problem, problem.form, strict
         self.fitter = Fitter(problem, strict)
         self.frame = self.fitter.frame
-        self.maximum, self.limit = search(self.fitter)
-        self.converged = self.maximum.converged
+        maximum, self.limit = search(self.fitter)
+        self._settle_on(maximum)
+
+    def _settle_on(self, maximum: Maximum) -> None:
+        self.maximum, self.converged = maximum, maximum.converged
         self.theta = np.where(self.converged, self.maximum.theta, np.nan)
         self.inner_covariance = self.maximum.covariance / np.where(self.converged, self.frame.weight_unit, np.nan)
+
+    def about(self, maximum: Maximum) -> "Fit":
+        """The same likelihood, seen from another point."""
+        other = copy(self)
+        for name, member in vars(Fit).items():
+            if isinstance(member, cached_property):
+                vars(other).pop(name, None)
+        other._settle_on(maximum)
+        return other
+
+    def made_robust(self, clusters: Array | None) -> "Fit":
+        """Every standard error then follows from the sandwich covariance."""
+        other = self.about(self.maximum)
+        influences = np.einsum("jkr,krn->jrn", self.maximum.covariance, self.fitter.row_scores(self.theta))
+        other.inner_covariance = np.where(self.converged, robust_covariance(influences, clusters), np.nan)
+        return other
 
     @cached_property
     def log_likelihood(self) -> Array:
@@ -95,28 +117,34 @@ class Fit:
 
     def likelihood_ratio(self, held: Sequence[int], values: Sequence[float]) -> Array:
         """Twice the log-likelihood lost when these of the user's parameters are held at these values."""
-        held, jacobian = list(held), self._jacobian[1]
-        wanted = np.array(values)[:, None] + 0 * self.estimate[held]
-        own_slopes = jacobian[held, held]
+        held = list(held)
         if held == [self.form.family.nested] and values == [0] and self.form.components == 1:
             simpler = self.fitter.simpler.value
             lost = self.maximum.value - np.where(np.isfinite(simpler), simpler, np.nan)
-        elif not (np.abs(jacobian[held]).sum(axis=1) > np.abs(own_slopes)).any():
-            inner = self.theta[held] + (wanted - self.estimate[held]) / own_slopes
-            lost = self.maximum.value - self.fitter.held_value(self.maximum, held, inner)
         else:
-            lost = self._lost_in_user_units(held, wanted)
+            lost = self.lost_by_holding(held, np.array(values)[:, None] + 0 * self.estimate[held], self.converged)
         return np.where(self.converged, 2 * self.frame.weight_unit * np.maximum(lost, 0), np.nan)
 
-    def _lost_in_user_units(self, held: list[int], wanted: Array) -> Array:
+    def lost_by_holding(self, held: list[int], wanted: Array, among: Array) -> Array:
+        """In the replicates marked, with each one's own values, and in the frame's unit of weight."""
+        jacobian, peak = self._jacobian[1], replace(self.maximum, converged=among)
+        own_slopes = jacobian[held, held]
+        if (np.abs(jacobian[held]).sum(axis=1) > np.abs(own_slopes)).any():
+            return self._lost_in_user_units(peak, held, wanted)
+        inner = self.theta[held] + (wanted - self.estimate[held]) / own_slopes
+        return self.maximum.value - self.fitter.held_value(peak, held, inner)
+
+    @cached_property
+    def _raw_fitter(self) -> Fitter:
+        return Fitter(self.problem, self.strict, raw=True)
+
+    def _lost_in_user_units(self, peak: Maximum, held: list[int], wanted: Array) -> Array:
         """A parameter that standardising mixes with others can only be held in the units that it was given in."""
-        raw = Fitter(self.problem, self.strict, raw=True)
+        raw = self._raw_fitter
         scales = np.ones(self.theta.shape)
         for design, span in zip(raw.designs, self._coefficient_spans(), strict=True):
             scales[span] = design.spread if design else 1.0
-        peak = replace(
-            self.maximum, theta=self.estimate * scales, covariance=self.covariance * scales * scales[:, None]
-        )
+        peak = replace(peak, theta=self.estimate * scales, covariance=self.covariance * scales * scales[:, None])
         return self.log_likelihood / self.frame.weight_unit - raw.held_value(peak, held, wanted * scales[held])
 
     def law(self, profile: Profile = ((), ())) -> Law:

@@ -99,17 +99,54 @@ class PartialLikelihood:
                 information[..., replicate] = part[2]
         return score, informations
 
-    def _exactly(self, replicate: int, theta: Array, scale: Array) -> tuple[float, Array, Array]:
-        """One replicate's value, score and information, with each event's part multiplied by `scale`."""
+    def schoenfeld(self, theta: Array) -> Array:
+        """Each event's terms less their mean in its risk set, in order of time; 0 in the other rows."""
+        return self._less_means(self._exact_means(self._at(theta), theta))
+
+    def row_scores(self, theta: Array) -> Array:
+        """Each row's part of the score, its weight included, in the batch's order."""
+        at = self._at(theta)
+        means = self._exact_means(at, theta)
+        expected = self._over_times_at_risk(at.per_risk.copy())
+        taken = at.risks * (self.design * expected - self._over_times_at_risk(at.per_risk * means))
+        for replicate in at.inexact:
+            events, _, of_events, of_nodes = self._shares_at(replicate, theta[:, replicate])
+            shared = self.event_weight[replicate, events]
+            taken[:, replicate] = self.design[:, replicate] * ((shared @ of_events) @ of_nodes)
+            taken[:, replicate] -= ((means[:, replicate, events] * shared) @ of_events) @ of_nodes
+        scores = np.empty(taken.shape)
+        np.put_along_axis(scores, self.sets.order[None], self.own_weight * self._less_means(means) - taken, axis=-1)
+        rows = self.sets.batch.shape[1]
+        return scores if self.sets.batch.entry is None else scores[..., :rows] + scores[..., rows:]
+
+    def _exact_means(self, at: _AtTheta, theta: Array) -> Array:
+        for replicate in at.inexact:
+            events, _, of_events, of_nodes = self._shares_at(replicate, theta[:, replicate])
+            at.means[:, replicate, events] = (of_events @ (of_nodes @ self.design[:, replicate].T)).T
+        return np.where(self.event, at.means, 0.0)
+
+    def _less_means(self, means: Array) -> Array:
+        """Efron's tied events share the average of their means. It changes `means`."""
+        if tied := self.tied:
+            means[tied.rows] = tied.summed(means[tied.rows]) / tied.count
+        return (self.design - means) * self.event
+
+    def _shares_at(self, replicate: int, theta: Array) -> tuple[Array, Array, Any, Any]:
+        """The events, the logs of their risk sets' totals, and the two factors of each row's share in these."""
         sets, design, events = self.sets, self.design[:, replicate], np.flatnonzero(self.event[replicate])
         if replicate not in self._shares:
             left = np.ones(self.event.shape)
             if self.tied:
                 left[self.tied.rows] -= self.tied.gone
             self._shares[replicate] = RiskShares(*sets.spans(replicate, events), events, left[replicate, events])
-        effect = theta @ design
         log_weight = 0.0 if sets.weight is None else np.log(np.maximum(sets.weight[replicate], 0))
-        log_totals, of_events, of_nodes = self._shares[replicate].at(effect + log_weight)
+        return events, *self._shares[replicate].at(theta @ design + log_weight)
+
+    def _exactly(self, replicate: int, theta: Array, scale: Array) -> tuple[float, Array, Array]:
+        """One replicate's value, score and information, with each event's part multiplied by `scale`."""
+        events, log_totals, of_events, of_nodes = self._shares_at(replicate, theta)
+        design = self.design[:, replicate]
+        effect = theta @ design
         own, shared = (weights[replicate, events] * scale[events] for weights in (self.own_weight, self.event_weight))
         means, expected = (of_events @ (of_nodes @ design.T)).T, (shared @ of_events) @ of_nodes
         information = (design * expected) @ design.T - (means * shared) @ means.T
@@ -150,12 +187,17 @@ class PartialLikelihood:
         steps, weights = (
             (at.per_risk, self.event_weight) if scale is None else (at.per_risk * scale, self.event_weight * scale)
         )
-        forgone = self.tied and self.tied.summed(steps[self.tied.rows] * self.tied.gone)
-        expected = self.sets.so_far(self.sets.pooled(steps))
-        if self.tied:
-            expected[self.tied.rows] -= forgone
+        expected = self._over_times_at_risk(steps)
         expected *= at.risks
         return _products(self.design, expected) - _products(at.means, weights)
+
+    def _over_times_at_risk(self, steps: Array) -> Array:
+        """Each row's sum of the events' steps, less what Efron takes a tied event to miss. It changes `steps`."""
+        forgone = self.tied and self.tied.summed(steps[self.tied.rows] * self.tied.gone)
+        sums = self.sets.so_far(self.sets.pooled(steps))
+        if self.tied:
+            sums[self.tied.rows] -= forgone
+        return sums
 
 
 def _products(values: Array, weights: Array) -> Array:

@@ -75,8 +75,12 @@ class ProductLimit:
 
     def median(self) -> tuple[Array, Array]:
         """The first time at one half or below, or the middle of a stretch at one half; and whether that is endless."""
+        return self.time_at(0.5)
+
+    def time_at(self, level: float) -> tuple[Array, Array]:
+        """The same for any level of survival."""
         first, below = (
-            self._time_of(_first_row_where(self.survival, _AT_MOST, 0.5 + side * _HALF_WITHIN)) for side in (1, -1)
+            self._time_of(_first_row_where(self.survival, _AT_MOST, level + side * _HALF_WITHIN)) for side in (1, -1)
         )
         endless = np.isnan(below) & ~np.isnan(first)
         return (first + np.where(endless, self.last_time, below)) / 2, endless
@@ -86,6 +90,15 @@ class ProductLimit:
         rows = np.empty((2, len(self.time)), np.int64)
         band_crossings(self.survival, self.greenwood, critical, get_args(Band).index(band), rows)
         return self._time_of(rows[0]), self._time_of(rows[1])
+
+    def limits_at(self, level: float, critical: float, band: Band) -> tuple[Array, Array]:
+        """The same for any level of survival."""
+        if level == 0.5:
+            return self.median_limits(critical, band)
+        lower, upper = limits(self.survival, self.greenwood, critical, band)
+        return self._time_of(_first_row_where(lower, _AT_MOST, level)), self._time_of(
+            _first_row_where(upper, _AT_MOST, level)
+        )
 
     def _time_of(self, rows: Array) -> Array:
         last = self.time.shape[1] - 1

@@ -5,12 +5,14 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 from riskset.engine.analyses.results import EstimateRow, TestRow
+from riskset.reports.kinds.analyses.efficacy import efficacy_table
 from riskset.reports.kinds.analyses.subject import FitSubject, FitT, OptionsT
 from riskset.reports.kinds.base import KeyFigure
 from riskset.reports.plots.canvas import Plot, label
 from riskset.reports.plots.estimates import NamedEstimate, estimates_plot
 from riskset.reports.plots.survival import NamedCurve, hazard_plot, survival_plot
-from riskset.reports.printing import Column, Draft
+from riskset.reports.printing import Column, Draft, Printed
+from riskset.reports.tables import Columns, record_of, stacked
 from riskset.reports.words import (
     DIFFERENCE,
     MISSING,
@@ -35,7 +37,8 @@ class FitPresenter(FitSubject[OptionsT, FitT]):
     """The class methods need only the options, and so serve the analysis in a simulation too."""
 
     leading_tables: ClassVar[tuple[str, ...]] = ("estimates", "group_estimates", "tests")
-    plotted_tables: ClassVar[tuple[str, ...]] = ("curves", "diagnostics", "covariance")
+    plotted_tables: ClassVar[tuple[str, ...]] = ("curves", "diagnostics", "covariance", "schoenfeld")
+    not_tables: ClassVar[tuple[str, ...]] = ("efficacy",)
     said_elsewhere: ClassVar[tuple[str, ...]] = ("converged", "reference.")
     times: ClassVar[tuple[str, ...]] = ("median", "mean", "rmst")
     """The terms that are lengths of time."""
@@ -93,19 +96,47 @@ class FitPresenter(FitSubject[OptionsT, FitT]):
             *self.findings(),
         )
 
+    def tables(self) -> dict[str, Columns]:
+        """The efficacy table is printed first, but an export's main table stays the estimates."""
+        efficacy = self.result.efficacy
+        return super().tables() | ({"efficacy": stacked(map(record_of, efficacy.rows))} if efficacy else {})
+
+    def printed(self, most_rows: int) -> dict[str, Printed]:
+        tables = super().printed(most_rows)
+        return ({"efficacy": tables.pop("efficacy")} if "efficacy" in tables else {}) | tables
+
+    def printed_table(self, name: str, table: Columns, most_rows: int) -> Printed:
+        if name != "efficacy" or (efficacy := self.result.efficacy) is None:
+            return super().printed_table(name, table, most_rows)
+        treatment, control = (self.group_name(arm) or arm for arm in (efficacy.treatment, efficacy.control))
+        test = f"{'one' if self.request.sides == 1 else 'two'}-sided {self.efficacy_test}"
+        note = f"Medians and survival are Kaplan-Meier's. The hazard ratio is of {treatment} to {control}, from {self.efficacy_model}."
+        return efficacy_table(efficacy.rows, (treatment, control), self.unit, self.confidence, test, note)
+
+    @property
+    def efficacy_test(self) -> str:
+        return "stratified log-rank test" if getattr(self.request, "strata", None) else "log-rank test"
+
+    @property
+    def efficacy_model(self) -> str:
+        strata = getattr(self.request, "strata", None)
+        return "a Cox model" + (f" stratified by {joined(strata)}" if strata else "")
+
     def rows(self, term: str, time: float | None = None) -> list[EstimateRow]:
         return [row for row in self.result.estimates if (row.term, row.time) == (term, time)]
 
     def is_unreached(self, row: EstimateRow) -> bool:
         codes = {"median_not_reached", "infinite_median"} & {notice.code for notice in self.result.warnings}
-        return row.term == "median" and row.estimate is None and (bool(codes) or row.lower is not None)
+        if row.term != "median":
+            return _is_crossing(row.term) and row.estimate is None
+        return row.estimate is None and (bool(codes) or row.lower is not None)
 
     def figure(self, row: EstimateRow, whole: bool = True) -> str:
         """With its unit and, if `whole`, its interval and test."""
         stem = row.term.removesuffix(DIFFERENCE)
         is_difference = stem != row.term
         number: Any = rounded
-        unit = f" {self.unit.plural}" if stem in self.times and self.unit.name else ""
+        unit = f" {self.unit.plural}" if (stem in self.times or _is_crossing(stem)) and self.unit.name else ""
         if stem in self.shares:
             number = (lambda share: f"{100 * share:.1f}") if is_difference else percent
             unit = " percentage points" if is_difference else ""
@@ -113,7 +144,7 @@ class FitPresenter(FitSubject[OptionsT, FitT]):
         text = text if row.estimate is None else number(row.estimate) + unit
         notes = []
         if row.lower is not None or row.upper is not None:
-            open_end = "not reached" if row.term == "median" else "open"
+            open_end = "not reached" if _is_crossing(row.term) else "open"
             ends = (open_end if end is None else number(end) for end in (row.lower, row.upper))
             notes.append(f"{self.confidence} CI {' to '.join(ends)}")
         if is_difference and (test := self.test_of(row)):
@@ -226,6 +257,11 @@ class FitPresenter(FitSubject[OptionsT, FitT]):
         has_intervals = any(named.row.lower is not None for scale in scales.values() for named in scale)
         if has_intervals and (groups != [None] or not self.result.curves):
             yield estimates_plot(scales, self.confidence)
+
+
+def _is_crossing(term: str) -> bool:
+    """It is the time at which a curve falls to some level."""
+    return term in ("median", "median_follow_up") or term.startswith("quantile_")
 
 
 def _ratio_cell(row: EstimateRow, named: bool) -> str:

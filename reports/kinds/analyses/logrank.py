@@ -49,6 +49,11 @@ class LogrankPresenter(FitPresenter[Logrank, LogrankResult]):
         return f"{self.test_name(self.request, 'logrank')} test"
 
     @property
+    def efficacy_test(self) -> str:
+        margin = "" if self.request.margin == 1 else f" against a margin of {self.request.margin:g}"
+        return f"{logrank_in_words(self.request.strata, self.request.weights)} test{margin}"
+
+    @property
     def control(self) -> str | None:
         levels, chosen = [row.group for row in self.result.groups], self.request.control
         return super().control or self.group_name(levels[0] if chosen is None else matching_level(chosen, levels))

@@ -5,12 +5,14 @@ from typing import TypeVar
 
 from riskset.engine.analyses.regression.covariates import WithCovariates
 from riskset.engine.analyses.regression.cox import Cox, CoxResult
+from riskset.engine.analyses.regression.variance import WithVariance
 from riskset.engine.analyses.results import Covariance, EstimateRow
 from riskset.reports.inputs import Input
 from riskset.reports.kinds.analyses.base import FitPresenter
 from riskset.reports.kinds.analyses.subject import FitT
 from riskset.reports.plots.canvas import Plot
 from riskset.reports.plots.estimates import ratios_plot
+from riskset.reports.plots.proportionality import log_cumulative_hazard_plots, schoenfeld_plot
 from riskset.reports.printing import Draft
 from riskset.reports.tables import Columns, stacked
 from riskset.reports.words import (
@@ -28,7 +30,7 @@ RegressionT = TypeVar("RegressionT", bound=WithCovariates)
 
 
 class RegressionPresenter(FitPresenter[RegressionT, FitT]):
-    not_tables = ("covariance",)
+    not_tables = ("covariance", "efficacy")
 
     @classmethod
     def term_name(cls, options: RegressionT, term: str) -> str:
@@ -62,6 +64,16 @@ class RegressionPresenter(FitPresenter[RegressionT, FitT]):
             yield f"The {within_sentence(kind or '')} is {joined(each, 8)}."
         if self.references:
             yield f"Levels are compared with {self.references}."
+        if any(":" in name and name not in self.request.regressors() for name in self.request.covariates):
+            yield (
+                "An interaction's figure is a ratio of ratios, and its covariates' own hold where the other is 0 or "
+                "at its reference level."
+            )
+        if isinstance(self.request, WithVariance) and self.request.is_robust:
+            clusters = f", with rows clustered by {self.request.cluster}" if self.request.cluster else ""
+            yield f"Intervals and Wald tests use the robust (sandwich) variance{clusters}."
+        if getattr(self.request, "interval", None) == "profile":
+            yield "The intervals of parameters and coefficients are from the profile likelihood."
 
     def medians_by_group(self) -> str:
         return self.in_groups(row for row in self.result.group_estimates if row.term == "median")
@@ -103,6 +115,15 @@ class CoxPresenter(RegressionPresenter[Cox, CoxResult]):
         "hazards says that a hazard ratio changes with time."
     )
 
+    @property
+    def efficacy_test(self) -> str:
+        return "robust Wald test" if self.request.is_robust else "Wald test"
+
+    @property
+    def efficacy_model(self) -> str:
+        others = self.request.covariate_lists()["/covariates"][1:]
+        return super().efficacy_model + (f", adjusted for {joined(others)}" if others else "")
+
     def is_unreached(self, row: EstimateRow) -> bool:
         return row.group is not None and row.estimate is None
 
@@ -113,7 +134,7 @@ class CoxPresenter(RegressionPresenter[Cox, CoxResult]):
         request = self.request
         strata = f", stratified by {joined(request.strata)}" if request.strata else ""
         ties = f"{request.ties.capitalize()}'s method for ties"
-        yield f"A Cox model was fitted on {joined(request.covariates)}{strata}, with {ties}."
+        yield f"A Cox model was fitted on {joined(request.covariate_lists()['/covariates'])}{strata}, with {ties}."
         yield from self.effects()
         if medians := self.medians_by_group():
             yield f"The unadjusted Kaplan-Meier median is {medians}."
@@ -130,5 +151,9 @@ class CoxPresenter(RegressionPresenter[Cox, CoxResult]):
 
     def drawings(self) -> Iterator[Plot]:
         yield from self.ratio_plots()
-        unadjusted = len(self.request.covariates) > 1 or self.request.strata
+        unadjusted = len(self.request.regressors()) > 1 or self.request.strata
         yield from self.curve_plots(" The steps are not adjusted for covariates or strata." if unadjusted else "")
+        yield from log_cumulative_hazard_plots(self.curves(), self.time_axis)
+        if residuals := self.result.schoenfeld:
+            coefficients = (row.estimate for row in self.result.estimates)
+            yield schoenfeld_plot(list(zip(residuals, coefficients, strict=False)), self.time_axis)

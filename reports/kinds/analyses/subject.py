@@ -8,6 +8,7 @@ from typing import TypeVar, cast
 from riskset.engine.analyses.base import Analysis
 from riskset.engine.analyses.groups import Grouped
 from riskset.engine.analyses.results import FitResult
+from riskset.engine.data.ranges import Range
 from riskset.engine.data.reading import DataOptions
 from riskset.engine.spec import Answer
 from riskset.reports.inputs import Input
@@ -54,7 +55,9 @@ class FitSubject(Presenter[OptionsT, FitT]):
     def subset(self) -> str:
         """The rows that a fit kept, such as one endpoint of a CDISC file."""
         return ", ".join(
-            f"{name}={'/'.join(shown(level, 15) for level in (kept if isinstance(kept, list) else [kept]))}"
+            f"{name} {kept.in_words}"
+            if isinstance(kept, Range)
+            else f"{name}={'/'.join(shown(level, 15) for level in (kept if isinstance(kept, list) else [kept]))}"
             for name, kept in self.data.where.items()
         )
 
@@ -74,6 +77,10 @@ class FitSubject(Presenter[OptionsT, FitT]):
             if outcome.start
             else f"the column {outcome.time or 'time'}"
         )
+        if outcome.competing or outcome.competing_values:
+            codes = " or ".join(shown(code, 15) for code in outcome.competing_values or [1])
+            column = outcome.competing or outcome.censored or outcome.event or "event"
+            return f"{time}, with {event} as the event and {column} = {codes} as a competing event"
         return f"{time}, with {event} as the event"
 
     @property

@@ -68,7 +68,7 @@ def test_a_simulated_replicate_is_the_fit_of_its_data(kind, options):
         assert figures(replayed["analyses"][0]) == pytest.approx(figures(alone), rel=2e-3, abs=1e-6, nan_ok=True)
 
 
-@each_analysis(but={"median-difference": "it resamples at random"})
+@each_analysis(but={"subgroups": "Efron's ties count rows", "median-difference": "it resamples at random"})
 def test_whole_weights_are_repeated_rows_in_any_order(kind, options):
     data = arrays(sample(**SCENARIO))
     data["time"] = np.ceil(data["time"] * 8) / 8
@@ -78,7 +78,7 @@ def test_whole_weights_are_repeated_rows_in_any_order(kind, options):
     if kind == "cox":  # Efron's ties and the test of proportional hazards count rows, as in R
         options = options | {"ties": "breslow", "tests": ["wald", "likelihood-ratio"]}
     repeated = fit(kind, {name: values[order].tolist() for name, values in data.items()}, **options)
-    outcome = {"weight": "w"} | ({} if "states" in options else {"time": "time", "event": "event"})
+    outcome = {"weight": "w"} | ({"time": "time", "event": "event"} if ANALYSES[kind].reads_outcome else {})
     columns = {name: values.tolist() for name, values in (data | {"w": counts}).items()}
     weighted = fit(kind, columns, outcome=outcome, **options)
     assert figures(weighted) == pytest.approx(figures(repeated), rel=1e-5, abs=1e-9, nan_ok=True)
@@ -103,5 +103,7 @@ def test_awkward_data_get_an_answer_or_a_named_refusal(kind, options):
             continue
         answered += 1
         json.dumps(result, allow_nan=False)
+        # Follow-up has no median wherever most patients have the event, which is no cause for a warning.
+        result["estimates"] = [row for row in result["estimates"] if row["term"] != "median_follow_up"]
         assert result["warnings"] or not np.isnan(figures(result)[:, 0]).any(), data
     assert answered

@@ -1,0 +1,1 @@
+"""Analyses in which another event can forestall the one of interest."""
