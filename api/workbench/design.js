@@ -34,6 +34,7 @@ function powerCheck(simulation, checked) {
   return offer();
 }
 
+const ACTION = "Design the trial";
 const onTab = (title) => title.replace(/^Design (?:with an?|for) (.)/, (_, first) => first.toUpperCase());
 
 export async function designPage() {
@@ -55,7 +56,7 @@ export async function designPage() {
 
   const bench = new Bench({
     name: "design",
-    action: "Design the trial",
+    action: ACTION,
     above: origin,
     families,
     columns: scenarioColumns,
@@ -71,6 +72,7 @@ export async function designPage() {
   function turnTo(name) {
     if (kind) drafts[kind.kind] = { body: bench.form.body, aside: bench.form.aside };
     kind = named(name) ?? kinds[0];
+    bench.submit.textContent = extrasOf(kind).action ?? ACTION;
     fill(origin);
     fill(switcher, tabs("Kind of design", Object.fromEntries(kinds.map((known) => [known.kind, onTab(known.title)])), kind.kind, (next) => {
       start(next);

@@ -4,9 +4,11 @@ import { compare } from "./kind-compare.js";
 import { composite, compositeBinary } from "./kind-composite.js";
 import { candidateModel, extrapolation } from "./kind-extrapolation.js";
 import { reconstruction } from "./kind-reconstruction.js";
+import { eventForecast, monitor } from "./kind-monitor.js";
 import { twoArm, twoProportions } from "./kind-two-arm.js";
 import { outcome } from "./outcome.js";
 import { censoring, covariate, dropout, model, scenario, spending } from "./parts.js";
+import { lookAtTrial, lookAtTwoArm, lookFromFit } from "./record-look.js";
 
 /**
  * By `group/kind`. Each entry may have:
@@ -15,6 +17,7 @@ import { censoring, covariate, dropout, model, scenario, spending } from "./part
  *   onward(result, {request, families, dataset})
  *                   elements to show under its result, such as a button that calls `handOver` of memory.js
  *   check(result)   of a design: the simulation that checks it, if that is not its `simulation`
+ *   action          of a design: the words on its button
  *   route           where it is posted, if not to /v1/{group}/{kind}
  *   python          the client's call, with such a route
  */
@@ -22,9 +25,13 @@ export const KINDS = {
   "data/reconstruction": reconstruction,
   "designs/composite": composite,
   "designs/composite-binary": compositeBinary,
-  "designs/two-arm": twoArm,
+  "designs/monitor": monitor,
+  "designs/trial": { onward: lookAtTrial },
+  "designs/two-arm": { ...twoArm, onward: lookAtTwoArm },
   "designs/two-proportions": twoProportions,
   "fits/compare": compare,
+  "fits/event-forecast": eventForecast,
+  "fits/logrank": { onward: lookFromFit },
   "fits/extrapolation": extrapolation,
 };
 

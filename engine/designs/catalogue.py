@@ -12,6 +12,9 @@ from riskset.engine.designs.composite.combine_result import CombineResult
 from riskset.engine.designs.composite.design import design_composite
 from riskset.engine.designs.composite.request import CompositeRequest
 from riskset.engine.designs.composite.result import CompositeResult
+from riskset.engine.designs.monitor.design import monitor
+from riskset.engine.designs.monitor.request import MonitorRequest
+from riskset.engine.designs.monitor.result import MonitorResult
 from riskset.engine.designs.request import DesignRequest
 from riskset.engine.designs.results import DesignResult
 from riskset.engine.designs.trial.design import design_trial
@@ -127,6 +130,24 @@ DESIGN_KINDS: Mapping[str, DesignKind] = {
         "Design for two proportions",
         "Find the size or power of a comparison of two proportions",
         {"control": 0.3, "treatment": 0.2, "alpha": 0.025, "sides": 1, "power": 0.9},
+    ),
+    "monitor": DesignKind(
+        MonitorRequest,
+        MonitorResult,
+        monitor,
+        "Trial monitoring",
+        "Find the bounds at the events really seen, the decision, conditional power and the final inference",
+        {
+            "plan": {
+                "events": [235, 332, 416],
+                "alpha": 0.025,
+                "sides": 1,
+                "allocation_ratio": 2,
+                "hazard_ratio": 0.7,
+                "efficacy": {"spending": "obrien-fleming"},
+            },
+            "observed": [{"events": 240, "z": 1.7}],
+        },
     ),
 }
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from riskset.reports.kinds.designs import composite, trial, two_arm, two_proportions
+from riskset.reports.kinds.designs import composite, monitor, trial, two_arm, two_proportions
 from riskset.reports.kinds.designs.base import DesignPresenter
 
 DESIGN_PRESENTERS: Mapping[str, type[DesignPresenter[Any, Any]]] = {
@@ -12,5 +12,6 @@ DESIGN_PRESENTERS: Mapping[str, type[DesignPresenter[Any, Any]]] = {
     "combine-components": composite.CombinePresenter,
     "two-arm": two_arm.TwoArmPresenter,
     "trial": trial.TrialPresenter,
+    "monitor": monitor.MonitorPresenter,
     "two-proportions": two_proportions.TwoProportionsPresenter,
 }

@@ -101,13 +101,13 @@ class TrialPresenter(DesignPresenter[TrialRequest, TrialResult]):
         looks = self._looks(own.name, power.alpha or power.highest_alpha)
         endpoint = _ENDPOINTS.get(own.endpoint or self.request.scenario.default_endpoint)
         arm = "treatment" if own.arm is None else f"the arm {level_name(own.arm)}"
-        among = joined(f"{name} {' or '.join(map(level_name, levels))}" for name, levels in own.subgroup.items())
+        among = joined(f"{name} is {' or '.join(map(level_name, levels))}" for name, levels in own.subgroup.items())
         test = f"{logrank_in_words(own.strata, own.weights)} test"
         test += f" within levels of {joined(own.strata)}" if own.strata else ""
         test += f" against a margin of {entered(own.margin)}" if own.margin != 1 else ""
         yield (
             f"The hypothesis {own.name} compares {arm} with control{f' on {endpoint}' if endpoint else ''}"
-            f"{f' among patients with {among}' if own.where else ''}, by a {test}, at "
+            f"{f' among patients whose {among}' if own.where else ''}, by a {test}, at "
             f"{'cuts' if len(looks) > 1 else 'cut'} {joined((str(look.cut) for look in looks), 20)}, with "
             f"{joined((f'{look.events:,.0f}' for look in looks), 20)} events expected."
         )

@@ -1,0 +1,1 @@
+"""The fit `event-forecast`: when a blinded trial will reach its events."""

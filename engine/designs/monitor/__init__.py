@@ -1,0 +1,1 @@
+"""The design `monitor`: a group-sequential trial as it runs."""
