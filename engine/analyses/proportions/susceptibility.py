@@ -59,7 +59,7 @@ class WithSusceptibility(Grouped):
         return super().columns() | ({"/immune": self.immune} if self.immune else {})
 
     def seconds(self, rows: int, terms: int = 0) -> float:
-        return rows * (6e-7 if self.method == "likelihood" else 1e-7)
+        return rows * (1e-6 if self.method == "likelihood" else 1e-7)
 
     def susceptibility(self, batch: Batch, context: Context, group: str | None) -> Susceptibility:
         """NaN where there is no event, or no maximum."""

@@ -83,7 +83,7 @@ class ParametricOptions(Analysis):
         return 1e-7 * (rows + 30) * family.cost * searches * (1 + size * (1 + size / 12) / 3) + quadratures
 
     def fixed_seconds(self) -> float:
-        return 6e-4 * (len(self.knots) if isinstance(self.knots, list) else self.knots or 0) ** 2
+        return 2.2e-3 * (len(self.knots) if isinstance(self.knots, list) else self.knots or 0) ** 2
 
     def gain_for(self, family: type[Family]) -> float:
         """Knots and mixtures leave the median and mean to searches and quadratures, which are not compiled."""

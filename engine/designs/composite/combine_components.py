@@ -55,7 +55,7 @@ class CombineRequest(DesignRequest):
 
 def combine_components(request: CombineRequest, limits: Limits) -> CombineResult:
     def seconds(point: CombineRequest) -> float:
-        return 1e-3 + 2e-4 * len(point.components) * len(point.correlations)
+        return 5e-4 + 1e-4 * len(point.components) * len(point.correlations)
 
     return CombineResult(
         **_fields(request), simulation=None, scenarios=each_scenario(CombinePoint, request, limits, _fields, seconds)

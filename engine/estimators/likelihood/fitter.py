@@ -24,6 +24,8 @@ from riskset.engine.numerics.maximum import FOR_A_FIT, FOR_SIMULATION, FOR_THE_V
 from riskset.engine.numerics.newton import Objective, maximise
 from riskset.engine.symbolic.program import Tile
 
+_MOST_COMPILED_PARAMETERS = 12  # a loop has a sum for each pair of them, and would take minutes to compile
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -51,7 +53,9 @@ class Problem:
     def is_compiled(self) -> bool:
         if self.compiled is not None:
             return self.compiled
-        return worth_compiling_a_fit(self.batch.time.size, sum(map(len, self.term_sets)))
+        return len(self.form.parameters) <= _MOST_COMPILED_PARAMETERS and worth_compiling_a_fit(
+            self.batch.time.size, sum(map(len, self.term_sets))
+        )
 
     def take(self, replicates: Array) -> "Problem":
         def part(values: Array) -> Array:
