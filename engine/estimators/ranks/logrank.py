@@ -191,7 +191,10 @@ class LogrankScores:
         shape = batch.shape[0], max(int(np.count_nonzero(batch.event, axis=1).max()), 1)
         scores, shares, factors = np.zeros((count, shape[0])), np.zeros((count, *shape)), np.zeros(shape)
         for code in range(count):
-            _shares(*self._rows(codes == code), listed, self._table, scores[code], shares[code], factors)
+            keys, ordering, member, patients = self._rows(codes == code)
+            # With weights, a table has lines for events alone, which is all that `shares` has room for.
+            patients = patients if patients.size else np.ones((1, keys.shape[1]))
+            _shares(keys, ordering, member, patients, listed, self._table, scores[code], shares[code], factors)
         shares = shares.transpose(1, 0, 2)
         weighted = shares * factors[:, None]
         covariance = weighted.sum(axis=2)[:, :, None] * np.eye(count) - weighted @ shares.transpose(0, 2, 1)

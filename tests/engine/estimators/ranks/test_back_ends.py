@@ -103,3 +103,24 @@ def test_patients_who_never_enrolled_are_not_at_risk_for_an_event_at_time_0():
     time, event = np.array([[0.0, 0, 0, 2]] * 2), np.array([[True, False, False, True]] * 2)
     curve = ProductLimit(RiskSets(Batch(time, event, present=event)))
     assert curve.at(1.0)[0].tolist() == [0.5, 0.5]
+
+
+@each_case
+@pytest.mark.parametrize("back_end", [nullcontext, simulating])
+def test_the_chi_square_of_three_groups_is_its_definition(times, weighted, stratified, back_end):
+    batch, strata = drawn(times, weighted, stratified)
+    groups = np.arange(SHAPE[1]) % 3
+    with back_end():
+        found, _ = LogrankScores(batch, strata).many_groups(groups[None], 3, Weight())
+    for k, (time, event) in enumerate(zip(batch.time, batch.event, strict=True)):
+        codes = strata[k] if stratified else np.zeros(SHAPE[1])
+        counts = (batch.weight[k] if weighted else 1) * (groups == np.arange(3)[:, None])
+        score, covariance = np.zeros(3), np.zeros((3, 3))
+        for code, now in set(zip(codes[event], time[event], strict=True)):
+            risk, failing = (
+                counts @ (rows & (codes == code)).astype(float) for rows in (time >= now, event & (time == now))
+            )
+            n, d, share = risk.sum(), failing.sum(), risk / max(risk.sum(), 1)
+            score += failing - d * share
+            covariance += d * (n - d) / max(n - 1, 1) * (np.diag(share) - np.outer(share, share))
+        assert found[k] == pytest.approx(score[1:] @ np.linalg.solve(covariance[1:, 1:], score[1:]), rel=1e-9)
