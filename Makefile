@@ -5,20 +5,22 @@ BIN := $(abspath $(VENV))/bin
 LINKS := build/links
 RELEASE := build/release
 
-.PHONY: run test lint format bench bench-service bench-bounds clean
+.PHONY: run test links lint format bench bench-service bench-bounds clean
 
 run: $(VENV)/.has-run
 	@exec "$(BIN)/riskset" serve $(ARGS)
 
-test: $(VENV)/.has-test
+test: $(VENV)/.has-test links
 	"$(BIN)/python" -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
-# mypy and import-linter cannot follow the package map of pyproject.toml, so they read a tree of links.
-lint: $(VENV)/.has-lint
+# mypy, import-linter, pyright and editors cannot follow the package map of pyproject.toml, so they read a tree of links.
+links:
+	@rm -rf $(LINKS) && mkdir -p $(LINKS)/riskset
+	@cd $(LINKS)/riskset && ln -s $(addprefix ../../../,$(wildcard riskset/*) api engine migrations reports store uploads worker) .
+
+lint: $(VENV)/.has-lint links
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
-	rm -rf $(LINKS) && mkdir -p $(LINKS)/riskset
-	cd $(LINKS)/riskset && ln -s $(addprefix ../../../,$(wildcard riskset/*) api engine migrations reports store uploads worker) .
 	cd $(LINKS) && "$(BIN)/mypy" --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p riskset
 	cd $(LINKS) && "$(BIN)/lint-imports" --no-cache ../../pyproject.toml
 

@@ -152,8 +152,9 @@ def _skewed(q: Array, w: Array) -> Array:
     # Whichever tail is the smaller keeps its digits.
     in_lower = x < np.maximum(a, _SLOW_BELOW)
     log_tail = np.empty(x.shape)
-    log_tail[in_lower] = np.log(special.gammainc(a[in_lower], x[in_lower]))
-    log_tail[~in_lower] = np.log(special.gammaincc(a[~in_lower], x[~in_lower]))
+    with np.errstate(divide="ignore"):  # a tail that underflows to 0 is found again below
+        log_tail[in_lower] = np.log(special.gammainc(a[in_lower], x[in_lower]))
+        log_tail[~in_lower] = np.log(special.gammaincc(a[~in_lower], x[~in_lower]))
     if (lost := in_lower & ((log_tail < -600) | (log_x < -600))).any():
         log_tail[lost] = _log_lower_series(a[lost], log_x[lost])
     if (lost := ~in_lower & (log_tail < -600) & (x < np.inf)).any():

@@ -44,7 +44,8 @@ def test_hazard_quantile_and_areas_follow_from_the_curve(name):
         assert len(times)
         assert found["hazard"] == pytest.approx(slope / times, rel=1e-5)
         assert found["quantiles"] == pytest.approx(times, rel=1e-8)
-        assert found["density"] == pytest.approx(np.multiply(found["hazard"], found["survival"]), rel=1e-10)
+        before, after = (curves(model, times=(times * step).tolist())["survival"] for step in (1 - 1e-6, 1 + 1e-6))
+        assert found["density"] == pytest.approx(np.subtract(before, after) / (2e-6 * times), rel=1e-5)
         for time, area in zip(times, found["rmst"], strict=True):
             kinks = [float(kink) for kink in law.kinks if kink < time] or None
             expected = integrate.quad(lambda t, law=law: float(law.survival(np.float64(t))), 0, time, points=kinks)[0]
