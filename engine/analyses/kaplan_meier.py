@@ -110,7 +110,8 @@ class KaplanMeier(Grouped):
             findings.estimates += [
                 self._quantile(curve, share, group, context) for share in dict.fromkeys(self.quantiles)
             ]
-        findings.estimates += [self._follow_up(curve.sets.batch, group, context) for group, curve in curves.items()]
+        if context.single:  # it describes the data, and has no true value for a simulation to measure it by
+            findings.estimates += [self._follow_up(curve.sets.batch, group, context) for group, curve in curves.items()]
 
         findings.extras = lambda: self._details(curves, times, context)
         return findings

@@ -65,6 +65,7 @@ def test_a_simulated_replicate_is_the_fit_of_its_data(kind, options):
     for replicate in (0, 17, 39):
         replayed = replay(plan, 0, replicate, Limits()).model_dump(mode="json")
         alone = fit(kind, replayed["data"], **options)
+        alone["estimates"] = [row for row in alone["estimates"] if row["term"] != "median_follow_up"]  # of fits only
         assert figures(replayed["analyses"][0]) == pytest.approx(figures(alone), rel=2e-3, abs=1e-6, nan_ok=True)
 
 
