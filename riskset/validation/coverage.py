@@ -38,7 +38,9 @@ class CoverageCase:
         results = answer("simulations", body)
         checks = [self._check("coverage", row, 0.95) for row in results["estimates"] if row["coverage"] is not None]
         checks += [self._check("rejection", row, row["alpha"]) for row in results["tests"]]
-        failed = max(row["failed"] for row in results["estimates"] + results["tests"] if row["used"])
+        # Only a figure that has no true value, such as the mean under cure, may be absent throughout.
+        wanted = [row for row in results["estimates"] if row["used"] or row["truth"] is not None] + results["tests"]
+        failed = max(row["failed"] for row in wanted)
         return [*checks, Check("share of replicates with no result", 0, failed / self.replicates, 0.01)]
 
     def _check(self, figure: str, row: Json, nominal: float) -> Check:
@@ -83,7 +85,7 @@ def _of_analyses() -> dict[str, tuple[Json, Json]]:
     }
     cases: dict[str, tuple[Json, Json]] = {
         "weibull on intervals": (trial | {"visits": {"every": 0.5, "count": 10, "attendance": 0.8}}, weibull),
-        "kaplan-meier": (trial, {"kind": "kaplan-meier", "times": [2]}),
+        "kaplan-meier": (trial, {"kind": "kaplan-meier", "times": [2], "quantiles": [0.25]}),
         "logrank": (trial, {"kind": "logrank"}),
         "logrank of three groups": (followed | sites, {"kind": "logrank", "by": "site"}),
         "weighted logrank in strata": (trial | sites, {"kind": "logrank", "strata": ["site"], "weights": {"gamma": 1}}),
@@ -106,6 +108,35 @@ def _of_analyses() -> dict[str, tuple[Json, Json]]:
         "median difference": (trial | {"n": 200}, {"kind": "median-difference", "resamples": 200}),
         "bernoulli-exponential": (susceptible, {"kind": "bernoulli-exponential", "times": [2]}),
         "proportions": (susceptible, {"kind": "proportions", "horizon": 2}),
+    }
+    rival = trial | {"competing": {"model": {"family": "exponential", "median": 3}}}
+    sexes = {"covariates": {"sex": {"distribution": "categorical", "levels": {"f": 1, "m": 1}}}}
+    centres = {
+        "covariates": {"centre": {"distribution": "categorical", "levels": dict.fromkeys(map(str, range(100)), 1)}}
+    }
+    progression = {
+        "progression": {"model": {"family": "exponential", "median": 0.5}, "hazard_ratio": 1, "kendall": 0.3}
+    }
+    plateau = {"model": _WEIBULL | {"cure": {"fraction": 0.3}}, "censoring": {"kind": "uniform", "maximum": 14}}
+    cases |= {
+        "cumulative incidence": (rival, {"kind": "cumulative-incidence", "times": [2]}),
+        "Gray's test of three groups": (rival | sites, {"kind": "cumulative-incidence", "by": "site", "times": [2]}),
+        "fine-gray": (rival, {"kind": "fine-gray"}),
+        "subgroups": (trial | sites, {"kind": "subgroups"}),
+        "robust cox with an interaction": (
+            trial | sexes,
+            {"kind": "cox", "by": "arm", "covariates": ["sex", "arm:sex"], "variance": "robust"},
+        ),
+        "clustered cox": (trial | centres, {"kind": "cox", "cluster": "centre"}),
+        "robust weibull": (trial, weibull | {"variance": "robust"}),
+        "win ratio": (trial | progression, {"kind": "win-ratio"}),
+        "win ratio in strata": (trial | progression | sites, {"kind": "win-ratio", "strata": ["site"]}),
+        "profile limits": (trial | {"n": 100}, weibull | {"interval": "profile"}),
+        "profile limits with cure": (plateau | {"n": 300}, weibull | {"cure": {}, "interval": "profile"}),
+        "turnbull's bootstrap": (
+            {"n": 300, "model": _WEIBULL, "visits": {"every": 1, "count": 4}},
+            {"kind": "turnbull", "times": [2], "resamples": 200},
+        ),
     }
     for cure in ({"kind": "mixture"}, {"kind": "promotion-time"}, {"kind": "negative-binomial", "dispersion": 0.5}):
         scenario = {

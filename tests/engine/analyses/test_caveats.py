@@ -111,13 +111,14 @@ def test_levels_that_where_leaves_out_of_a_simulation_are_gone():
         {"kind": "cox", "covariates": ["site"]} | where,
         {"kind": "parametric", "family": "weibull", "covariates": ["site"]} | where,
         {"kind": "kaplan-meier", "by": "site", "times": [0.8]} | where,
-        replicates=200,
+        replicates=3000,
     )["estimates"]
     assert row(rows, "site[c]", analysis="cox")["truth"] == pytest.approx(0.8 * 1.5)
     assert row(rows, "site[c]", analysis="parametric")["truth"] == pytest.approx(-0.8)
     assert {one["group"] for one in rows} == {None, "b", "c"}
     assert not any(one["failed"] for one in rows)
-    assert all(row(rows, term)["coverage"] > 0.88 for term in ("scale", "rmst_difference"))
+    for term in ("scale", "rmst_difference"):
+        assert row(rows, term)["coverage"] == pytest.approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 / 3000))
 
 
 def test_a_simulation_can_fit_one_arm():
@@ -143,3 +144,7 @@ def test_a_study_that_ends_during_recruitment_says_so():
         simulated = simulate(scenario, {"kind": "kaplan-meier"}, replicates=5)
         assert (len(drawn["data"]["time"]) < 40) == expected
         assert ["not_all_enrolled" in codes(one) for one in (drawn, simulated)] == [expected] * 2
+
+
+def test_a_sound_simulation_of_kaplan_meier_warns_of_nothing():
+    assert simulate({"n": 100, "model": WEIBULL}, {"kind": "kaplan-meier"}, replicates=50)["warnings"] == []
