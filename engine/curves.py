@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import ConfigDict, Field
 
+from riskset.engine.data.interactions import factors_of
 from riskset.engine.data.table import level_name, matching_level
 from riskset.engine.data.terms import indicator_name, levels_with_coefficients
 from riskset.engine.errors import InvalidInput, listed, quoted, suggestion
@@ -84,8 +85,9 @@ def _hazard_at_zero(law: Law) -> float:
 
 def _terms(request: CurvesRequest) -> tuple[dict[str, float], list[Notice]]:
     known, terms, notices = request.model.terms(), {}, []
+    interactions = {key: factors for key in known if ":" in key and (factors := factors_of(key, {*known} - {key}))}
     for name, value in request.profile.items():
-        levels = levels_with_coefficients(name, known)
+        levels = levels_with_coefficients(name, [key for key in known if key not in interactions])
         if levels and (level := matching_level(value, levels)) is not None:
             terms[indicator_name(name, level)] = 1.0
         elif levels:
@@ -101,4 +103,6 @@ def _terms(request: CurvesRequest) -> tuple[dict[str, float], list[Notice]]:
             cure = "Give it a number." if name in known else suggestion(name, known)
             message = f"The model has no term for {quoted(name)} = {quoted(value)}. {cure}"
             raise InvalidInput("unknown_term", message, pointer_to("profile", name))
+    for key in sorted(interactions, key=len):  # a longer one may have a shorter among its factors
+        terms.setdefault(key, float(np.prod([terms.get(factor, 0.0) for factor in interactions[key]])))
     return terms, notices

@@ -49,6 +49,11 @@ class TurnbullCurve:
         start, stop = (self.upper[replicates, (reached >= 0.5 + side * 1e-7).argmax(axis=1)] for side in (-1, 1))
         return np.where(np.isinf(stop), start, (start + stop) / 2)
 
+    def earliest_median(self) -> Array:
+        """The start of that stretch, where it has a length."""
+        place = np.arange(len(self.mass)), (np.cumsum(self.mass, axis=1) >= 0.5 - 1e-7).argmax(axis=1)
+        return np.where(self.lower[place] < self.upper[place], self.lower[place], self.median())
+
     def survival(self, time: float) -> Array:
         return np.minimum((self.mass * (self.upper > time * (1 + TIED_WITHIN))).sum(axis=1), 1)
 

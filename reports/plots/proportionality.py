@@ -66,6 +66,5 @@ def _draw_schoenfeld(terms: Sequence[tuple[Schoenfeld, float | None]], time_axis
         axes.plot(time, effect, "o", color=GREY, markersize=2.5, alpha=0.5)
         axes.plot(time, _smoothed(effect), color=colour(0))
         reference(axes, coefficient or 0)
-        axes.set_title(label(term.term, 28))
-    figure.supxlabel(time_axis)
+        axes.set(title=label(term.term, 28), xlabel=time_axis)
     figure.supylabel("Log hazard ratio")

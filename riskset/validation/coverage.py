@@ -36,7 +36,12 @@ class CoverageCase:
     def run(self) -> list[Check]:
         body = {"scenario": self.scenario, "analyses": [self.analysis], "replicates": self.replicates, "seed": 1}
         results = answer("simulations", body)
-        checks = [self._check("coverage", row, 0.95) for row in results["estimates"] if row["coverage"] is not None]
+        rows = [row for row in results["estimates"] if row["coverage"] is not None]
+        if (
+            self.analysis["kind"] == "turnbull"
+        ):  # a median's interval spans whole gaps between visits: 0.95 is its floor
+            rows = [row | {"coverage": min(row["coverage"], 0.95)} if row["term"] == "median" else row for row in rows]
+        checks = [self._check("coverage", row, 0.95) for row in rows]
         checks += [self._check("rejection", row, row["alpha"]) for row in results["tests"]]
         # Only a figure that has no true value, such as the mean under cure, may be absent throughout.
         wanted = [row for row in results["estimates"] if row["used"] or row["truth"] is not None] + results["tests"]

@@ -27,7 +27,7 @@ _MOST_POINTS = 10_000
 _MOST_TESTED_GROUPS, _MOST_ROWS_BY_GROUPS = 20, 6_000_000  # Gray's covariance holds every group at every row
 
 
-class CumulativeIncidenceResult(CompetingDetails, FitResult):  # type: ignore[misc]
+class CumulativeIncidenceResult(CompetingDetails, FitResult):
     pass
 
 

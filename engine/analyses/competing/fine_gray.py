@@ -31,7 +31,7 @@ class FineGrayDetails(CompetingDetails):
     converged: bool
 
 
-class FineGrayResult(FineGrayDetails, FitResult):  # type: ignore[misc]
+class FineGrayResult(FineGrayDetails, FitResult):
     pass
 
 
@@ -67,7 +67,7 @@ class FineGray(WithCompeting, ComparesArms):
             findings.tests.append(context.chi_square_test(name, WALD, statistic, len(span)))
         if context.single:
             message = "The events are too few for a variance, so a test is null."
-            context.warn(np.isnan([test.statistic for test in findings.tests]).any(axis=0), "no_test", message)
+            context.warn(np.isnan(np.sum([test.statistic for test in findings.tests], axis=0)), "no_test", message)
         return findings.void(~peak.converged | empty)
 
     def _details(self, batch: Batch, terms: Sequence[Term], covariance: Array, context: Context) -> FineGrayDetails:

@@ -11,6 +11,7 @@ from riskset.engine.analyses.findings import Estimate, Findings
 from riskset.engine.analyses.groups import Grouped
 from riskset.engine.analyses.results import Details, FitResult
 from riskset.engine.analyses.step_curves import turnbull_curve
+from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.errors import InvalidInput
 from riskset.engine.estimators.ranks.ordering import TIED_WITHIN
@@ -107,21 +108,21 @@ class Turnbull(Grouped):
         for replicate in np.flatnonzero(batch.total() > 0).tolist():
             generator = context.generator_of(replicate, f"resamples of {estimates[0].group}")
             curves = resampled_curves(batch.take_replicates(slice(replicate, replicate + 1)), self.resamples, generator)
-            drawn = np.hstack(
-                [
-                    np.array([fit.median() if row.time is None else fit.survival(row.time) for row in estimates])[
-                        :, fit.converged
-                    ]
-                    for fit in curves
-                ]
-            )
-            if drawn.shape[1] > 1:
-                figures[0, :, replicate] = drawn.std(axis=1, ddof=1)
-                figures[1:, :, replicate] = np.quantile(drawn, [tail, 1 - tail], axis=1, method="inverted_cdf")
+            least, most = np.sort(np.concatenate([_bounds(fit, estimates) for fit in curves], axis=-1))
+            if (count := most.shape[1]) > 1:
+                rank = max(int((count + 1) * tail + 1e-9), 1)
+                figures[:, :, replicate] = most.std(axis=1, ddof=1), least[:, rank - 1], most[:, -rank]
         return [
             replace(row, se=se, lower=lower, upper=upper)
             for row, se, lower, upper in zip(estimates, *figures, strict=True)
         ]
+
+
+def _bounds(resamples: TurnbullCurve, estimates: list[Estimate]) -> Array:
+    """The least and the largest value that each allows. A median may lie anywhere in its stretch."""
+    most = np.array([resamples.median() if row.time is None else resamples.survival(row.time) for row in estimates])
+    least = np.vstack([resamples.earliest_median(), most[1:]])
+    return np.array([least, most])[..., resamples.converged]
 
 
 def _details(fits: dict[str | None, TurnbullCurve]) -> TurnbullDetails:

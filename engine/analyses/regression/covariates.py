@@ -11,10 +11,10 @@ from pydantic import Field, PrivateAttr, field_validator
 from riskset.engine.analyses.base import Analysis
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.findings import Findings
-from riskset.engine.analyses.regression.interactions import factors_of, products, unlisted_factor
 from riskset.engine.arrays import Array, Value
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.doubts import words_of
+from riskset.engine.data.interactions import factors_of, products, unlisted_factor
 from riskset.engine.data.table import Level, level_name, matching_level
 from riskset.engine.data.terms import Part, Term
 from riskset.engine.data.values import is_number

@@ -133,7 +133,7 @@ class Fitted:
 def with_profile_limits(
     rows: list[Estimate], fitted: Fitted, profile: ProfileLikelihood, context: Context
 ) -> list[Estimate]:
-    """The parameters' and coefficients' rows come first. In a simulation, a limit never reached is infinite, and covers."""
+    """Parameters and coefficients are the first rows. A limit never reached is infinite, and so covers."""
     rows = list(rows)
     for place, (name, link) in enumerate(fitted.links.items()):
         limits, known = profile.limits(place), ~np.isnan(rows[place].value)

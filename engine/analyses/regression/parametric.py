@@ -180,7 +180,7 @@ class Regression(WithVariance, ParametricOptions, WithCovariates):
         terms, cure_terms = self.terms_for(family, batch, context)
         ancillary = self.ancillary_terms(batch, context)
         profiles = dict(self._profiles([terms, cure_terms, *ancillary], batch))
-        background = self.background and self.background.hazard_of_rows(batch, self.background.year)
+        background = self.background.hazard_of_rows(batch, self.background.year) if self.background else None
         solved = self.solve(family, batch, context, terms, cure_terms, ancillary=ancillary, background=background)
         fits = [(solved.fit, np.arange(batch.shape[0]))] if len(solved.boundary) < batch.shape[0] else []
         fits += [(solved.plain, solved.boundary)] if solved.plain else []

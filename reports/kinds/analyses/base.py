@@ -110,7 +110,7 @@ class FitPresenter(FitSubject[OptionsT, FitT]):
             return super().printed_table(name, table, most_rows)
         treatment, control = (self.group_name(arm) or arm for arm in (efficacy.treatment, efficacy.control))
         test = f"{'one' if self.request.sides == 1 else 'two'}-sided {self.efficacy_test}"
-        note = f"Medians and survival are Kaplan-Meier's. The hazard ratio is of {treatment} to {control}, from {self.efficacy_model}."
+        note = f"The hazard ratio is of {treatment} to {control}, from {self.efficacy_model}."
         return efficacy_table(efficacy.rows, (treatment, control), self.unit, self.confidence, test, note)
 
     @property

@@ -34,6 +34,7 @@ def efficacy_table(
         else:
             small = row.p_value is not None and row.p_value < 1e-4
             lines.append([f"p-value, {test}", "", "", "< 0.0001" if small else shown(row.p_value, 3)])
+    note = f"Medians and survival are Kaplan-Meier's. {note}"
     if any(row.term == "survival" for row in rows):
         note += " A difference in survival is in percentage points."
     return Printed("efficacy", "Efficacy", ["", *arms, "Comparison"], [False, True, True, True], lines, 0, note)

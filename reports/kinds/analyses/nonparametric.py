@@ -14,8 +14,8 @@ class KaplanMeierPresenter(FitPresenter[KaplanMeier, KaplanMeierResult]):
     method = (
         "Survival is the product-limit estimate of Kaplan and Meier, with Greenwood's variance. The median is the "
         "first time at which it reaches one half, and its limits are where the confidence band does. The restricted "
-        "mean is the area under the curve up to the stated time. Median follow-up is the median of the curve on which censoring is "
-        "the event."
+        "mean is the area under the curve up to the stated time. Median follow-up is the median of the curve on "
+        "which censoring is the event."
     )
 
     def findings(self) -> Iterator[str | None]:
