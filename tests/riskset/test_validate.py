@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from importlib.resources import files
 
 import pytest
 from typer.testing import CliRunner
@@ -40,3 +41,8 @@ def test_a_miss_fails_the_command(monkeypatch, expect):
     result = CliRunner().invoke(app, ["validate", "--json"])
     line = json.loads(result.stdout.splitlines()[0])
     assert (result.exit_code, line["holds"], line["engine_version"]) == (1, False, ENGINE_VERSION)
+
+
+def test_every_file_of_cases_has_the_script_that_writes_it():
+    names = {file.name for file in files("riskset.validation").joinpath("cases").iterdir()}
+    assert {name.replace(".json", ".R") for name in names} <= names
