@@ -73,8 +73,8 @@ def model_in_words(model: Model, unit: TimeUnit) -> str:
         if model.minimum:
             given.append(f"no event before {unit.entered(model.minimum)}")
         given += [f"a coefficient of {value:.6g} for {term}" for term, value in model.coefficients.items()]
-        for parameter, effects in model.ancillary.items():
-            given += [f"a coefficient of {value:.6g} for {term} on {parameter}" for term, value in effects.items()]
+        for parameter, by_term in model.ancillary.items():
+            given += [f"a coefficient of {value:.6g} for {term} on {parameter}" for term, value in by_term.items()]
         text = f"{within_sentence(model.family)} with {joined(given, 40)}"
     if (cure := model.cure) and cure.fraction:
         effects = "".join(f"; log odds ratio {value:.6g} for {term}" for term, value in cure.coefficients.items())

@@ -48,7 +48,8 @@ class ReconstructionPresenter(Presenter[ReconstructionRequest, ReconstructionRes
         yield Plot("survival", "The rebuilt curve", "Over the points that it came from.", self._draw)
 
     def _draw(self, figure: Figure) -> None:
-        axes, point = figure.subplots(), {"marker": "o", "linestyle": "", "markerfacecolor": "none", "markersize": 4}
+        axes = figure.subplots()
+        point: dict[str, Any] = {"marker": "o", "linestyle": "", "markerfacecolor": "none", "markersize": 4}
         entries: list[tuple[str, dict[str, Any]]] = []
         for index, curve in enumerate(self.result.curves):
             style: dict[str, Any] = {"color": colour(index)}

@@ -25,8 +25,8 @@ from riskset.reports.plots.canvas import (
 )
 
 _MOST_PANELS = 9
-_OBSERVED = {"color": INK, "linewidth": 2.4, "zorder": 4}
-_BACKGROUND = {"color": GREY, "linewidth": 1.4, "linestyle": (0, (1, 1.5))}
+_OBSERVED: dict[str, Any] = {"color": INK, "linewidth": 2.4, "zorder": 4}
+_BACKGROUND: dict[str, Any] = {"color": GREY, "linewidth": 1.4, "linestyle": (0, (1, 1.5))}
 
 
 class GroupCurves(NamedTuple):
@@ -115,7 +115,7 @@ def _hazards(lifetimes: Lifetimes, within_follow_up: bool, figure: Figure) -> No
         drawn: list[tuple[Any, dict[str, Any]]] = [(curve, lifetimes.style(curve.model)) for curve in group.models]
         for curve, style in (*drawn, (group.hazard, _OBSERVED), (lifetimes.background, _BACKGROUND)):
             if curve:
-                axes.plot(numbers(curve.time) / year, numbers(curve.hazard) * year, **style)
+                axes.plot(numbers(curve.time) / year, numbers(curve.hazard or ()) * year, **style)
         highest = max((np.nanmax(numbers(one.hazard)) * year for one in observed), default=0)
         if within_follow_up and highest > 0:
             axes.set_xlim(0, max(one.time[-1] or 0 for one in observed) / year)

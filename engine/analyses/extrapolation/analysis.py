@@ -115,7 +115,7 @@ class Extrapolation(Grouped):
         return self.model_copy(update={"background": self.background.with_table(load)}) if self.background else self
 
     def count_rows(self, columns: Mapping[str, Column]) -> int:
-        groups = len(columns[self.by].level_names()) if self.by in columns else 1
+        groups = len(columns[self.by].level_names()) if self.by and self.by in columns else 1
         return groups * (len(self.models) + 1) * (len(self.cycles) + 2 * DRAWN_POINTS)
 
     def seconds(self, rows: int, terms: int = 0) -> float:

@@ -43,7 +43,7 @@ class Projection:
     @cached_property
     def weights(self) -> dict[Key, float]:
         """Akaike's, within each group."""
-        weights = {}
+        weights: dict[Key, float] = {}
         for group in self.groups:
             aics = {key: fit.aic for key, fit in self.fits.items() if key[1] == group}
             odds = np.exp((min(aics.values()) - np.array([*aics.values()])) / 2)
@@ -59,7 +59,7 @@ class Projection:
     def fine(self) -> Timeline:
         """On it the integrals hold to better than 1e-5. No cycle has a part in it."""
         splits = [*self._waning_ends, *self.last_seen.values(), *(k for fit in self.fits.values() for k in fit.knots)]
-        birthdays = self.cohort.birthdays(self.horizon, _MOST_BIRTHDAYS) if self.cohort else []
+        birthdays = self.cohort.birthdays(self.horizon, _MOST_BIRTHDAYS) if self.cohort else np.zeros(0)
         return self._timeline(
             simpson_times(self.horizon, 1e-8 * self._typical_time, FINE_PANELS, [*splits, *birthdays])
         )
@@ -115,7 +115,7 @@ class Projection:
         """Each draw takes one model, by the weights, so that the limits hold the doubt about the model too."""
         keys = [key for key in self.fits if key[1] == group]
         stacked, edges = np.array([areas[key] for key in keys]), np.cumsum([self.weights[key] for key in keys])
-        picks = edges[:-1].searchsorted(context.generator(f"models {group}").random(stacked.shape[1]))
+        picks = np.searchsorted(edges[:-1], context.generator(f"models {group}").random(stacked.shape[1]))
         return stacked[picks, np.arange(len(picks))]
 
     @property

@@ -141,7 +141,7 @@ class Cohort:
             highest = np.maximum(logs.max(axis=0), log_alive)
             alive, earlier = np.exp(logs - highest), np.exp(log_alive - highest)
             total = alive.sum(axis=0) + earlier
-            hazard = (np.vecdot(alive, table.hazard(later), axis=0) + earlier * hazard) / total
+            hazard = ((alive * table.hazard(later)).sum(axis=0) + earlier * hazard) / total
             log_alive = highest + np.log(total)
         return np.maximum(-log_alive, 0), hazard / self.year
 

@@ -90,7 +90,7 @@ class Form:
 
     def law(self, theta: Vector, knots: Vector, *effects: Value, capped: bool = False) -> Law:
         """A patient's `effects` are the usual one, that on cure, and the ancillary ones. None stands for 0."""
-        effect, on_cure, *ancillary = *effects, *[None] * (2 - len(effects))
+        (effect, on_cure), ancillary = (*effects, None, None)[:2], effects[2:]
         varied = [law.varied(dict(zip(self.ancillary, ancillary, strict=False))) for law in self.members(theta, knots)]
         members: list[Law] = [law if effect is None else law.shifted(effect) for law in varied]
         if capped:

@@ -75,7 +75,8 @@ def _traced(
     by_row = [Input(effect_name(index), VARYING) if used else None for index, used in enumerate(effects)]
     knots = [Input(f"knot_{index}", 0) for index in range(form.knots)]
     given = [0.0 if held == (index,) == (form.family.nested,) else value for index, value in enumerate(theta)]
-    arguments, rows = (given, knots, *by_row), {name: Input(name, ROWS) for name in columns}
+    arguments: tuple[Any, ...] = given, knots, *by_row
+    rows = {name: Input(name, ROWS) for name in columns}
     value = _guarded_row(form, arguments, rows) if guarded else row_log_likelihood(form.law(*arguments), rows)
     return lift(value), theta, by_row
 
