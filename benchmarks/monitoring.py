@@ -37,13 +37,13 @@ def blinded_trial(generator: np.random.Generator, n: int) -> tuple[dict[str, Any
     return request, np.sort(np.where(death < leaves, entry + death, np.inf))
 
 
-def coverage(trials: int, n: int, **options: Any) -> Array:
+def coverage(trials: int, n: int) -> Array:
     """The shares of trials whose real date of the target, and real count at the later time, lie within the limits."""
     generator, covered = np.random.default_rng(1), []
     for _ in range(trials):
         request, dates = blinded_trial(generator, n)
         real = dates[n // 2 - 1], (dates <= LATER).sum()
-        rows = answer("fits/event-forecast", request | options)["estimates"]
+        rows = answer("fits/event-forecast", request)["estimates"]
         limits = [(row["lower"] or math.inf, row["upper"] or math.inf) for row in rows]
         covered.append([lower <= value <= upper for value, (lower, upper) in zip(real, limits, strict=True)])
     return np.mean(covered, axis=0)
@@ -75,12 +75,10 @@ def main() -> None:
     trials = parser.parse_args().trials
     costs()
     growth()
-    for uncertainty in (True, False) if trials else ():
-        date, count = coverage(trials, 200, uncertainty=uncertainty)
+    if trials:
+        date, count = coverage(trials, 200)
         error = math.sqrt(0.95 * 0.05 / trials)
-        print(
-            f"95% limits, uncertainty {uncertainty}: cover {date:.3f} of dates and {count:.3f} of counts ({error:.3f})"
-        )
+        print(f"The 95% limits cover {date:.3f} of dates and {count:.3f} of counts (Monte Carlo error {error:.3f})")
 
 
 if __name__ == "__main__":

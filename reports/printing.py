@@ -84,7 +84,7 @@ class Draft:
             return table
         return replace(
             table,
-            header=["", *(f"{self.across} {number}" for number in range(1, len(rows) + 1))],
+            header=["Figure", *(f"{self.across} {number}" for number in range(1, len(rows) + 1))],
             numeric=[False, *[True] * len(rows)],
             rows=[list(row) for row in zip(header, *rows, strict=True)],
         )

@@ -63,7 +63,7 @@ const DRAFTS = {
 
 /** Offered for any fit of one outcome whose rows are still stored. */
 export function fitOnward(fit, { request, dataset, families, fields }) {
-  if (!dataset || !fields.outcome || !fields.confidence || fields.states || fields.outcomes || request.background) return null;
+  if (!dataset || !fields.outcome || !fields.confidence || fields.states || fields.outcomes || fields.enrolled_at || request.background) return null;
   const arm = armOf(request);
   const levels = levelsOf(dataset.columns, arm.column);
   const [control, controlName] = levels.find(([level]) => String(level) === String(arm.control ?? fit.control)) ?? levels[0] ?? [];

@@ -1,7 +1,7 @@
 // A trial as it runs: its looks, and the forecast of its events.
 
 import { field } from "./fields.js";
-import { lookAgain } from "./record-look.js";
+import { nextLook } from "./record-look.js";
 import { listText, readNumber, readWords } from "./typing.js";
 
 function futureField(form, shape, path) {
@@ -10,15 +10,17 @@ function futureField(form, shape, path) {
   return [form.toggle(["final"], "The last look so far is the final one", options), !isFinal && field(form, { ...shape, placeholder: "as planned" }, path)];
 }
 
+const defaultSpending = ({ z }) => ({ spending: { unset: z ? "Stated bounds" : "O'Brien-Fleming" } });
+
 export const monitor = {
   action: "Find the bounds",
-  tailor: () => ({
-    plan: { tailor: () => ({ events: { item: { type: "number" } } }) },
-    observed: { title: "Looks so far" },
+  tailor: (value, form, path, fields) => ({
+    plan: { tailor: () => ({ events: { item: { type: "number" } }, efficacy: { tailor: defaultSpending } }) },
+    observed: { item: { ...fields.observed.item, title: "Look" } },
     future: { section: "Looks to come", control: futureField },
     time_unit: { advanced: true },
   }),
-  onward: lookAgain,
+  onward: nextLook,
 };
 
 const readMoment = (text) => (/^\d{4}-\d/.test(text.trim()) ? text.trim() : readNumber(text));

@@ -6,7 +6,7 @@ import { button, fill, h, notice } from "./dom.js";
 import { handOver, recall, remember } from "./memory.js";
 import { guessRequest } from "./outcome.js";
 import { isSet } from "./schema.js";
-import { get, post } from "./service.js";
+import { get, post, resultRoute } from "./service.js";
 import { readNumber } from "./typing.js";
 
 const WAITING = "look";
@@ -50,7 +50,7 @@ function typedLook({ request }, messages) {
   });
   return h("form", { onsubmit },
     h("div.grid", Object.entries(captions).map(([name, text]) => labelled(text, inputs[name]))),
-    h("div.offer", h("button.primary", `Record look ${numberOf(request)}`), h("label", final, ` ${FINAL}`), h("span.note", "With the events alone, the look only gets its bound.")));
+    h("p.offer", h("button.primary", `Record look ${numberOf(request)}`), h("label", final, ` ${FINAL}`), h("span.note", "With the events alone, the look only gets its bound.")));
 }
 
 async function fittedLook(course, messages) {
@@ -86,24 +86,29 @@ function offer(courses) {
   return fill(element, h("div.offer", button("Record a look", open), h("span.note", "Finds the bounds at the events really seen, and the decision.")));
 }
 
-const firstLook = (design, plan) => ({ plan, labels: { monitors: design.id } });
-const nameOf = ({ labels }) => labels?.name ?? "the design";
+/** A design's courses before any look: one for two arms, and for a trial one for each hypothesis at each alpha. */
+function coursesOf({ id, labels, request, plan, plans = [{ plan }] }) {
+  return plans.filter((row) => row.plan).map(({ hypothesis, plan }) => ({
+    name: hypothesis ? `${hypothesis} at one-sided alpha ${plan.alpha}` : (labels?.name ?? "the design"),
+    request: { plan, labels: { monitors: id, hypothesis } },
+    strata: (request.hypotheses?.find(({ name }) => name === hypothesis) ?? request).strata,
+  }));
+}
 
-export const lookAtTwoArm = (design, { request }) => offer(design.plan ? [{ name: nameOf(design), request: firstLook(design, design.plan), strata: request.strata }] : []);
+export const firstLook = (design) => offer(coursesOf(design));
 
-export const lookAtTrial = (design, { request }) =>
-  offer(design.plans.filter(({ plan }) => plan).map(({ hypothesis, alpha, plan }) => ({
-    name: `${hypothesis} at alpha ${alpha}`,
-    request: firstLook(design, plan),
-    strata: request.hypotheses.find(({ name }) => name === hypothesis)?.strata,
-  })));
-
-/** A last look that only got its bound is recorded again, now with its statistic. */
-export function lookAgain(result, { request: { grid, ...request } }) {
+/** The looks so far carry over, also to a higher alpha. One that only got its bound is recorded again. */
+export async function nextLook(result, { request: { grid, ...request } }) {
+  if (result.final) return null;
   const observed = [...(request.observed ?? [])];
   const unfinished = observed.length > 0 && !hasStatistic(observed.at(-1)) && observed.pop();
   const future = unfinished && request.future ? [unfinished.events, ...request.future] : request.future;
-  return offer(result.final ? [] : [{ name: result.labels?.name ?? "the trial", request: { ...request, observed, future } }]);
+  const { monitors, hypothesis, name } = request.labels ?? {};
+  const design = monitors && (await get(resultRoute(monitors)).catch(() => null));
+  const planned = design ? coursesOf(design).filter((course) => course.request.labels.hypothesis === hypothesis) : [];
+  const own = { name: hypothesis ? `${hypothesis} at one-sided alpha ${request.plan.alpha}` : (name ?? "the trial"), request, strata: planned[0]?.strata };
+  const higher = planned.filter((course) => hypothesis && course.request.plan.alpha > request.plan.alpha);
+  return offer([own, ...higher].map((course) => ({ ...course, request: { ...request, plan: course.request.plan, observed, future } })));
 }
 
 function unfitFor(fit, request) {

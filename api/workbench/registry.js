@@ -6,9 +6,10 @@ import { candidateModel, extrapolation } from "./kind-extrapolation.js";
 import { reconstruction } from "./kind-reconstruction.js";
 import { eventForecast, monitor } from "./kind-monitor.js";
 import { twoArm, twoProportions } from "./kind-two-arm.js";
+import { winRatio } from "./kind-win-ratio.js";
 import { outcome } from "./outcome.js";
 import { censoring, covariate, dropout, model, scenario, spending } from "./parts.js";
-import { lookAtTrial, lookAtTwoArm, lookFromFit } from "./record-look.js";
+import { firstLook, lookFromFit } from "./record-look.js";
 
 /**
  * By `group/kind`. Each entry may have:
@@ -26,12 +27,13 @@ export const KINDS = {
   "designs/composite": composite,
   "designs/composite-binary": compositeBinary,
   "designs/monitor": monitor,
-  "designs/trial": { onward: lookAtTrial },
-  "designs/two-arm": { ...twoArm, onward: lookAtTwoArm },
+  "designs/trial": { onward: firstLook },
+  "designs/two-arm": { ...twoArm, onward: firstLook },
   "designs/two-proportions": twoProportions,
   "fits/compare": compare,
   "fits/event-forecast": eventForecast,
   "fits/logrank": { onward: lookFromFit },
+  "fits/win-ratio": winRatio,
   "fits/extrapolation": extrapolation,
 };
 

@@ -49,7 +49,7 @@ def _draw_looks(looks: Sequence[MonitoredLook], sides: int, figure: Figure) -> N
             continue
         style: dict[str, Any] = {"color": colour(index), "marker": look[0], "linestyle": look[1:], "markersize": 6}
         axes.plot(events, bound, **style)
-        axes.plot(events[to_come], bound[to_come], **style | {"linestyle": "", "markerfacecolor": "white"})
+        axes.plot(events[to_come], bound[to_come], look[0], color=colour(index), markersize=6, markerfacecolor="white")
         for place, height, seen in zip(events, bound, z, strict=True):
             if not np.isnan(height):  # on the side away from z
                 is_above = index == 0 if np.isnan(seen) else height > seen
@@ -89,7 +89,7 @@ def _draw_intervals(looks: Sequence[MonitoredLook], margin: float, figure: Figur
 
     axes, events, ratios = figure.subplots(), column(looks, "events"), column(looks, "hazard_ratio")
     axes.vlines(events, column(looks, "repeated_lower"), column(looks, "repeated_upper"), colors=colour(0))
-    axes.plot(events, ratios, **_OBSERVED | {"linestyle": ""})
+    axes.plot(events, ratios, "D", color=INK, markersize=6)
     reference(axes, margin)
     axes.set(yscale="log", ylabel="Hazard ratio, treatment to control")
     lowest, highest = axes.get_ylim()

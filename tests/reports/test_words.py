@@ -24,6 +24,14 @@ def check_of(body, **changes):
     return InProcess().simulate(body | {"replicates": 20} | changes, 1)
 
 
+def test_a_hypothesis_names_its_subgroup():
+    trial = DESIGN_KINDS["trial"].example
+    scenario = trial["scenario"] | {"covariates": {"marker": {"distribution": "bernoulli", "probability": 0.5}}}
+    hypotheses = [{"name": "OS", "share": 1, "where": {"marker": 1}}]
+    text = present(design("trial", trial, scenario=scenario, hypotheses=hypotheses)).paragraph()
+    assert "among patients whose marker is 1, by a log-rank test" in text
+
+
 def test_a_design_reads_as_the_sample_size_section_of_a_protocol():
     text = present(result := design()).paragraph()
     size = result["sample_size"]

@@ -85,6 +85,7 @@ class EventForecast(ParametricOptions):
         "seed": 1,
     }
     result = ForecastResult
+    reads_competing = True
     only_in_fits = True
 
     @model_validator(mode="after")

@@ -87,6 +87,8 @@ class Patients:
         marked = np.zeros(len(time), bool)
         if dropout:
             marked = _values(batch, dropout, "/dropout").flags("Mark those who left with 1, and the others with 0.")
+        if batch.competing is not None:  # they too can no longer have the event
+            marked = marked | batch.competing[0]
         # One order for any order of rows, so that a seed gives the same draws.
         order = np.lexsort((time, joined))
         rows = np.repeat(order, _patients_a_row(batch)[order])

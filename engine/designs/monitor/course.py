@@ -9,9 +9,11 @@ from riskset.engine.arrays import Array
 from riskset.engine.designs.monitor.request import MonitorRequest
 from riskset.engine.designs.monitor.result import Decision, FinalInference
 from riskset.engine.designs.request import control_share
-from riskset.engine.errors import NotEstimable
+from riskset.engine.errors import InvalidInput, NotEstimable
 from riskset.engine.sequential.crossing import StagewiseOrdering, chance_of_crossing
 from riskset.engine.sequential.efficacy import EfficacyBounds
+
+_LARGEST_EFFECT = 30  # a hazard ratio of 1e-13
 
 
 class Course:
@@ -37,6 +39,9 @@ class Course:
         self.z = np.full(len(self.events), np.nan)
         for index, look in enumerate(request.observed):
             if look.z is not None:
+                if abs(look.z) > _LARGEST_EFFECT * self.roots[index]:
+                    message = f"No test of {look.events:,} events gives a z of {look.z:g}. Check both figures."
+                    raise InvalidInput("impossible_z", message, f"/observed/{index}/z")
                 self.z[index] = look.z
             elif look.hazard_ratio is not None:
                 self.z[index] = self.effect_of(look.hazard_ratio) * self.roots[index]

@@ -48,6 +48,7 @@ class MonitorRequest(DesignRequest):
             "alpha": (plan.alpha, plan.alpha, 1e-13, 1),
             "allocation_ratio": (plan.allocation_ratio, plan.allocation_ratio, 1e-4, 1e4),
             "margin": (plan.margin, plan.margin, 1e-3, 1e3),
+            "hazard_ratio": (plan.hazard_ratio or 1, plan.hazard_ratio or 1, 1e-6, 1e6),
         }
         for name, (least, most, lowest, highest) in ranges.items():
             if least < lowest or most > highest:

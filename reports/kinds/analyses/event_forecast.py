@@ -12,7 +12,7 @@ from riskset.reports.kinds.base import KeyFigure
 from riskset.reports.plots.canvas import Plot
 from riskset.reports.plots.monitoring import forecast_plot
 from riskset.reports.printing import Column, Draft
-from riskset.reports.words import TimeUnit, capitalised, entered, rounded, within_sentence
+from riskset.reports.words import TimeUnit, capitalised, rounded, within_sentence
 
 Row: TypeAlias = EstimateRow | DatedRow
 _MOST_IN_WORDS, _MOST_TILES = 8, 3
@@ -52,10 +52,10 @@ class EventForecastPresenter(FitPresenter[EventForecast, ForecastResult]):
 
     def findings(self) -> Iterator[str | None]:
         request, result = self.request, self.result
-        left = f", and {result.dropouts:,} left without the event" if request.dropout else ""
-        yield f"At the cut-off, {_moment(request.cutoff)}, {result.at_risk:,} were still followed{left}."
+        left = f", and {result.dropouts:,} left without the event" if request.dropout or result.dropouts else ""
+        yield f"At the cut-off ({self._when(request.cutoff)}), {result.at_risk:,} were still followed{left}."
         if request.remaining and request.remaining.n:
-            pace = f"{entered(request.remaining.rate)} per {self.unit.singular}"
+            pace = f"{rounded(request.remaining.rate)} per {self.unit.singular}"
             yield f"Another {request.remaining.n:,} are to join, at {pace}."
         cure = " with a cure fraction" if request.cure else ""
         yield f"The forecast fits one {within_sentence(request.family)} law{cure} to all arms together."

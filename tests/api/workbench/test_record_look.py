@@ -59,7 +59,7 @@ def test_looks_are_recorded_from_typed_figures_and_from_a_data_cut(page, live):
     assert run(page, "Fit")[0]["margin"] == 1.1
     expect(page.get_by_text("Name the control arm, and fit again")).to_be_visible()
     choose(page, {"Control arm": "Usual"})
-    type_in(page, {"Non-inferiority margin": "1"})  # the plan's is used all the same
+    choose(page, {"The trial is to show": "Superiority"})  # the plan's margin is used all the same
     run(page, "Fit")
     sent, second = recorded(page, 2)
     z = fit("logrank", cut, by="arm", control="Usual", margin=1.1)["tests"][0]["z"]
@@ -71,10 +71,16 @@ def test_looks_are_recorded_from_typed_figures_and_from_a_data_cut(page, live):
 
 def test_a_hypothesis_is_monitored_at_the_alpha_that_it_holds_and_can_end_short(page, live):
     design = open_design(page, live, "trial")
-    choose(page, {"Hypothesis, and the alpha it holds": "OS at alpha 0.025"})
+    choose(page, {"Hypothesis, and the alpha it holds": "OS at one-sided alpha 0.0155"})
+    type_in(page, {"Events at this look": "240", "Or its hazard ratio": "0.85"})
+    recorded(page, 1)
+    expect(tile(page, "Decision")).to_have_text("Continue")
+    press(page, "Record a look")
+    choose(page, {"Hypothesis, and the alpha it holds": "OS at one-sided alpha 0.025"})
     type_in(page, {"Events at this look": "400", "Or its hazard ratio": "0.9"})
     page.get_by_label("This is the final look").check()
-    sent, _ = recorded(page, 1)
+    sent, _ = recorded(page, 2)
+    assert [look["events"] for look in sent["observed"]] == [240, 400]
     assert (sent["plan"], sent["future"]) == (design["plans"][-1]["plan"], [])
     expect(tile(page, "Decision")).to_have_text("Efficacy not shown")
     expect(field(page, "The last look so far is the final one")).to_be_checked()

@@ -50,6 +50,13 @@ def test_dropout_and_newcomers_have_their_closed_form():
     assert (never["estimate"], never["lower"], codes(result)) == (None, None, {"events_not_expected"})
 
 
+def test_a_competing_event_ends_follow_up_as_dropout_does():
+    outcome = {"event_values": [1], "competing_values": [2]}
+    competing = forecast(DATA | {"event": [1] * 10 + [0] * 25 + [2] * 5}, outcome=outcome, times=[50])
+    left = forecast(DATA | {"left": [0] * 35 + [1] * 5}, dropout="left", times=[50])
+    assert (competing["at_risk"], competing["estimates"]) == (25, left["estimates"])
+
+
 def test_patients_count_from_their_last_contact():
     result = forecast(cutoff=50, times=[50])
     assert estimate(result, "events")["estimate"] == pytest.approx(10 - 30 * math.expm1(-30 * RATE))

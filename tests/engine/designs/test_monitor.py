@@ -161,6 +161,7 @@ def test_a_grid_varies_the_looks_to_come():
         ([(100, 1)], {"future": [90]}, "events_do_not_rise", "/future/0"),
         ([], {"events": [200, 100]}, "events_do_not_rise", "/plan/events/1"),
         ([(305, 1), (330, 2)], {}, "look_after_final", "/observed/1/events"),
+        ([(2, 35)], {}, "impossible_z", "/observed/0/z"),
         ([], {"future": []}, "invalid_looks", "/future"),
         ([(90, 1), (190, 1), (290, 1)], {"futility": {"z": [0, 0]}}, "looks_not_covered", "/plan/futility/z"),
         ([(90, 1), (190, 1), (290, 1)], {"spending_time": [0.3, 0.6, 1]}, "looks_not_covered", "/plan/spending_time"),
