@@ -54,7 +54,7 @@ export async function fitPage() {
   }
 
   function tailor(value, form, path, fields) {
-    const outcome = { section: DATA, control: (_, shape, place) => form.place(h("div.grid.wide", objectContent(form, shape, place)), shape.title, "/outcome", "/data") };
+    const outcome = { section: DATA, control: (_, shape, place) => form.place(h("div.grid.wide", objectContent(form, { ...shape, section: undefined }, place)), shape.title, "/outcome", "/data") };
     const own = extrasOf(kind).tailor?.(value, form, path, fields) ?? {};
     const first = { data: drawnElsewhere, outcome, missing: { section: DATA }, time_unit: { section: DATA }, where: {}, family: {}, families: {}, by: {}, control: {}, covariates: {}, reference: {} };
     return { ...first, ...own };

@@ -91,5 +91,6 @@ export function outcome(value, form, path) {
   return {
     ...Object.fromEntries([...rolesOf(way).map(role), ...unused.map((name) => [name, drawnElsewhere])]),
     event_values: { advanced: isPlain && !value.event_values },
+    competing_values: { advanced: isPlain && !value.competing_values && !value.censored },
   };
 }

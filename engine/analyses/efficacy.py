@@ -14,7 +14,7 @@ from riskset.engine.analyses.nonparametric.logrank import Logrank
 from riskset.engine.analyses.regression.cox import Cox
 from riskset.engine.analyses.regression.subgroups import Subgroups
 from riskset.engine.analyses.regression.treatment_effect import log_hazard_ratio
-from riskset.engine.analyses.results import Efficacy, EfficacyRow
+from riskset.engine.analyses.results import TRIAL_SIZED, Efficacy, EfficacyRow
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import RisksetError
@@ -24,12 +24,14 @@ _MOST_LANDMARKS = 12
 
 
 def efficacy_seconds(request: Analysis, rows: int) -> float:
-    return 5e-7 * rows if isinstance(request, Comparison) and request.by else 0.0
+    return 5e-7 * rows if isinstance(request, Comparison) and request.by and rows < TRIAL_SIZED else 0.0
 
 
 def efficacy_of(request: Analysis, batch: Batch, findings: Findings, context: Context) -> Efficacy | None:
     """Of a single fit. What the analysis has found itself is used as it stands."""
-    if not isinstance(request, Comparison) or not request.by or len(batch.columns[request.by].level_names()) != 2:
+    if not isinstance(request, Comparison) or not request.by or batch.shape[1] >= TRIAL_SIZED:
+        return None
+    if len(batch.columns[request.by].level_names()) != 2:
         return None
     if isinstance(request, Cox) and any(
         len(row.of_term.parts) > 1 and request.by in row.of_term.columns for row in findings.estimates if row.of_term

@@ -7,6 +7,8 @@ from pydantic import Field
 from riskset.engine.spec import Answer, Notice, Number
 
 RatioKind: TypeAlias = Literal["hazard-ratio", "time-ratio", "odds-ratio", "subdistribution-hazard-ratio"]
+TRIAL_SIZED = 100_000
+"""From so many rows on, a fit leaves out the efficacy table and Schoenfeld residuals, which outcost the rest."""
 
 
 class EstimateRow(Answer):
@@ -115,7 +117,7 @@ class _Tables(Answer):
 
 class FitResult(Details, _Tables):
     efficacy: Efficacy | None = None
-    """Where `kaplan-meier`, `logrank`, `cox` or `subgroups` compares two groups of `by`."""
+    """Where `kaplan-meier`, `logrank`, `cox` or `subgroups` compares two groups of `by`, on under 100,000 rows."""
     seed: int | None = None
     """Of the random numbers, where the fit drew any."""
     warnings: list[Notice]

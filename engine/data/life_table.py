@@ -14,7 +14,7 @@ from riskset.engine.data.values import Values
 from riskset.engine.errors import InvalidInput, listed, quoted
 from riskset.engine.spec import Name, Spec, pointer_to, shown
 
-_OPEN_AGE = re.compile(r"\s*(\d+)\s*(\+|and (over|older)|[-\u2013]\s*(\d+))\s*", re.IGNORECASE)
+_OPEN_AGE = re.compile(r"[\s\u2265]*(\d+)\s*(\+|(and|or) (over|older|more)|[-\u2013]\s*(\d+))?\s*", re.IGNORECASE)
 _BySex = Annotated[dict[Name, Name], Field(min_length=1, max_length=10)]
 
 
@@ -68,6 +68,9 @@ def read_life_table(table: Table, columns: TableColumns) -> dict[str | None, Mor
     if is_hazard and not columns.hazard and not table.find("hazard"):
         message = f"The life table has no column probability or hazard; it has {listed([*table.columns])}. Name yours."
         raise InvalidInput("unknown_column", message, "/columns/probability")
+    if not table.find(columns.age):
+        message = f"The life table has no column {quoted(columns.age)}; it has {listed([*table.columns])}. Name yours."
+        raise InvalidInput("unknown_column", message, "/columns/age")
     role = "hazard" if is_hazard else "probability"
     named, rows = columns.hazard or columns.probability or role, np.arange(table.rows)
     if isinstance(named, dict):
@@ -106,9 +109,9 @@ def _ages(values: Values) -> Array:
 
 
 def _plain_age(text: str) -> str:
-    """`110+` and `41-42` are the ages 110 and 41."""
-    found = _OPEN_AGE.fullmatch(text)
-    return found[1] if found and (found[4] is None or int(found[4]) == int(found[1]) + 1) else text
+    """`110+`, `41-42`, `7 years` and `under 1` are the ages 110, 41, 7 and 0."""
+    found = _OPEN_AGE.fullmatch(re.sub(r"(?i)^(under|less than|<) ?1\b| ?years?\b", lambda m: "0" * bool(m[1]), text))
+    return found[1] if found and (found[5] is None or int(found[5]) == int(found[1]) + 1) else text
 
 
 def _mortality(ages: Array, values: Values, is_hazard: bool, whose: str) -> Mortality:

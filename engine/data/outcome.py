@@ -156,7 +156,10 @@ class Outcome(Spec):
                 "If 0 is an event and the rest are censored, name it in outcome.censored. Otherwise name the codes "
                 "that mean an event in outcome.event_values."
             )
-        return event.flags("Name the codes that mean an event in outcome.event_values.")
+        return event.flags(
+            "Name the codes that mean an event in outcome.event_values, and any that mean a competing event in "
+            "outcome.competing_values."
+        )
 
     def _coded_as_competing(self, column: Values) -> Array:
         return np.logical_or.reduce([np.zeros(len(column.raw), bool), *column.among(self.competing_values or [])])

@@ -59,10 +59,10 @@ class WinRatio(Grouped):
     """Compares every treated patient with every control, on the most important outcome that tells them apart."""
 
     kind: Literal["win-ratio"] = "win-ratio"
-    outcomes: Annotated[list[RankedOutcome], Field(max_length=10), shown("Outcomes, most important first")] = Field(
+    outcomes: Annotated[list[RankedOutcome], Field(max_length=10), shown("Ranked outcomes")] = Field(
         default_factory=list
     )
-    """Events to be avoided. By default a scenario's two endpoints, and otherwise the columns `time` and `event`."""
+    """Events to be avoided, the most important first. By default a scenario's two endpoints, or `time` and `event`."""
     strata: Annotated[list[Name], Field(max_length=10), shown("Stratify by", "columns")] = Field(default_factory=list)
     """Patients are paired only within each combination of these columns."""
 

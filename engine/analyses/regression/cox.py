@@ -15,7 +15,7 @@ from riskset.engine.analyses.regression.cox_fit import PROPORTIONAL, CoxFit, all
 from riskset.engine.analyses.regression.fitted_tests import LIKELIHOOD_RATIO, WALD
 from riskset.engine.analyses.regression.true_terms import true_log_hazard_ratio
 from riskset.engine.analyses.regression.variance import WithVariance
-from riskset.engine.analyses.results import Covariance, Details, FitResult
+from riskset.engine.analyses.results import TRIAL_SIZED, Covariance, Details, FitResult
 from riskset.engine.analyses.step_curves import shown_beside
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
@@ -40,7 +40,7 @@ class Schoenfeld(Answer):
 
 class CoxDetails(Details):
     schoenfeld: list[Schoenfeld] = Field(default_factory=list)
-    """Of the first 12 terms, with the test of proportional hazards."""
+    """Of the first 12 terms, with the test of proportional hazards, on under 100,000 rows."""
     covariance: Covariance
     log_likelihood: Number
     """Partial."""
@@ -138,7 +138,7 @@ class Cox(WithVariance, ComparesArms):
         curves = {group: ProductLimit(RiskSets(part)) for group, part in groups.items()}
         quiet = replace(context, notes={})
         return CoxDetails(
-            schoenfeld=_schoenfeld(fit) if PROPORTIONAL in self.tests else [],
+            schoenfeld=_schoenfeld(fit) if PROPORTIONAL in self.tests and fit.batch.shape[1] < TRIAL_SIZED else [],
             covariance=Covariance(terms=names, links=["identity"] * len(names), matrix=fit.covariance[..., 0].tolist()),
             log_likelihood=at_peak,
             null_log_likelihood=at_zero,

@@ -54,7 +54,8 @@ class SubgroupsPresenter(FitPresenter[Subgroups, SubgroupsResult]):
 
     def headline(self) -> str:
         overall, *others = self.result.subgroups
-        return f"Hazard ratio {self._ratio(overall)}, and in {counted(len(others), 'subgroup')}"
+        within = f"and in {counted(len(others), 'subgroup')}" if others else "with no subgroups named"
+        return f"Hazard ratio {self._ratio(overall)} in all patients, {within}"
 
     def key_figures(self) -> Iterator[KeyFigure]:
         overall = self.result.subgroups[0]
