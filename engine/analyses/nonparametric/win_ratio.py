@@ -158,7 +158,7 @@ class WinRatio(Grouped):
 def _check(wins: Wins, group: str, context: Context, has_strata: bool) -> None:
     fewer, more = np.minimum(*wins.sizes), np.maximum(*wins.sizes)
     message = f"No patient{in_group(group)} has a control to be paired with. Use fewer strata."
-    context.refuse(~(fewer > 0).any(axis=1), "no_pairs", message, "/strata")
+    context.refuse(fewer.sum(axis=1) == 0, "no_pairs", message, "/strata")
     if has_strata:
         message = (
             f"Some strata lack control or{in_group(group).removeprefix(' in')}, and their patients are in no pair."

@@ -72,7 +72,7 @@ class WithCovariates(Analysis):
         return {name: factors for name in names if name not in plain and (factors := factors_of(name, plain))}
 
     def _covariate_columns(self) -> dict[str, str]:
-        named = {}
+        named: dict[str, str] = {}
         for pointer, names in self.covariate_lists().items():
             interactions = self._interactions(names)
             named |= {self.pointer_of(n, pointer, i): n for i, n in enumerate(names) if n not in interactions}

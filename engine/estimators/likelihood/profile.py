@@ -36,8 +36,9 @@ class ProfileLikelihood:
         peak = self.fit.maximum.take(np.arange(len(self.on_boundary)))
         peak.theta[:, boundary], peak.covariance[..., boundary] = 0.0, np.eye(len(peak.theta))[..., None]
         peak.theta[self.cure_place, boundary] = _LOGIT_TO_START
-        peak.theta[np.ix_(self.shared, boundary)] = plain.maximum.theta[:, boundary]
-        peak.covariance[np.ix_(self.shared, self.shared, boundary)] = plain.maximum.covariance[..., boundary]
+        shared = np.array(self.shared)
+        peak.theta[np.ix_(shared, boundary)] = plain.maximum.theta[:, boundary]
+        peak.covariance[np.ix_(shared, shared, boundary)] = plain.maximum.covariance[..., boundary]
         value, converged = peak.value.copy(), peak.converged.copy()
         value[boundary], converged[boundary] = plain.maximum.value[boundary], plain.converged[boundary]
         return self.fit.about(replace(peak, value=value, converged=converged))
