@@ -6,7 +6,7 @@ import { candidateModel, extrapolation } from "./kind-extrapolation.js";
 import { reconstruction } from "./kind-reconstruction.js";
 import { eventForecast, monitor } from "./kind-monitor.js";
 import { twoArm, twoProportions } from "./kind-two-arm.js";
-import { winRatio } from "./kind-win-ratio.js";
+import { qualityAdjustedMean, winRatio } from "./own-outcomes.js";
 import { outcome } from "./outcome.js";
 import { censoring, covariate, dropout, model, scenario, spending } from "./parts.js";
 import { firstLook, lookFromFit } from "./record-look.js";
@@ -33,6 +33,7 @@ export const KINDS = {
   "fits/compare": compare,
   "fits/event-forecast": eventForecast,
   "fits/logrank": { onward: lookFromFit },
+  "fits/quality-adjusted-mean": qualityAdjustedMean,
   "fits/win-ratio": winRatio,
   "fits/extrapolation": extrapolation,
 };
