@@ -18,6 +18,7 @@ from riskset.engine.spec import Answer, Name, NonNegative, Notice, Spec, pointer
 
 MOST_PATIENTS, MOST_POINTS = 200_000, 20_000
 _NOTABLE_ERROR = 0.02
+_SLIP = 0.01  # how far below 0 a click on a figure may land, as a share of its axis
 TITLE, SUMMARY = "Patient rows from a published curve", "Rebuild patient rows from a published Kaplan-Meier curve"
 EXAMPLE: dict[str, Any] = {
     "curve": {"time": [0, 2, 4, 7, 9, 13, 16, 21], "survival": [1, 0.93, 0.84, 0.72, 0.64, 0.53, 0.47, 0.4]},
@@ -177,8 +178,8 @@ def _published(given: PublishedGroup, table: Table, whose: str, warnings: list[N
             "lowered to the least survival before it."
         )
         warnings.append(Notice(code="curve_rises", message=message))
-    if falling[-1] == falling[0] < min(0.5, lowest[-1]):
-        message = f"The curve{whose} only rises, as a cumulative incidence does. Give one less each of its values."
+    if lowest[0] < min(0.5, lowest[-1]):
+        message = f"The curve{whose} rises, as a cumulative incidence does. Give one less each of its values."
         raise InvalidInput("invalid_curve", message, "/curve/survival")
     if (given.events or 0) > given.at_risk.n[0]:
         message = f"There are {given.events:,} events among {given.at_risk.n[0]:,} patients. Check both."
@@ -203,8 +204,9 @@ def _points(table: Table) -> tuple[Array, Array]:
     for role, name in zip(("time", "survival"), names, strict=True):
         values = Values.of(table, str(name), f"/curve/{role}", np.arange(table.rows))
         values.refuse(values.missing(), "invalid_curve", "is missing", "Fill it in, or take the point out.")
-        values.refuse(values.numbers() < 0, "invalid_curve", "is negative", "Set it to 0, or take the point out.")
-        columns.append(values.numbers())
+        numbers, cure = values.numbers(), "Set it to 0, or take the point out."
+        values.refuse(numbers < -_SLIP * numbers.max(initial=0), "invalid_curve", "is negative", cure)
+        columns.append(np.maximum(numbers, 0))
     return columns[0], columns[1]
 
 

@@ -23,6 +23,7 @@ UNIT = re.compile(
     re.I,
 )
 FAMILIAR = re.compile(r"time|event|status|lower|upper|aval|cnsr|usubjid|id|arm|age|sex|start|end", re.I)
+NOTE = re.compile(r"(sources?|(foot)?notes?|quelle|fuente|fonte)\s*\d*\s*:", re.I)
 TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|mean|average|median|count)\b.{0,20}", re.I)
 
 
@@ -177,9 +178,8 @@ def _is_footer(row: Row, previous: Row, sample: Sample) -> bool:
     if TOTAL.fullmatch(text):  # unless it is a level, as in "Total" and "Partial" resection
         return not any(other.number != row.number and other.filled.get(index) == text for other in sample.rows)
     wordy = all(kind_of(cell) == "words" for _, cell in others) and len(row.filled) < len(sample.used)
-    return (
-        wordy and bool(sample.valued) and (row.number > previous.number + 1 or text.count(" ") > 1 or text[0] in "*#")
-    )
+    stands_apart = row.number > previous.number + 1 or text.count(" ") > 1 or text[0] in "*#"
+    return wordy and (bool(NOTE.match(text)) or (bool(sample.valued) and stands_apart))
 
 
 def _aligned(rows: Iterable[Row], header: Row, reading: Reading) -> Iterator[Row]:

@@ -15,6 +15,7 @@ from riskset.engine.errors import InvalidInput, listed, quoted
 from riskset.engine.spec import Name, Spec, pointer_to, shown
 
 _OPEN_AGE = re.compile(r"[\s\u2265]*(\d+)\s*(\+|(and|or) (over|older|more)|[-\u2013]\s*(\d+))?\s*", re.IGNORECASE)
+_INFANCY, _YEARS = re.compile(r"^(under|less than|<) ?1\b", re.IGNORECASE), re.compile(r" ?years?\b", re.IGNORECASE)
 _BySex = Annotated[dict[Name, Name], Field(min_length=1, max_length=10)]
 
 
@@ -110,7 +111,7 @@ def _ages(values: Values) -> Array:
 
 def _plain_age(text: str) -> str:
     """`110+`, `41-42`, `7 years` and `under 1` are the ages 110, 41, 7 and 0."""
-    found = _OPEN_AGE.fullmatch(re.sub(r"(?i)^(under|less than|<) ?1\b| ?years?\b", lambda m: "0" * bool(m[1]), text))
+    found = _OPEN_AGE.fullmatch(_YEARS.sub("", _INFANCY.sub("0", text)))
     return found[1] if found and (found[5] is None or int(found[5]) == int(found[1]) + 1) else text
 
 

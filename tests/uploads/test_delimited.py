@@ -63,6 +63,7 @@ NOTED = {
     "dashes for units": (f"{HEADER}\n-,-,-\n{BODY}", "units_row"),
     "total": (CLEAN + "Total,3,\n", "footer_row"),
     "footnote": (CLEAN + "\nSource: registry\n", "footer_row"),
+    "short note": (CLEAN + "SOURCE: registry\n", "footer_row"),
     "two files joined": (CLEAN.replace("57,", f"{HEADER}\n57,"), "repeated_header"),
 }
 
