@@ -18,10 +18,12 @@ from riskset.reports.plots.canvas import (
     colour,
     dash,
     label,
+    labels,
     legend,
     numbers,
     panels,
     reference,
+    wrapped,
 )
 
 _MOST_PANELS = 9
@@ -79,7 +81,10 @@ def lifetime_plots(lifetimes: Lifetimes, control: GroupCurves | None) -> list[Pl
         ),
     ]
     if control and len(lifetimes.groups) > 1:
-        caption = f"Each group's hazard over that of {label(control.name)}, under the same model.{more}"
+        caption = (
+            f"Each group's hazard over that of {label(control.name)}, under the same model. Each group weights the "
+            f"models in its own way, so the average's ratio can stay off 1 where every model's is 1.{more}"
+        )
         plots.append(Plot("hazard-ratio", "Implied hazard ratio", caption, partial(_ratios, lifetimes, control)))
     return plots
 
@@ -88,8 +93,9 @@ def _each_group(figure: Figure, groups: Sequence[GroupCurves], quantity: str) ->
     shown = groups[:_MOST_PANELS]
     every = panels(figure, len(shown), sharex=True, sharey=True)
     figure.supylabel(quantity)
-    for axes, group in zip(every, shown, strict=True):
-        axes.set_title(label(group.name or ""))
+    width = {1: 70, 2: 34, 4: 34}.get(len(shown), 22)  # the letters that fit over a panel
+    for axes, name in zip(every, labels([group.name or "" for group in shown], 3 * width - 12), strict=True):
+        axes.set_title(wrapped(name, width))
         axes.margins(x=0)
         if (place := axes.get_subplotspec()) and place.is_last_row():
             axes.set_xlabel("Years")
@@ -110,6 +116,8 @@ def _survival(lifetimes: Lifetimes, figure: Figure) -> None:
 
 
 def _hazards(lifetimes: Lifetimes, within_follow_up: bool, figure: Figure) -> None:
+    from matplotlib.ticker import LogLocator
+
     year, observed = lifetimes.year, [group.hazard for group in lifetimes.groups if group.hazard.time]
     for axes, group in _each_group(figure, lifetimes.groups, "Hazard per year"):
         drawn: list[tuple[Any, dict[str, Any]]] = [(curve, lifetimes.style(curve.model)) for curve in group.models]
@@ -123,8 +131,10 @@ def _hazards(lifetimes: Lifetimes, within_follow_up: bool, figure: Figure) -> No
         elif highest > 0:
             axes.set_yscale("log")
             axes.yaxis.set_major_formatter("{x:g}")
+            low, high = max(axes.get_ylim()[0], highest / 3000), min(axes.get_ylim()[1], max(30 * highest, 2))
+            axes.set_ylim(low, high)
             axes.yaxis.set_minor_formatter("")
-            axes.set_ylim(max(axes.get_ylim()[0], highest / 3000), min(axes.get_ylim()[1], max(30 * highest, 2)))
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     legend(figure, lifetimes.entries("Observed, smoothed"))
 
 

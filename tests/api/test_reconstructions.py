@@ -29,3 +29,26 @@ def test_nothing_is_stored_when_that_is_asked_and_another_owner_s_table_is_not_f
     points = client.post("/v1/datasets", json={"data": EXAMPLE["curve"]}, headers=key_for("one")).json()["id"]
     refused = client.post("/v1/reconstructions", json=EXAMPLE | {"curve": points}, headers=key_for("other"))
     assert refused.status_code == 404
+
+
+def test_the_paragraph_gives_each_arm_its_own_range_over_the_models(client):
+    body = {"data": "veteran", "outcome": {"time": "time", "event": "status"}, "by": "celltype", "draws": 0}
+    body |= {"year": 365.25, "horizon": 3652.5, "models": [{"family": "weibull"}, {"family": "lognormal"}]}
+    both, one = (
+        client.post("/v1/fits/extrapolation", json=body | change).json()
+        for change in ({}, {"models": body["models"][:1]})
+    )
+    gains = [row["life_years"] for row in both["differences"] if row["group"] == "large" and row["model"] != "average"]
+    text, alone = (client.get(f"/v1/results/{result['id']}/summary").json()["text"] for result in (both, one))
+    assert f"from {min(gains):.3f} to {max(gains):.3f} for large" in text
+    assert "one model (Weibull)" in alone and "models" not in alone and "AIC" not in alone
+
+
+def test_a_click_just_outside_the_axes_is_taken_as_on_them_and_a_noisy_incidence_is_refused(client):
+    def rebuilt(**columns):
+        return client.post("/v1/reconstructions?store=false", json=EXAMPLE | {"curve": EXAMPLE["curve"] | columns})
+
+    later = EXAMPLE["curve"]["time"][1:]
+    assert rebuilt(time=[-0.04, *later]).json()["data"] == rebuilt().json()["data"]
+    assert "is negative in row 1" in rebuilt(time=[-1, *later]).json()["detail"]
+    assert "cumulative incidence" in rebuilt(survival=[0.004, 0.002, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6]).json()["detail"]

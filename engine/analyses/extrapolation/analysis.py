@@ -127,13 +127,14 @@ class Extrapolation(Grouped):
         require_events(batch, context)
         groups = dict(self.groups(batch, at_least=1 + bool(self.waning)))
         control = self.control_of([str(group) for group in groups]) if self.by else None
+        cohort = self._cohort(batch)  # before the groups' own, so that a refusal names the rows of them all
         fits, errors = self._fit_all(groups, control, context)
         if not fits:
             raise NotEstimable("no_maximum", f"No model could be fitted. {next(iter(errors.values()))}", "/models")
         patients = np.ones(batch.shape[1]) if batch.counts is None else batch.counts[0]
         last_seen = {group: float(part.last_seen.max()) for group, part in groups.items()}
         projection = Projection(
-            fits, control, self._cohort(batch), patients, self.waning, self.horizon, self.year, self.discount, last_seen
+            fits, control, cohort, patients, self.waning, self.horizon, self.year, self.discount, last_seen
         )
         errors |= {(AVERAGE, group): "No model was fitted." for group in groups if group not in projection.groups}
         keys = [(name, group) for name in (*(model.label for model in self.models), AVERAGE) for group in groups]
@@ -166,6 +167,15 @@ class Extrapolation(Grouped):
                 "Check that year and horizon are both in the data's unit of time."
             )
             yield Notice(code="year_in_doubt", message=message)
+        if self.waning and (self.waning.to / self.year < followed / 2 or self.waning.start >= self.horizon):
+            start, end = self.waning.start / self.year, self.waning.to / self.year
+            when = (
+                f"starts to wane at {start:.3g} years, and the horizon is {years:.3g}, so it never does"
+                if start >= years
+                else f"is gone at {end:.3g} years of the {followed:.3g} observed, so the curves leave the data"
+            )
+            message = f"The effect {when}. Check that the waning's times are in the data's unit."
+            yield Notice(code="waning_in_doubt", message=message)
 
     def _cohort(self, batch: Batch) -> Cohort | None:
         return self.background.cohort(batch, self.year) if self.background else None

@@ -77,20 +77,24 @@ class ExtrapolationPresenter(FitPresenter[Extrapolation, ExtrapolationResult]):
     def findings(self) -> Iterator[str | None]:
         request = self.request
         apart = " in each group" if self.by else ""
-        yield f"Survival was extrapolated to {self.horizon} by {counted(len(request.models), 'model')}{apart}."
+        first, *others = request.models
+        models = counted(len(request.models), "model") if others else f"one model ({self.model_names[first.label]})"
+        yield f"Survival was extrapolated to {self.horizon} by {models}{apart}."
         if request.background:
             yield "No hazard falls below the one that the life table gives these patients."
         if waning := request.waning:
             start, end = (rounded(time / request.year) for time in (waning.start, waning.to))
             course = f"ends at {end}" if start == end else f"wanes from {start} to {end}"
-            yield f"The treatment's effect {course} years."
-        yield f"The best fit by AIC is {joined(self._best_fits(), 6)}."
-        yield self.sentence("Averaged over the models, the number of life-years", "life_years")
+            yield f"The treatment's effect {course} years{' under each model' if others else ''}."
+        if len(request.models) > 1:
+            yield f"The best fit by AIC is {joined(self._best_fits(), 6)}."
+            yield self.sentence("Averaged over the models, the number of life-years", "life_years")
+        else:
+            yield self.sentence("The number of life-years", "life_years")
         yield self.difference("life_years")
         if request.discount:
-            yield self.sentence(
-                f"Discounted at {entered_percent(request.discount)} a year, it", "discounted_life_years"
-            )
+            discounted = f"Discounted at {entered_percent(request.discount)} a year, the number of life-years"
+            yield self.sentence(discounted, "discounted_life_years")
             yield self.difference("discounted_life_years")
         yield from self._spread()
 
@@ -104,10 +108,19 @@ class ExtrapolationPresenter(FitPresenter[Extrapolation, ExtrapolationResult]):
 
     def _spread(self) -> Iterator[str]:
         rows: Sequence[LifeYears] = self.result.differences or self.result.summary
-        known = [row.life_years for row in rows if row.model != AVERAGE and row.life_years is not None]
-        if len(known) > 1:
+        known: dict[str | None, list[float]] = {}
+        for row in rows:
+            if row.model != AVERAGE and row.life_years is not None:
+                known.setdefault(row.group, []).append(row.life_years)
+        spans = [
+            f"from {rounded(min(years))} to {rounded(max(years))}"
+            + (f" for {self.group_name(group)}" if len(known) > 1 else "")
+            for group, years in known.items()
+            if len(years) > 1
+        ]
+        if spans:
             what = "the gain in life-years runs" if self.result.differences else "the life-years run"
-            yield f"Across the models, {what} from {rounded(min(known))} to {rounded(max(known))}."
+            yield f"Across the models, {what} {joined(spans, 6)}."
         shares = [
             percent(row.extrapolated_share, 0) + ("" if row.group is None else f" for {self.group_name(row.group)}")
             for row in self.result.summary

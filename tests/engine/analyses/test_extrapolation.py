@@ -203,3 +203,22 @@ def test_a_curve_that_rises_is_flattened_with_a_warning_and_an_incidence_refused
     assert result["curves"][0]["published"] == [0.9, 0.7, 0.7] and "curve_rises" in codes(result)
     rising = body | {"curve": {"time": [0, 1, 2], "survival": [0, 0.2, 0.4]}}
     assert "cumulative incidence" in refusal(answer, "reconstructions", rising).message
+
+
+@pytest.mark.parametrize("ages", [["Less than 1 year", "1 year", "2 years and over"], ["<1", "1-2", "\u22652"]])
+def test_a_life_table_s_ages_may_be_in_words(ages):
+    worded, plain = (
+        extrapolated(background={"table": {"age": column, "hazard": [0.5, 0.3, 0.4]}, "age": 0})["summary"]
+        for column in (ages, [0, 1, 2])
+    )
+    assert worded == plain
+
+
+def test_a_missing_column_of_ages_is_said_to_be_the_life_table_s():
+    error = refusal(extrapolated, background={"table": {"x": [50], "hazard": [0.1]}, "age": 50})
+    assert error.faults[0].pointer == "/background/columns/age" and "The life table has no column" in error.message
+
+
+@pytest.mark.parametrize(("start", "end", "is_doubted"), [(0.01, 0.03, True), (730, 1826, True), (2, 5, False)])
+def test_waning_in_the_wrong_unit_is_doubted(start, end, is_doubted):
+    assert ("waning_in_doubt" in codes(extrapolated(waning={"from": start, "to": end}))) == is_doubted
