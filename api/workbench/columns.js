@@ -64,7 +64,8 @@ export function levelField(form, shape, path) {
   const levels = levelsOf(columnsOf(form), columnFor(form, shape, path));
   if (!levels.length) return form.text(path, shape.title, { read: shape.type === "string" ? String : readLevel, ...optionsOf(shape) });
   const unset = shape.required ? [] : [[undefined, shape.unset ?? "Default"]];
-  return form.select(path, shape.title, [...unset, ...levels], { ...optionsOf(shape), get: () => asOffered(levels, form.get(path)) });
+  const wide = levels.some(([, name]) => String(name).length > 14); // or two long names would look the same
+  return form.select(path, shape.title, [...unset, ...levels], { wide, ...optionsOf(shape), get: () => asOffered(levels, form.get(path)) });
 }
 
 export function levelsField(form, shape, path) {
@@ -79,7 +80,8 @@ export function datasetField(form, shape, path) {
   const value = form.get(path);
   const uploads = form.uploads?.() ?? [];
   async function take(file) {
-    const dataset = await uploadFile(file);
+    // A digitiser writes its points with no row of names.
+    const dataset = await uploadFile(file).catch((problem) => (problem.message.startsWith("No row of column names") ? uploadFile(file, { header_row: 0 }) : Promise.reject(problem)));
     uploads.unshift(dataset);
     form.change(() => form.set(path, dataset.id));
   }

@@ -47,6 +47,8 @@ async function armsOf(fit, request, families, { column, control }, treated) {
   if (own && term in own.coefficients) {
     const row = fit.estimates.find((estimate) => estimate.term === term);
     if (row?.ratio_kind === "hazard-ratio" && !own.law.cure) return { model: own.law, treatment: { hazard_ratio: row.ratio }, how: "this fit's" };
+    // Weibull's hazards are proportional too, and a protocol states their ratio.
+    if (own.law.family === "weibull" && !own.law.cure) return { model: own.law, treatment: { hazard_ratio: row.ratio ** -own.law.parameters.shape }, how: "this fit's" };
     const model = shifted(own.law, own.coefficients[term], families);
     if (model) return { model: own.law, treatment: { model }, how: "this fit's" };
   }

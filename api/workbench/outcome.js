@@ -18,12 +18,12 @@ const USUAL = {
   time: /^(time|aval|futime|days|months|duration|.*_time)$/i,
   event: /^(event|status|died|dead|death|.*_event|.*_status)$/i,
   censored: /^(cnsr|censored|censor)$/i,
-  start: /^(start|startdt|randdt|start_date)$|^(rand|enrol)/i,
+  start: /^(start|startdt|randdt|start_date)$|(^|[ _.])(rand|enrol)/i,
   end: /^(end|adt|end_date)$/i,
   lower: /^(lower|left)$/i,
   upper: /^(upper|right)$/i,
 };
-const ARM = /^(arm|trt|trt01p|trtp|treatment|rx)$/i;
+const ARM = /^(arm|trt|trt01p|trtp|treatment|rx|(treatment|study|trial)[ _.](arm|group))$/i;
 
 const isDate = ({ type }) => type === "date";
 const rolesOf = (way) => WAYS[way].slice(1);
@@ -61,7 +61,7 @@ function endFields(form, shape, path) {
   return [
     names.map(select),
     hasGaps && select(undefined, names.length),
-    hasGaps && h("p.note.wide", `Some rows have no ${names.join(" and no ")}. Choose the column that stands in, such as the date of last contact.`),
+    hasGaps && names.length === 1 && h("p.note.wide", `Some rows have no ${names[0]}. Choose the column that stands in, such as the date of last contact.`),
   ];
 }
 

@@ -4,6 +4,9 @@ import { ask, button, copyButton, fill, h, notice, table, tabs } from "./dom.js"
 import { download, get, objectUrl, patch, resultRoute } from "./service.js";
 import { count, inWords, moment } from "./words.js";
 
+const FLAGS = { event: "Event indicator", censored: "Censoring indicator" };
+const inLabels = (message) => message.replace(/name it in outcome\.(event|censored)\b/, (_, role) => `choose it as “${FLAGS[role]}”`);
+
 export const tile = ({ label, value, note }) => h("div.tile", h("span", label), h("strong", value), note && h("small", note));
 
 export const exportButtons = (id, look = "") => [
@@ -71,7 +74,7 @@ export async function resultView(result, extra) {
     h("p.headline", summary.headline),
     factsOf(summary.facts),
     h("div.tiles", summary.key_figures.map(tile)),
-    result.warnings?.map((warning) => notice(warning.message)),
+    result.warnings?.map((warning) => notice(inLabels(warning.message))),
     paragraph,
     extra,
   );

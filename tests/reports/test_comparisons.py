@@ -48,3 +48,9 @@ def test_a_median_that_is_not_reached_shows_its_lower_limit():
     data = {name: values * 2 for name, values in UNREACHED.items()} | {"g": [0] * 20 + [1] * 20}
     grouped = fit("kaplan-meier", {"data": data, "interval": "log-log", "by": "g"})
     assert b"not reached (5 to open)" in present(grouped).plots()["estimates"].render("svg")
+
+
+def test_a_regression_s_arms_go_by_their_names_but_a_code_keeps_its_column():
+    named, coded = (present(fit("cox", VETERAN | {"covariates": [column]})) for column in ("celltype", "trt"))
+    assert [curve.group for curve in named.curves()] == ["adeno", "large", "smallcell", "squamous"]
+    assert [curve.group for curve in coded.curves()] == ["trt=1", "trt=2"]

@@ -111,7 +111,8 @@ class FitPresenter(FitSubject[OptionsT, FitT]):
         treatment, control = (self.group_name(arm) or arm for arm in (efficacy.treatment, efficacy.control))
         test = f"{'one' if self.request.sides == 1 else 'two'}-sided {self.efficacy_test}"
         note = f"The hazard ratio is of {treatment} to {control}, from {self.efficacy_model}."
-        return efficacy_table(efficacy.rows, (treatment, control), self.unit, self.confidence, test, note)
+        of_patients = not self.data.outcome.entry
+        return efficacy_table(efficacy.rows, (treatment, control), self.unit, self.confidence, test, note, of_patients)
 
     @property
     def efficacy_test(self) -> str:
@@ -184,6 +185,7 @@ class FitPresenter(FitSubject[OptionsT, FitT]):
         if draft.name == "estimates":
             self.arrange_estimates(draft, self.result.estimates)
         elif draft.name == "group_estimates":
+            draft.reword("group", self.group_name)
             self.arrange_estimates(draft, self.result.group_estimates)
         elif draft.name == "tests":
             self._arrange_tests(draft)

@@ -103,8 +103,14 @@ class FitSubject(Presenter[OptionsT, FitT]):
     def by(self) -> str | None:
         return self.request.by if isinstance(self.request, Grouped) else None
 
+    @cached_property
+    def _arms_of_regression(self) -> set[str | None]:
+        return set() if self.by else {row.group for row in self.result.group_estimates}
+
     def group_name(self, group: str | None) -> str | None:
-        """A code such as 1 says nothing without its column."""
+        """A code such as 1 says nothing without its column, and a name needs none."""
+        if group is not None and group.count("=") == 1 and group in self._arms_of_regression:
+            return group if _CODE.fullmatch(level := group.partition("=")[2]) else level
         return f"{self.by}={group}" if group is not None and self.by and _CODE.fullmatch(group) else group
 
     @property

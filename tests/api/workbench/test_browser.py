@@ -56,7 +56,7 @@ def test_a_file_is_carried_through_a_fit_to_a_design_its_check_and_its_report(pa
         re.compile("phase2.csv.*death or else last contact.*Standard")
     )
     median = math.log(2) / rates["Standard care"]
-    expect(tile(page, "Median, group=Standard care")).to_have_text(f"{median:.0f} days")
+    expect(tile(page, "Median, Standard care")).to_have_text(f"{median:.0f} days")
     expect_plot(page, "Survival")
     expect_accessible(page)
 
@@ -77,6 +77,26 @@ def test_a_file_is_carried_through_a_fit_to_a_design_its_check_and_its_report(pa
         press(page.locator(".summary:visible"), "Word")
     report = " ".join(part.text for part in docx.Document(io.BytesIO(download.value.path().read_bytes())).paragraphs)
     assert f"{design['sample_size']['n']:,} patients" in report and "540 days" in report and power in report
+
+
+def test_long_arm_names_are_legible_and_a_weibull_fit_goes_on_as_its_hazard_ratio(page, live):
+    text = dated_trial()[0].replace("group,randomised", "Treatment arm,Date randomised")
+    page.goto(f"{live.url}/#/fit")
+    expect(tile(page, "Patients")).to_have_text("137")
+    upload(page, "long.csv", text.replace("Standard care", "Active substance's matching placebo"))
+    expect(field(page, "Start date")).to_have_value("Date randomised")
+    choose(page, {"End date": "death", "If that is empty": "last contact", "Analysis": "Parametric model"})
+    choose(page, {"Family": "Weibull", "Arm or group": "Treatment arm"})
+    choose(page, {"Control arm": "Active substance's matching placebo"})
+    assert field(page, "Control arm").bounding_box()["width"] > 2 * field(page, "Family").bounding_box()["width"]
+    sent, _ = run(page, "Fit")
+    expect(page.locator(".summary:visible")).to_contain_text("choose it as “Event indicator”")
+    field(page, "Take the fitted law as").select_option(index=1)
+    press(page, "Design a trial")
+    type_in(page, {"Length of each recruitment period": "540", "Follow-up after the last entry": "365"})
+    proportional = live.call("POST", "/v1/fits/parametric", sent | {"family": "weibull-ph"})
+    ratio = next(row["ratio"] for row in proportional["estimates"] if row["ratio_kind"])
+    assert run(page, "Design the trial")[0]["scenario"]["treatment"] == {"hazard_ratio": pytest.approx(ratio, rel=1e-5)}
 
 
 def test_both_arms_of_any_fit_go_on_to_a_simulation_that_is_solved(page, live):
@@ -248,6 +268,8 @@ def test_a_key_is_asked_for_never_shown_and_another_clears_the_page(page):
         expect(page.locator(".headline")).to_contain_text("Our secret")
         expect(page.locator(".code:visible")).to_contain_text("Bearer $RISKSET_KEY")
         assert ours not in page.content()
+        page.set_viewport_size({"width": 360, "height": 740})
+        assert page.locator(".bar").evaluate("bar => bar.scrollWidth") <= 360
 
         page.evaluate("sessionStorage.setItem('riskset-key', 'revoked')")
         press(page, "Design the trial")

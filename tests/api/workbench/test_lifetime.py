@@ -36,3 +36,12 @@ def test_pasted_points_become_rows_that_are_extrapolated_over_an_uploaded_life_t
     request, result = run(page, "Fit")
     assert request["discount"] == 0.035 and len(result["summary"]) == 8 and result["background"]
     expect_plot(page, "Survival to the horizon")
+
+
+def test_a_digitiser_s_points_need_no_row_of_names(page, live):
+    page.goto(f"{live.url}/#/fit")
+    expect(tile(page, "Patients")).to_have_text("137")
+    choose(page, {"Analysis": "Patient rows from a published curve"})
+    type_in(page, {"Points of the curve: or paste its cells": POINTS.partition("\n")[2]})
+    press(page, "Use the pasted cells")
+    expect(page.get_by_text("8 rows, with the columns column_1, column_2.")).to_be_visible()
