@@ -116,7 +116,7 @@ class Projection:
         keys = [key for key in self.fits if key[1] == group]
         stacked, edges = np.array([areas[key] for key in keys]), np.cumsum([self.weights[key] for key in keys])
         picks = np.searchsorted(edges[:-1], context.generator(f"models {group}").random(stacked.shape[1]))
-        return stacked[picks, np.arange(len(picks))]
+        return stacked[np.asarray(picks), np.arange(stacked.shape[1])]
 
     @property
     def _typical_time(self) -> float:
