@@ -62,7 +62,7 @@ def _fields(request: MonitorRequest, course: Course) -> Fields:
         "conditional_power": conditional,
         "predictive_power": predictive,
         "final": None if ended is None else course.final(ended),
-        "warnings": [*_earlier_crossings(request, course), *_doubts(request, course)],
+        "warnings": [*_earlier_crossings(request, course), *_out_of_step(request), *_doubts(request, course)],
     }
 
 
@@ -106,6 +106,23 @@ def _earlier_crossings(request: MonitorRequest, course: Course) -> Iterator[Noti
             else "The bound does not bind, so going on keeps the type I error."
         )
         yield Notice(code="futility_overruled", message=f"{which} had crossed the futility bound. {effect}")
+
+
+def _out_of_step(request: MonitorRequest) -> Iterator[Notice]:
+    """Looks are matched with the plan's by number, which an extra or a skipped one upsets."""
+    plan, planned = request.plan, request.plan.events
+    by_number = plan.futility or plan.spending_time or plan.efficacy.shares or plan.efficacy.z
+    for index, look in enumerate(request.observed[: min(len(planned), len(request.events)) - 1]):
+        nearest = int(np.abs(np.array(planned, float) - look.events).argmin())
+        takes_a_place = request.future is None and nearest < index
+        if nearest != index and (by_number or plan.spend_by == "lesser" or takes_a_place):
+            message = (
+                f"The look at {look.events:,} events is nearest to the plan's at {planned[nearest]:,g}, but counts as "
+                f"the one at {planned[index]:,g}, as looks go by their number. If a look was added or skipped, give "
+                "the looks to come in future, and add or remove its entry in any list of the plan."
+            )
+            yield Notice(code="looks_out_of_step", message=message)
+            return
 
 
 def _doubts(request: MonitorRequest, course: Course) -> Iterator[Notice]:

@@ -33,6 +33,7 @@ _DECISIONS = {
     "not-rejected": "Efficacy not shown",
     "harm": "Harm bound crossed",
 }
+_AGAINST_A_MARGIN = {"efficacy": "Non-inferiority shown", "not-rejected": "Non-inferiority not shown"}
 _HEADINGS = {
     "observed": "Status",
     "efficacy_z": "Efficacy bound, z",
@@ -81,6 +82,22 @@ class MonitorPresenter(DesignPresenter[MonitorRequest, MonitorResult]):
         return self.result.decision
 
     @property
+    def verdict(self) -> str:
+        """To reject a margin above 1 does not show benefit, and to fall short of one below 1 does not show harm."""
+        margin, names = self.request.plan.margin, _DECISIONS
+        if margin > 1:
+            names = names | _AGAINST_A_MARGIN
+        elif margin < 1:
+            names = names | {"harm": "Lower bound crossed"}
+        return names[self.decision or "continue"] + (", past a binding futility stop" if self.broke_binding else "")
+
+    @property
+    def broke_binding(self) -> bool:
+        earlier = (look for look in self.tested if look.look < self.deciding.look)
+        crossed = (look.futility_z is not None and (look.z or 0) <= look.futility_z for look in earlier)
+        return self.request.plan.binding and any(crossed)
+
+    @property
     def confidence(self) -> str:
         return f"{100 * self.result.confidence:.10g}%"
 
@@ -95,7 +112,7 @@ class MonitorPresenter(DesignPresenter[MonitorRequest, MonitorResult]):
             return f"At {self.name_of(look)}, with {counted(look.events, 'event')}, {_bound_in_words(look)}"
         look = self.deciding
         return (
-            f"{_DECISIONS[self.decision]}: z = {look.z:.2f} at {self.name_of(look)}, with "
+            f"{self.verdict}: z = {look.z:.2f} at {self.name_of(look)}, with "
             f"{counted(look.events, 'event')}; {_bound_in_words(look, self.decision)}"
         )
 
@@ -103,7 +120,7 @@ class MonitorPresenter(DesignPresenter[MonitorRequest, MonitorResult]):
         if self.decision is None:
             return
         look, final, power = self.deciding, self.result.final, self.result.conditional_power
-        yield KeyFigure(label="Decision", value=_DECISIONS[self.decision], note=f"at {self.name_of(look)}")
+        yield KeyFigure(label="Decision", value=self.verdict, note=f"at {self.name_of(look)}")
         if final:
             note = f"adjusted; {self.confidence} CI {interval(final.lower, final.upper, 3)}"
             yield KeyFigure(label="Hazard ratio", value=rounded(final.hazard_ratio), note=note)
@@ -157,10 +174,14 @@ class MonitorPresenter(DesignPresenter[MonitorRequest, MonitorResult]):
         if look.futility_z is not None:
             yield f"The {'binding' if plan.binding else 'non-binding'} futility bound is {look.futility_z + 0:.3f}."
         early = ", and the plan allows the trial to stop" * (look is not self.result.looks[-1])
+        side = "in favour of control" if plan.margin >= 1 else f"for a hazard ratio above {entered(plan.margin)}"
+        if self.broke_binding:
+            yield "An earlier look crossed a binding futility bound, so these bounds no longer hold the type I error."
         yield {
-            "continue": "No bound is crossed, so by the plan the trial continues.",
+            "continue": "No bound is crossed"
+            + ("." if self.broke_binding else ", so by the plan the trial continues."),
             "efficacy": f"The efficacy bound is crossed: the null hypothesis is rejected{early}.",
-            "harm": f"The lower bound is crossed: the null hypothesis is rejected in favour of control{early}.",
+            "harm": f"The lower bound is crossed: the null hypothesis is rejected {side}{early}.",
             "not-rejected": "The bound is not reached: the trial ends without rejecting the null hypothesis.",
             "futility": "The futility bound is crossed: "
             + ("the trial must stop." if plan.binding else "the plan advises stopping, which may be overruled."),

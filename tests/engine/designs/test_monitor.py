@@ -175,3 +175,28 @@ def test_a_grid_varies_the_looks_to_come():
 def test_refusals(looks, options, code, pointer):
     refused = refusal(monitor, *looks, **options)
     assert (refused.code, refused.faults[0].pointer) == (code, pointer)
+
+
+def test_an_extra_or_a_skipped_look_is_noticed_where_it_matters():
+    futility = {"z": [0, 0.8]}
+    assert codes(monitor((50, 1), (105, 1))) == {"looks_out_of_step"}  # the look at 200 would be lost
+    assert codes(monitor((205, 0.3), futility=futility)) == {"looks_out_of_step"}  # it meets the first look's bound
+    assert codes(monitor((50, 1), (105, 1), future=[200, 300])) == codes(monitor((205, 0.3))) == set()
+    assert codes(monitor((120, 1), (180, 1), futility=futility)) == set()
+
+
+@pytest.mark.parametrize(
+    ("plan", "z", "verdict"),
+    [
+        ({"margin": 1.3}, [1, 3], "Non-inferiority shown:"),
+        ({"margin": 1.3}, [1, 1, 1], "Non-inferiority not shown:"),
+        ({"margin": 0.7, "sides": 2}, [-1, -3], "Lower bound crossed:"),
+        ({"futility": {"z": [0, 0]}, "binding": True}, [-1, 3], "Efficacy shown, past a binding futility stop:"),
+        ({"futility": {"z": [0, 0]}}, [-1, 3], "Efficacy shown:"),
+    ],
+)
+def test_the_headline_claims_no_more_than_was_shown(plan, z, verdict):
+    observed = [{"events": events, "z": own} for events, own in zip(PLAN["events"], z, strict=False)]
+    request = {"plan": PLAN | plan, "observed": observed}
+    result = answer("designs/monitor", request) | {"kind": "monitor", "request": request}
+    assert present(result).headline().startswith(verdict)
