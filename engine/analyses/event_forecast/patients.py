@@ -17,6 +17,7 @@ from riskset.engine.spec import Spec, shown
 Moment: TypeAlias = Annotated[float, Field(ge=-1e100, le=1e100)] | Annotated[str, Field(max_length=40)]
 _EPOCH = date(1970, 1, 1)
 _MOST_FROM_WEIGHTS = 20_000
+_LEAST_SHARE_FOLLOWED = 1 / 6  # follow-up in weeks gives 1 / 7 at most
 
 
 class Remaining(Spec):
@@ -84,6 +85,8 @@ class Patients:
         calendar, joined = _entries(_values(batch, enrolled_at, "/enrolled_at"))
         time, event, end = batch.time[0], batch.event[0], calendar.time_of(cutoff, "/cutoff")
         _require_before_cutoff(batch, joined, end, calendar)
+        if calendar.first_day is not None:
+            _require_days(time, end - joined)
         marked = np.zeros(len(time), bool)
         if dropout:
             marked = _values(batch, dropout, "/dropout").flags("Mark those who left with 1, and the others with 0.")
@@ -142,6 +145,17 @@ def _require_before_cutoff(batch: Batch, joined: Array, cutoff: float, calendar:
             f"{calendar.named(ends.max())}. {cure}"
         )
         raise InvalidInput("follow_up_past_cutoff", message, "/cutoff")
+
+
+def _require_days(time: Array, since_entry: Array) -> None:
+    """Months taken as days would date every event too early."""
+    if (time < _LEAST_SHARE_FOLLOWED * (since_entry + 1)).all():
+        message = (
+            f"With dates, follow-up must be in days, but the longest is {time.max():.4g} while the cutoff is "
+            f"{since_entry.max():,.0f} days after the first entry. Give it in days, or as dates in outcome.start and "
+            "outcome.end; or correct the cutoff."
+        )
+        raise InvalidInput("follow_up_not_in_days", message, "/outcome/time")
 
 
 def _patients_a_row(batch: Batch) -> Array:

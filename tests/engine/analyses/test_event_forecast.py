@@ -116,6 +116,7 @@ def test_its_limits_cover_the_course_that_a_trial_then_takes():
         ({"times": ["2025-01-01"]}, "not_a_number", "/times/0"),
         ({"data": DATED, "events": [20]}, "not_a_date", "/cutoff"),
         ({"data": DATED | {"entry": ["soon", *DATED["entry"][1:]]}, "events": [20]}, "not_a_date", "/enrolled_at"),
+        ({"data": DATED, "cutoff": "2024-07-09", "events": [20]}, "follow_up_not_in_days", "/outcome/time"),  # 20 weeks
         ({"dropout": "time", "events": [20]}, "invalid_event", "/dropout"),
         (
             {"data": DATA | {"w": [0.5] * 40}, "outcome": {"weight": "w"}, "events": [20]},
