@@ -66,7 +66,9 @@ def run_fit(request: Any, table: Table, limits: Limits | None = None, load: Data
     if request.reads_competing:
         request = request.with_competing_column(table)
     with np.errstate(all="ignore"):
-        batch, notices = request.read(table, request.columns(), request.outcome_pairs(), request.reads_outcome)
+        batch, notices = request.read(
+            table, request.columns(), request.outcome_pairs(), request.reads_outcome, request.columns_with_gaps()
+        )
         rows, terms = batch.shape[1], request.count_terms(batch.columns)
         limits.check("max_terms", terms, "The number of terms", "/covariates")
         limits.check("max_rows", rows * terms / 25, "The number of rows, at 25 terms each,", "/covariates")

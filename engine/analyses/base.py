@@ -88,6 +88,10 @@ class Analysis(Spec):
         """The columns that it reads beside the outcome, by the pointer to the option that names each."""
         return {}
 
+    def columns_with_gaps(self) -> set[str]:
+        """The pointers of those whose missing values, if allowed at all, it takes as NaN and keeps the row."""
+        return set()
+
     def grouping_columns(self) -> dict[str, str]:
         """Those of its columns that need levels, and so cannot be a scenario's continuous covariates."""
         return self.columns()

@@ -1,6 +1,7 @@
 """From a table to a batch of one: rows are picked, checked, and never dropped in silence."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -52,16 +53,23 @@ class DataOptions(Spec):
         return self.model_copy(update={"outcome": outcome.model_copy(update={"competing": "competing"})})
 
     def read(
-        self, table: Table, columns: Mapping[str, str], outcomes: Mapping[str, tuple[str, str]], reads_outcome: bool
+        self,
+        table: Table,
+        columns: Mapping[str, str],
+        outcomes: Mapping[str, tuple[str, str]],
+        reads_outcome: bool,
+        with_gaps: Collection[str] = (),
     ) -> tuple[Batch, list[Notice]]:
-        """`columns` and `outcomes` name what else the analysis reads, by pointer."""
+        """`columns` and `outcomes` name what else the analysis reads, by pointer; it drops `with_gaps` itself."""
         notices: list[Notice] = []
         outcome, table = self.outcome.with_one_end(table, notices) if reads_outcome else (self.outcome, table)
         roles = outcome.columns_in(table) if reads_outcome else self._roles_beside(outcomes)
         named = {f"/outcome/{role}": name for role, name in roles.items()} | dict(columns)
         for pointer, (time, event) in outcomes.items():
             named |= {f"{pointer}/time": time, f"{pointer}/event": event}
-        rows = self._complete(table, named, self._matching(table, notices), notices)
+        with_gaps = with_gaps if self.missing == "drop" else ()
+        needed = {pointer: name for pointer, name in named.items() if pointer not in with_gaps}
+        rows = self._complete(table, needed, self._matching(table, notices), notices)
         self._require_one_endpoint(table, rows, columns)
         values = {pointer: Values.of(table, name, pointer, rows) for pointer, name in named.items()}
         fields = outcome.read({role: values[f"/outcome/{role}"] for role in roles}, notices)
@@ -75,7 +83,10 @@ class DataOptions(Spec):
                 {key: None if kept is None else kept[weight > 0] for key, kept in fields.items()},
             )
             values = {pointer: Values.of(table, name, pointer, rows) for pointer, name in named.items()}
-        read = {name: values[pointer].column() for pointer, name in columns.items()}
+        read = {
+            name: _with_gaps(table, values[pointer]) if pointer in with_gaps else values[pointer].column()
+            for pointer, name in columns.items()
+        }
         for pointer, (time, event) in outcomes.items():
             read[time] = Column(times_in(values[f"{pointer}/time"])[None])
             read[event] = Column(1.0 * values[f"{pointer}/event"].flags("Code an event as 1.")[None])
@@ -165,6 +176,16 @@ class DataOptions(Spec):
             return coded, self.outcome.events_in({role: column(role, rows[coded])})
         except InvalidInput:  # a strange code is refused later, if its row is kept
             return np.zeros(len(rows), bool), np.zeros(0, bool)
+
+
+def _with_gaps(table: Table, values: Values) -> Column:
+    known = ~values.missing()
+    if not known.any():
+        raise InvalidInput("no_rows", f"The column {quoted(values.name)} is empty. Leave it out.", values.pointer)
+    column = Values.of(table, values.name, values.pointer, values.rows[known]).column()
+    filled = np.full((1, len(known)), np.nan)
+    filled[:, known] = column.values
+    return replace(column, values=filled)
 
 
 def _in_range(column: Values, wanted: Range, notices: list[Notice]) -> Array:

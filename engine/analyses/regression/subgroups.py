@@ -1,5 +1,5 @@
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -39,7 +39,14 @@ class Factor(Spec):
         return self
 
     def levels(self, batch: Batch, pointer: str) -> tuple[Array, tuple[str, ...]]:
+        """A missing value has the code -1."""
         column = batch.column(self.column, pointer)
+        known = ~np.isnan(column.values)
+        codes = np.full(known.shape, -1)
+        codes[known], names = self._levels(replace(column, values=column.values[known]), pointer)
+        return codes, names
+
+    def _levels(self, column: Column, pointer: str) -> tuple[Array, tuple[str, ...]]:
         if self.cuts and column.is_factor:
             message = f"{quoted(self.column)} holds text, which cannot be cut. Leave cuts out, or correct the column."
             raise InvalidInput("not_a_number", message, pointer)
@@ -141,6 +148,9 @@ class Subgroups(Grouped):
         named = {f"/subgroups/{index}": factor.column for index, factor in enumerate(self.factors)}
         return super().columns() | named | {f"/strata/{index}": name for index, name in enumerate(self.strata)}
 
+    def columns_with_gaps(self) -> set[str]:
+        return {f"/subgroups/{index}" for index in range(len(self.subgroups))}
+
     def grouping_columns(self) -> dict[str, str]:
         cut = {f"/subgroups/{index}" for index, factor in enumerate(self.factors) if factor.cuts}
         return {pointer: name for pointer, name in self.columns().items() if pointer not in cut}
@@ -169,6 +179,12 @@ class Subgroups(Grouped):
         tests, overall = [], found[0].effect
         for index, factor in enumerate(self.factors):
             codes, levels = factor.levels(batch, f"/subgroups/{index}")
+            if (gaps := codes[0] < 0).any():
+                message = (
+                    f"{quoted(factor.column)} has no value in {batch.named(np.flatnonzero(gaps))}. These stay out of "
+                    "its subgroups and its test, and count everywhere else."
+                )
+                context.warn(np.ones(batch.shape[0], bool), "factor_missing", message)
             own = [
                 self._within(factor.column, name, codes == code, batch, treated, context)
                 for code, name in enumerate(levels)

@@ -29,7 +29,7 @@ def log_hazard_ratio(batch: Batch, treated: Array, strata: list[str], context: C
 def interaction(
     batch: Batch, treated: Array, codes: Array, usable: Array, strata: list[str], context: Context
 ) -> Array:
-    """The likelihood-ratio chi-square among the levels that are `usable`, which is shaped (levels, replicates)."""
+    """The likelihood-ratio chi-square among the `usable` levels, shaped (levels, replicates). A code of -1 is none."""
     statistic = np.full(batch.shape[0], np.nan)
     patterns, of_replicate = np.unique(usable, axis=1, return_inverse=True)
     for index, pattern in enumerate(patterns.T):
@@ -38,7 +38,7 @@ def interaction(
         replicates = np.flatnonzero(of_replicate == index)
         own, arm = (values if len(values) == 1 else values[replicates] for values in (codes, treated))
         part, own, arm = (
-            batch.take_replicates(replicates).where(keep := pattern[own]),
+            batch.take_replicates(replicates).where(keep := pattern[own] & (own >= 0)),
             rows_kept(own, keep),
             rows_kept(arm, keep),
         )

@@ -72,3 +72,17 @@ def test_an_effect_that_differs_by_subgroup_is_recovered_in_simulations():
     for found in (estimate(result, "treatment", group="marker=1"), estimate(result, "arm:marker")):
         assert found["truth"] == pytest.approx(-0.7)
         assert abs(found["bias"]) < 4 * found["bias_mcse"]
+
+
+@pytest.mark.parametrize("factor", [{"column": "celltype"}, {"column": "prior"}, {"column": "age", "cuts": [60]}])
+def test_a_row_that_lacks_a_factor_is_left_out_of_that_factor_alone(factor):
+    name, options = factor["column"], {"outcome": VETERAN["outcome"], "by": "trt"}
+    factors = [{"column": "karno", "cuts": [60]}, factor]
+    data = COLUMNS | {name: [None] * 20 + COLUMNS[name][20:]}
+    assert refusal(fit, "subgroups", data, **options, subgroups=factors).code == "missing_values"
+    result = fit("subgroups", data, **options, subgroups=factors, missing="drop")
+    whole = fit("subgroups", COLUMNS, **options, subgroups=factors[:1])
+    rest = fit("subgroups", {key: values[20:] for key, values in COLUMNS.items()}, **options, subgroups=[factor])
+    assert result["subgroups"] == whole["subgroups"] + rest["subgroups"][1:]
+    assert result["tests"][:2] == [whole["tests"][0], rest["tests"][0]]
+    assert codes(result) == codes(rest) | {"factor_missing"}
