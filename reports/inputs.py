@@ -37,7 +37,7 @@ def _parts(value: Any, path: str, title: str) -> Iterator[Input]:
             yield from _parts(part, f"{path}.{key}", f"{title}: {key}")
     elif not isinstance(value, list | tuple):
         yield Input(path, title, value)
-    elif value and isinstance(value[0], BaseModel | dict):
+    elif any(isinstance(part, BaseModel | dict) for part in value):
         for index, part in enumerate(value):
             yield from _parts(part, f"{path}.{index}", f"{title} {index + 1}")
     elif value:

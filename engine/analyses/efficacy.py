@@ -48,7 +48,8 @@ def efficacy_of(request: Analysis, batch: Batch, findings: Findings, context: Co
     if not isinstance(request, KaplanMeier):
         times = request.times[:_MOST_LANDMARKS] if isinstance(request, Cox) else []
         curves = KaplanMeier(by=request.by, control=control, times=times).run(batch, quiet)
-    rows += _from_curves(curves.estimates, control, treatment)
+    if not (isinstance(request, Cox) and request.has_repeated_events(batch)):
+        rows += _from_curves(curves.estimates, control, treatment)
     ratio = _effect(request, batch, treated, findings, quiet).row(0)
     rows.append(
         EfficacyRow(term="hazard_ratio", estimate=ratio.ratio, lower=ratio.ratio_lower, upper=ratio.ratio_upper)

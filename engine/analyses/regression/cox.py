@@ -134,7 +134,8 @@ class Cox(WithVariance, ComparesArms):
 
     def _details(self, fit: CoxFit, context: Context) -> CoxDetails:
         names, (at_peak, at_zero) = [term.name for term in fit.terms], fit.log_likelihoods()
-        groups = drawn_groups(fit.batch, self.regressors()[:1])
+        # Over repeated events, a product-limit curve is nobody's survival.
+        groups = {} if self.has_repeated_events(fit.batch) else drawn_groups(fit.batch, self.regressors()[:1])
         curves = {group: ProductLimit(RiskSets(part)) for group, part in groups.items()}
         quiet = replace(context, notes={})
         return CoxDetails(
@@ -144,7 +145,7 @@ class Cox(WithVariance, ComparesArms):
             null_log_likelihood=at_zero,
             aic=2 * len(names) - 2 * at_peak,
             converged=True,
-            curves=shown_beside(curves.items(), context),
+            curves=shown_beside(curves.items(), context) if curves else [],
             group_estimates=[median_of(curve, group, "log", quiet).row(0) for group, curve in curves.items() if group],
         )
 

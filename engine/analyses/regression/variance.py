@@ -31,6 +31,12 @@ class WithVariance(Analysis):
         if self.cluster and self.variance == "model":
             message = "The model's variance takes no account of clusters. Leave out variance, or cluster."
             raise InvalidInput("conflicting_fields", message, "/variance")
+        if self.cluster and self.cluster == getattr(self, "by", None):
+            message = (
+                f"{quoted(self.cluster)} is the arm, and with one cluster an arm the robust variance is near 0 "
+                "whatever the data. Name the column of patients or centres."
+            )
+            raise InvalidInput("single_cluster", message, "/cluster")
         return self
 
     @property
@@ -60,6 +66,17 @@ class WithVariance(Analysis):
         )
         context.warn(np.full(batch.shape[0], count < _FEW_CLUSTERS), "few_clusters", message)
         return codes.reshape(column.values.shape)
+
+    def has_repeated_events(self, batch: Batch) -> bool:
+        """Of a single fit: each cluster's rows follow one another, as a patient's do, and some go on past an event."""
+        if self.cluster is None or batch.entry is None:
+            return False
+        cluster = batch.column(self.cluster, "/cluster").values[0]
+        order = np.lexsort((batch.time[0], cluster))
+        same = cluster[order[:-1]] == cluster[order[1:]]
+        earlier, later = order[:-1][same], order[1:][same]
+        in_turn = batch.entry[0, later] >= batch.time[0, earlier] * (1 - 1e-9)
+        return bool(in_turn.all() and batch.event[0, earlier].any())
 
     def doubts(self, batch: Batch, findings: Findings) -> Iterator[Notice]:
         yield from super().doubts(batch, findings)

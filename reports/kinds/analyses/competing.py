@@ -44,7 +44,7 @@ class CumulativeIncidencePresenter(FitPresenter[CumulativeIncidence, CumulativeI
                 yield KeyFigure(label=name, value=self.figure(row, whole=False))
 
     def findings(self) -> Iterator[str | None]:
-        yield f"They have {counted(self.result.competing_events, 'competing event')} too."
+        yield f"The data also hold {counted(self.result.competing_events, 'competing event')}."
         for time in self.landmarks("incidence"):
             yield self.sentence("The cumulative incidence", "incidence", time)
             yield self.difference("incidence", time)
@@ -73,7 +73,7 @@ class FineGrayPresenter(RegressionPresenter[FineGray, FineGrayResult]):
         return capitalised(self.first_ratio() or self.title)
 
     def findings(self) -> Iterator[str | None]:
-        yield f"They have {counted(self.result.competing_events, 'competing event')} too."
+        yield f"The data also hold {counted(self.result.competing_events, 'competing event')}."
         yield f"A Fine-Gray model was fitted on {joined(self.request.covariate_lists()['/covariates'])}."
         yield from self.effects()
 

@@ -10,13 +10,23 @@ Format = Callable[[float | None], str]
 
 
 def efficacy_table(
-    rows: list[EfficacyRow], arms: tuple[str, str], unit: TimeUnit, confidence: str, test: str, note: str
+    rows: list[EfficacyRow],
+    arms: tuple[str, str],
+    unit: TimeUnit,
+    confidence: str,
+    test: str,
+    note: str,
+    of_patients: bool,
 ) -> Printed:
-    """`arms` names treatment and control, in the order of their columns."""
+    """`arms` names treatment and control, in the order of their columns. Start-stop rows are not `of_patients`."""
     patients, lines = rows[0], []
     for row in rows:
         if row.term == "n":
-            lines.append(["Patients", entered(row.treatment or 0), entered(row.control or 0), ""])
+            lines.append(
+                ["Patients" if of_patients else "Rows", entered(row.treatment or 0), entered(row.control or 0), ""]
+            )
+        elif row.term == "events" and not of_patients:
+            lines.append(["Events", entered(row.treatment or 0), entered(row.control or 0), ""])
         elif row.term == "events":
             counts = (row.treatment, patients.treatment), (row.control, patients.control)
             cells = [f"{entered(events or 0)} ({percent((events or 0) / (n or 1))})" for events, n in counts]
@@ -34,7 +44,8 @@ def efficacy_table(
         else:
             small = row.p_value is not None and row.p_value < 1e-4
             lines.append([f"p-value, {test}", "", "", "< 0.0001" if small else shown(row.p_value, 3)])
-    note = f"Medians and survival are Kaplan-Meier's. {note}"
+    if any(row.term == "median" for row in rows):
+        note = f"Medians and survival are Kaplan-Meier's. {note}"
     if any(row.term == "survival" for row in rows):
         note += " A difference in survival is in percentage points."
     return Printed("efficacy", "Efficacy", ["", *arms, "Comparison"], [False, True, True, True], lines, 0, note)

@@ -55,8 +55,17 @@ class RegressionPresenter(FitPresenter[RegressionT, FitT]):
 
     def first_ratio(self) -> str | None:
         for row in self.ratios:
-            return f"{within_sentence(row.ratio_kind or '')} for {row.term} {self.ratio_in_words(row)}"
+            term = row.term + self._holds_where(row)
+            return f"{within_sentence(row.ratio_kind or '')} for {term} {self.ratio_in_words(row)}"
         return None
+
+    def _holds_where(self, row: EstimateRow) -> str:
+        """In an interaction, a covariate's own ratio is of those whose other covariates are 0 or at the reference."""
+        columns, levels = self.request.regressors(), self.result.reference
+        own = next((name for name in columns if row.term == name or row.term.startswith(f"{name}[")), None)
+        products = (name.split(":") for name in self.request.covariates if name not in columns)
+        others = dict.fromkeys(name for parts in products if own in parts for name in parts if name != own)
+        return f" at {joined(f'{name}={shown(levels.get(name, 0), 15)}' for name in others)}:" if others else ""
 
     def effects(self) -> Iterator[str]:
         for kind in dict.fromkeys(row.ratio_kind for row in self.ratios):

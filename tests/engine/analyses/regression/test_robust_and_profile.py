@@ -75,6 +75,7 @@ def test_a_model_with_an_interaction_can_be_posted_again():
 @pytest.mark.parametrize(
     ("kind", "options", "code", "pointer"),
     [
+        ("cox", {"by": "trt", "cluster": "trt"}, "single_cluster", "/cluster"),
         ("cox", {"by": "trt", "cluster": "usual"}, "single_cluster", "/cluster"),
         ("cox", {"by": "trt", "cluster": "id", "variance": "model"}, "conflicting_fields", "/variance"),
         ("cox", {"by": "trt", "covariates": ["trt:age"]}, "unlisted_covariate", "/covariates/0"),
