@@ -44,7 +44,8 @@ def test_a_group_may_have_any_name(levels):
 
 def test_a_median_that_is_not_reached_shows_its_lower_limit():
     result = fit("kaplan-meier", {"data": UNREACHED, "interval": "log-log"})
-    assert present(result).printed(50)["estimates"].rows == [["median", "not reached", "5 to open"]]
+    median, follow_up = present(result).printed(50)["estimates"].rows
+    assert median == ["median", "not reached", "5 to open"] and follow_up[:2] == ["median follow-up", "14.5"]
     data = {name: values * 2 for name, values in UNREACHED.items()} | {"g": [0] * 20 + [1] * 20}
     grouped = fit("kaplan-meier", {"data": data, "interval": "log-log", "by": "g"})
     assert b"not reached (5 to open)" in present(grouped).plots()["estimates"].render("svg")

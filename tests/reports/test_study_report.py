@@ -36,6 +36,8 @@ def test_start_stop_rows_are_not_patients_and_repeated_events_have_no_median(eve
     outcome = {"entry": "start", "time": "stop", "event": event}
     presenter = presented("cox", {"data": SPELLS, "outcome": outcome, "by": "arm", "cluster": "id"})
     assert presenter.printed(50)["efficacy"].rows[:2] == [["Rows", "4", "7", ""], ["Events", *events, ""]]
+    assert ["Rows", "11"] in presenter.printed(50)["summary"].rows
+    assert as_html(Report.of(presenter)).count("Compared with") == 1
     assert ("Kaplan-Meier" in as_html(Report.of(presenter))) == ("survival" in presenter.plots()) == has_medians
 
 

@@ -211,8 +211,9 @@ class Subgroups(Grouped):
         group = None if level is None else f"{factor}={level}"
         value, se = log_hazard_ratio(batch.where(members), rows_kept(treated, members), self.strata, context)
         message = (
-            f"Among {'all patients' if group is None else quoted(group)}, an arm has no events while the other is at "
-            f"risk, so the hazard ratio is null{'' if group is None else ' and the level is left out of its test'}."
+            f"Among {'all patients' if group is None else quoted(group)}, an arm has no patients, or no events "
+            f"while the other is at risk, so the hazard ratio is null"
+            f"{'' if group is None else ' and the level is left out of its test'}."
         )
         context.warn(np.isnan(value), "no_ratio", message)
         effect = context.estimate("treatment", value, se, ratio_kind="hazard-ratio", group=group)

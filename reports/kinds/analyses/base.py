@@ -189,6 +189,8 @@ class FitPresenter(FitSubject[OptionsT, FitT]):
             self.arrange_estimates(draft, self.result.group_estimates)
         elif draft.name == "tests":
             self._arrange_tests(draft)
+        elif draft.name == "summary" and self.data.outcome.entry:
+            draft.rewrite("name", ["Rows" if cell == "Patients" else cell for cell in draft.columns["name"].cells])
 
     def arrange_estimates(self, draft: Draft, rows: Sequence[EstimateRow]) -> None:
         """An interval is one column, and so is a ratio with its interval."""

@@ -59,7 +59,7 @@ class SubgroupsPresenter(FitPresenter[Subgroups, SubgroupsResult]):
 
     def key_figures(self) -> Iterator[KeyFigure]:
         overall = self.result.subgroups[0]
-        yield KeyFigure(label="Patients", value=f"{self.result.n:,}")
+        yield KeyFigure(label="Rows" if self.data.outcome.entry else "Patients", value=f"{self.result.n:,}")
         yield KeyFigure(label="Events", value=f"{self.result.events:,}")
         span = self._span(overall.ratio_lower, overall.ratio_upper)
         yield KeyFigure(label="Hazard ratio, all patients", value=rounded(overall.ratio), note=span)
@@ -158,6 +158,8 @@ class WinRatioPresenter(FitPresenter[WinRatio, WinRatioResult]):
             test, pairs = self.test_of(row), counted(self._pairs(tiers[0].group), "pair")
             yield f"Of {pairs}, {self.group_name(row.group)} {'; it then '.join(map(self._decided, tiers))}."
             yield f"The win ratio is {self.figure(row)}{f', {p_in_words(test.p_value, test.sides)}' if test else ''}."
+        if self.request.strata:
+            yield "The estimates weight the strata, and so differ a little from these counts of pairs."
         yield f"The win odds are {self.in_groups(self.rows(WIN_ODDS))}."
         yield self.sentence("The net benefit", NET_BENEFIT)
 

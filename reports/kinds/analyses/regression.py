@@ -100,6 +100,8 @@ class RegressionPresenter(FitPresenter[RegressionT, FitT]):
         if self.references and draft.name == "estimates":
             draft.notes.append(f"Other levels are compared with {self.references}.")
         if self.references and draft.name == "tests" and any(test.z is not None for test in self.result.tests):
+            if (of_arms := f"Compared with {self.control}.") in draft.notes:  # the references name the control too
+                draft.notes.remove(of_arms)
             draft.notes.append(f"Compared with {self.references}.")
 
     def ratio_plots(self) -> Iterator[Plot]:
