@@ -10,8 +10,9 @@ RELEASE := build/release
 run: $(VENV)/.has-run
 	@exec "$(BIN)/riskset" serve $(ARGS)
 
+# The tests start many processes, and each would compile the source anew where bytecode is turned off.
 test: $(VENV)/.has-test links
-	"$(BIN)/python" -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	PYTHONDONTWRITEBYTECODE= "$(BIN)/python" -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 # mypy, import-linter, pyright and editors cannot follow the package map of pyproject.toml, so they read a tree of links.
 links:
