@@ -11,6 +11,8 @@ from riskset.engine.errors import Fault, InvalidInput, RisksetError, quoted, sug
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
+# From millennia to nanoseconds. Far beyond them, the times that follow from a year underflow or overflow.
+Year = Annotated[float, Field(ge=1e-3, le=1e17)]
 Seed = Annotated[int, Field(ge=0, lt=2**64)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 

@@ -19,7 +19,7 @@ from riskset.engine.symbolic.functions import sigmoid, softplus
 _DISPERSION = {"mixture": -1.0, "promotion-time": 0.0}
 
 
-class CureKind(Spec):
+class KindOfCure(Spec):
     kind: Annotated[
         Literal["mixture", "promotion-time", "negative-binomial"],
         shown(

@@ -13,7 +13,7 @@ from scipy import special
 from riskset.engine.arrays import Value
 from riskset.engine.errors import InvalidInput, listed, quoted, suggestion
 from riskset.engine.families.catalogue import FAMILIES, MIXTURE, ModelFamily
-from riskset.engine.families.cure import Cured, CureKind
+from riskset.engine.families.cure import Cured, KindOfCure
 from riskset.engine.families.family import Family
 from riskset.engine.families.law import Law
 from riskset.engine.families.links import LOG
@@ -25,7 +25,7 @@ MOST_KNOTS = 30
 Knots = Annotated[list[Positive], Field(max_length=MOST_KNOTS)]
 
 
-class Cure(CureKind):
+class Cure(KindOfCure):
     fraction: Annotated[float, Field(ge=0, lt=1), shown("Share cured", "probability")]
     """The share of patients who never have the event, at covariates 0."""
     coefficients: Annotated[dict[str, float], shown("Log odds ratios of cure", "coefficients", advanced=True)] = Field(

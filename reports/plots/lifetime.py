@@ -143,7 +143,8 @@ def _ratios(lifetimes: Lifetimes, control: GroupCurves, figure: Figure) -> None:
     treated = [group for group in lifetimes.groups if group is not control]
     for axes, group in _each_group(figure, treated, "Hazard ratio"):
         for curve in (curve for curve in group.models if curve.model in on_control):
-            ratio = np.log2(numbers(curve.hazard) / on_control[curve.model])
+            with np.errstate(divide="ignore", invalid="ignore"):  # at time 0, both hazards may be 0
+                ratio = np.log2(numbers(curve.hazard) / on_control[curve.model])
             axes.plot(numbers(curve.time) / lifetimes.year, numbers(ratio), **lifetimes.style(curve.model))
         reference(axes, 0)
         reach = int(np.clip(np.ceil(np.abs(axes.get_ylim()).max()), 1, 3))

@@ -11,7 +11,7 @@ OPERATIONS = """
     evaluate_curves export_result get_dataset get_dataset_rows get_health get_limits get_metrics get_plot_png
     get_plot_svg get_readiness get_report get_result get_simulation get_simulation_results list_datasets list_families
     list_plots list_results list_simulations list_tables replay_replicate submit_simulation
-    get_replicates get_storage get_summary label_result list_kinds
+    get_replicates get_storage get_summary label_result list_kinds reconstruct_rows
 """
 
 

@@ -117,7 +117,8 @@ def test_a_fit_names_its_file_endpoint_control_and_test(client):
     summary = client.get(f"{at}/summary").json()
     for part in ("adtte.csv", "PARAMCD=OS", "AVAL, with CNSR = 0", "The control is Placebo", "Max-combo test"):
         assert part in summary["text"]
-    assert client.get(f"{at}/tables").json()["printed"][0]["rows"][0][1] == "Max-combo"
+    printed = {table["name"]: table["rows"] for table in client.get(f"{at}/tables").json()["printed"]}
+    assert printed["tests"][0][1] == "Max-combo"
     assert "data.name,adtte.csv" in client.get(f"{at}/export", params={"table": "inputs"}).text
 
 

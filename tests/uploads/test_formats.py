@@ -134,13 +134,14 @@ def test_json_as_it_is_pasted():
 
 
 DAYS = ["2020-01-31", "2020-02-29", None, "1969-12-31", "2021-03-01"]
+MILLISECONDS = pd.array([day and pd.Timestamp(day).value // 10**6 for day in DAYS], "Int64")
 
 
 @pytest.mark.parametrize(
     "content",
     [
         "end,subject\n20200131,20200101\n20200229,20200102\n,20200103\n19691231,20200104\n20210301,20200105\n",
-        pd.DataFrame({"end": pd.to_datetime(DAYS), "subject": range(20200101, 20200106)}).to_json(date_format="epoch"),
+        pd.DataFrame({"end": MILLISECONDS, "subject": range(20200101, 20200106)}).to_json(),
     ],
     ids=["digits", "milliseconds"],
 )

@@ -27,10 +27,11 @@ from riskset.engine.data.batch import Batch, Column
 from riskset.engine.errors import InvalidInput, NotEstimable, quoted
 from riskset.engine.estimators.smoothed_hazard import smoothed_hazard
 from riskset.engine.families.catalogue import FAMILIES
-from riskset.engine.spec import Notice, Positive, shown
+from riskset.engine.spec import Notice, Positive, Year, shown
 
 _MOST_CYCLES = 20_000
 _LONGEST_LIFE, _LONGEST_TRIAL = 125, 60  # in years
+_HORIZONS = (1e-6, 1e6)  # in years, beyond which it can only be a slip
 _NOTABLY_ALIVE = 0.05
 _WANING_RULE = (
     "A treated group's hazard is (1 - w) times its own plus w times control's, under the same model and after the "
@@ -42,7 +43,7 @@ class Extrapolation(Grouped):
     """Several models in each group, carried to a horizon, with life-years and what an economic model is built from."""
 
     kind: Literal["extrapolation"] = "extrapolation"
-    year: Annotated[Positive, shown("Length of a year", "time")]
+    year: Annotated[Year, shown("Length of a year", "time")]
     """In the data's unit of time: 365.25 for days, 12 for months."""
     horizon: Annotated[Positive, shown("Time horizon", "time")]
     """In the data's unit of time; life-years are counted up to it."""
@@ -94,6 +95,9 @@ class Extrapolation(Grouped):
         if self.background and self.background.year not in (None, self.year):
             message = f"The year is {self.year:g} already. Leave it out of background."
             raise InvalidInput("conflicting_fields", message, "/background/year")
+        if not _HORIZONS[0] <= (years := self.horizon / self.year) <= _HORIZONS[1]:
+            message = f"The horizon is {years:.3g} years. Give year and horizon both in the data's unit of time."
+            raise InvalidInput("out_of_range", message, "/horizon")
         if (cycles := self.horizon / self.cycle_length) > _MOST_CYCLES:
             message = f"The horizon is {cycles:,.0f} cycles; at most {_MOST_CYCLES:,} are tabled. Check year and cycle."
             raise InvalidInput("too_many_times", message, "/cycle")

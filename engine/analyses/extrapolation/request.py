@@ -12,7 +12,7 @@ from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch
 from riskset.engine.errors import InvalidInput
 from riskset.engine.families.catalogue import FAMILIES, FitFamily
-from riskset.engine.families.cure import CureKind
+from riskset.engine.families.cure import KindOfCure
 from riskset.engine.families.model import MOST_KNOTS, Knots
 from riskset.engine.spec import Name, NonNegative, Positive, Spec, shown
 
@@ -38,7 +38,7 @@ class CandidateModel(Spec):
     """In the tables; by default the family's."""
     knots: Annotated[Knots | Annotated[int, Field(ge=0, le=MOST_KNOTS - 2)] | None, shown("Knots", "times")] = None
     """How many to place at quantiles of each group's events, by default one; or their times."""
-    cure: Annotated[CureKind | None, shown("Cure fraction")] = None
+    cure: Annotated[KindOfCure | None, shown("Cure fraction")] = None
     """Fits a share of patients who die only as the background does."""
     excess: Annotated[bool, shown("Fit the excess hazard")] = False
     """The hazard is then the background's plus the model's. A model with cure always is."""

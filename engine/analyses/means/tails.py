@@ -22,7 +22,7 @@ from riskset.engine.families.discounted import Discounted
 from riskset.engine.families.law import Law
 from riskset.engine.numerics.quadrature import panel_rule
 from riskset.engine.scenario.truth import Truth
-from riskset.engine.spec import NonNegative, Positive, shown
+from riskset.engine.spec import NonNegative, Positive, Year, shown
 
 DISCOUNTED = "discounted_mean"
 _FEWEST_FOR_A_TAIL = 10
@@ -80,7 +80,7 @@ class WithTail(Grouped, ParametricOptions):
     """Ends the tail here, which keeps a heavy tail's mean finite."""
     discount: Annotated[Annotated[float, Field(ge=0, le=1)] | None, shown("Yearly discount rate", "probability")] = None
     """Such as 0.035. It adds the term `discounted_mean`, in the data's unit of time."""
-    year: Annotated[Positive | None, shown("Length of a year", "time")] = None
+    year: Annotated[Year | None, shown("Length of a year", "time")] = None
     """For the discount, in the data's unit of time: 365.25 for days, 12 for months."""
 
     @model_validator(mode="after")

@@ -14,7 +14,7 @@ from riskset.engine.data.life_table import Mortality, TableColumns, read_life_ta
 from riskset.engine.data.reading import DATA_SHAPES
 from riskset.engine.data.table import Table, matching_level
 from riskset.engine.errors import InvalidInput, listed, located, quoted
-from riskset.engine.spec import Name, Notice, Positive, Spec, shown
+from riskset.engine.spec import Name, Notice, Spec, Year, shown
 
 _OLDEST = 125
 _MOST_AGES, _AGES_A_YEAR = 2000, 50  # beyond so many distinct ages, close ones are taken at their mean
@@ -32,7 +32,7 @@ class Background(Spec):
     """The patients' column of ages in years, or one age for all."""
     sex: Annotated[Name | None, shown("Sex", "column")] = None
     """The patients' column, whose values are those of the life table."""
-    year: Annotated[Positive | None, shown("Length of a year", "time")] = None
+    year: Annotated[Year | None, shown("Length of a year", "time")] = None
     """In the data's unit of time: 365.25 for days, 12 for months."""
     hazard: Annotated[Name | None, shown("Each patient's background hazard", "column", advanced=True)] = None
     """In place of a table: a column with the hazard at each patient's own time, in the data's unit."""

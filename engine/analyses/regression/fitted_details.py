@@ -11,7 +11,7 @@ from riskset.engine.errors import InvalidInput
 from riskset.engine.estimators.likelihood.fit import Profile
 from riskset.engine.estimators.likelihood.form import CURE_FRACTION
 from riskset.engine.families.catalogue import MIXTURE
-from riskset.engine.families.cure import CureKind
+from riskset.engine.families.cure import KindOfCure
 from riskset.engine.families.links import LOG_LOG
 from riskset.engine.families.model import Model
 
@@ -23,7 +23,7 @@ def fitted_covariance(fitted: Fitted) -> Covariance:
     return Covariance(terms=[*fitted.places], links=links, matrix=fitted.fit.covariance[..., 0].tolist())
 
 
-def fitted_model(fitted: Fitted, cure: CureKind | None) -> Model | None:
+def fitted_model(fitted: Fitted, cure: KindOfCure | None) -> Model | None:
     """Of the first replicate; None where the estimates at covariates 0 are no law that numbers can hold."""
     natural = {name: float(fitted.links[name].back(fitted.linked(name)[0][0])) for name in fitted.places}
     family, knots = fitted.form.family, fitted.fit.problem.knots[:, 0].tolist()

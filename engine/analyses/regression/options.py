@@ -19,7 +19,7 @@ from riskset.engine.estimators.likelihood.fit import Fit, at_the_boundary
 from riskset.engine.estimators.likelihood.fitter import Problem
 from riskset.engine.estimators.likelihood.form import Form
 from riskset.engine.estimators.likelihood.starts import event_quantiles
-from riskset.engine.families.cure import CureKind
+from riskset.engine.families.cure import KindOfCure
 from riskset.engine.families.family import Family
 from riskset.engine.families.model import MOST_KNOTS, Knots, check_knots
 from riskset.engine.spec import Positive, shown
@@ -29,7 +29,7 @@ _NOTABLE_GAIN = 0.01  # in log-likelihood
 _SIMPLER = "choose a simpler family", "/family"
 
 
-class FittedCure(CureKind):
+class FittedCure(KindOfCure):
     covariates: Annotated[Names, shown("Covariates on cure", "columns")] = Field(default_factory=list)
     """They act on the logit of the cure fraction, and their terms start with `cure:`."""
 

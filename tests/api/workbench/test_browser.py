@@ -176,7 +176,7 @@ def test_a_dropped_file_is_mended_fitted_and_its_code_runs(page, live):
     run(page, "Fit")
     expect(page.get_by_role("alert")).to_contain_text("Codes that mean an event")
     expect(page.get_by_role("alert")).not_to_contain_text("event_values")
-    field(page, "tot").check()
+    field(group(page, "Codes that mean an event"), "tot").check()
     run(page, "Fit")
     expect(tile(page, "Median, it's $(x)")).to_have_text("2.25")
     expect(page.locator("[data-table=estimates]")).to_contain_text("<img src=x>")
@@ -197,7 +197,7 @@ def test_rows_are_kept_by_several_columns_by_keyboard_on_a_phone(page, live):
         page.get_by_role("button", name="+ Add a column").locator("visible=true").press("Enter")
         expect(page.locator(":focus")).to_have_text("+ Add a column")
         field(group(page, "Keep rows where"), level).press("Space")
-        expect(field(page, level)).to_be_focused()
+        expect(field(group(page, "Keep rows where"), level)).to_be_focused()
     assert request_shown(page)["where"] == {"trt": [1], "celltype": ["squamous"]}
     field(page, "Landmark times").press("Enter")
     expect(tile(page, "Patients")).to_have_text("15")

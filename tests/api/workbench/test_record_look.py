@@ -65,7 +65,7 @@ def test_looks_are_recorded_from_typed_figures_and_from_a_data_cut(page, live):
     z = fit("logrank", cut, by="arm", control="Usual", margin=1.1)["tests"][0]["z"]
     assert z < 0 and sent["observed"][1] == {"events": sum(cut["event"]), "z": pytest.approx(-z)}
     assert second["looks"][0] == first["looks"][0]
-    expect(tile(page, "Decision")).to_have_text("Efficacy shown")
+    expect(tile(page, "Decision")).to_have_text("Non-inferiority shown")
     expect(page.get_by_role("button", name="Record a look")).to_have_count(0)
 
 

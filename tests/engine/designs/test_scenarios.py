@@ -11,6 +11,8 @@ GRIDS = {
     "combine-components": {"components.1.probability": [0.1, 0.2]},
     "two-arm": {"scenario.treatment.delay": [0, 3], "power": [0.8, 0.9]},
     "two-proportions": [{"treatment": 0.1}, {"power": None, "n": 300}],
+    "trial": {"scenario.treatment.hazard_ratio": [0.7, 0.8]},
+    "monitor": {"observed.0.z": [0.5, 1.7]},
 }
 
 
