@@ -5,9 +5,9 @@ from datetime import datetime
 from typing import IO, Any, Generic, TypeVar
 
 from fastapi import Response
-from pydantic import ConfigDict, Field, create_model
+from pydantic import ConfigDict, Field
 
-from riskset.engine.spec import Answer, Notice
+from riskset.engine.spec import Answer, Notice, joined
 
 ItemT = TypeVar("ItemT")
 
@@ -47,7 +47,7 @@ class AnyResult(Heading):
 
 def with_heading(name: str, result: type[Answer]) -> type[Answer]:
     """The model of `result` as it is stored and answered."""
-    return create_model(name, __base__=(result, Heading), __doc__=result.__doc__)
+    return joined(name, result, Heading, like=result)
 
 
 class JsonBytes(Response):

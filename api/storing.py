@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import Depends, Request, Response
-from pydantic import create_model
 
 from riskset.api.answers import JsonBytes
 from riskset.api.dependencies import IdempotencyKey, Keep
@@ -13,7 +12,7 @@ from riskset.api.headlines import headline_of
 from riskset.engine import ENGINE_VERSION
 from riskset.engine.analyses.base import DatasetLoader
 from riskset.engine.fits import table_loader
-from riskset.engine.spec import Answer, Spec
+from riskset.engine.spec import Answer, Spec, joined
 from riskset.settings import Settings
 from riskset.store import results
 from riskset.store.database import Database
@@ -27,8 +26,7 @@ Json = dict[str, Any]
 
 def enveloped(request: type[Spec], envelope: type[Envelope] = Envelope) -> Any:
     """A body with the fields of both, for `opened` to take apart."""
-    config = {"json_schema_extra": request.model_config.get("json_schema_extra")}
-    return create_model(request.__name__, __base__=(envelope, request), __doc__=request.__doc__, __cls_kwargs__=config)
+    return joined(request.__name__, envelope, request, like=request)
 
 
 def opened(body: Any) -> tuple[Any, Any]:

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-from pydantic import ConfigDict, create_model
+from pydantic import ConfigDict
 
 from riskset.engine.analyses.base import Analysis, DatasetLoader
 from riskset.engine.analyses.catalogue import ANALYSES
@@ -19,6 +19,7 @@ from riskset.engine.data.table import EXAMPLES, Table, example_table
 from riskset.engine.errors import Fault, InvalidInput, quoted
 from riskset.engine.limits import Limits
 from riskset.engine.scenario.streams import Streams, new_seed
+from riskset.engine.spec import joined
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,9 @@ class FitKind:
 
 
 def _kind(analysis: type[Analysis]) -> FitKind:
-    request = create_model(f"{analysis.__name__}Request", __base__=(analysis, DataOptions), __doc__=analysis.__doc__)
+    request = joined(f"{analysis.__name__}Request", analysis, DataOptions, like=analysis)
     request.model_config |= ConfigDict(json_schema_extra={"examples": [analysis.example]})
-    return FitKind(cast(type[Analysis], request), analysis.result, analysis.example, analysis.summary, analysis.title)
+    return FitKind(request, analysis.result, analysis.example, analysis.summary, analysis.title)
 
 
 FIT_KINDS = {kind: _kind(analysis) for kind, analysis in ANALYSES.items() if not analysis.only_in_simulations}

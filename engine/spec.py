@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model, model_validator
 
 from riskset.engine.errors import Fault, InvalidInput, RisksetError, quoted, suggestion
 
@@ -68,6 +68,13 @@ class Notice(Answer):
 
 
 SpecT = TypeVar("SpecT", bound=BaseModel)
+
+
+def joined(name: str, *bases: type[BaseModel], like: type[BaseModel], **fields: Any) -> Any:
+    """A model with the fields of all the bases, and the description and examples of `like`."""
+    # It has no source, and pydantic's search for the docstrings in one would take seconds of every start.
+    config = {"use_attribute_docstrings": False, "json_schema_extra": like.model_config.get("json_schema_extra")}
+    return create_model(name, __base__=bases, __doc__=like.__doc__, __cls_kwargs__=config, **fields)
 
 
 def parse(kind: type[SpecT], payload: Any) -> SpecT:

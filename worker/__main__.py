@@ -6,6 +6,8 @@ import socket
 import sys
 import threading
 
+from riskset.loading import loading
+
 
 def main() -> None:
     # Before the slow imports, so that Ctrl-C during them prints no traceback. Windows signals only through a socket.
@@ -15,7 +17,8 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: None)
 
-    from riskset.worker.process import Worker
+    with loading():
+        from riskset.worker.process import Worker
 
     def watch_supervisor() -> None:
         os.read(sys.stdin.fileno(), 1)  # returns when the supervisor closes the pipe, or dies

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import reduce
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, create_model, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from riskset.engine.analyses.base import Analysis
 from riskset.engine.analyses.catalogue import SIMULATED
@@ -17,7 +17,7 @@ from riskset.engine.errors import InvalidInput, located, quoted, suggestion
 from riskset.engine.grid import Grid, at_point
 from riskset.engine.scenario.spec import Count, OpenScenario, Scenario
 from riskset.engine.scenario.trial import EndpointName
-from riskset.engine.spec import Name, Probability, Seed, Spec, parse, pointer_to, shown
+from riskset.engine.spec import Name, Probability, Seed, Spec, joined, parse, pointer_to, shown
 
 DEFAULT_ALPHA, DEFAULT_SIDES = 0.05, 2
 EXAMPLE: dict[str, Any] = {
@@ -81,9 +81,7 @@ class Simulated(Analysis):
 
 
 def _simulated(kind: str, analysis: type[Analysis]) -> type[Simulated]:
-    fields: dict[str, Any] = {"kind": (Literal[kind], ...)}
-    bases: Any = analysis, Simulated
-    return create_model(f"Simulated{analysis.__name__}", __base__=bases, __doc__=analysis.__doc__, **fields)
+    return joined(f"Simulated{analysis.__name__}", analysis, Simulated, like=analysis, kind=(Literal[kind], ...))
 
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from riskset.cli.deployment import deployment, fail
+from riskset.loading import loading
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +34,8 @@ def serve(
         listener = _bind(host, port, closed=ever_had_keys(database))
         workers = usable_cores() if workers is None else workers
         supervisor = Supervisor(database, workers)  # the workers warm up while the API loads
-        from riskset.api.server import run_api, start_pool
+        with loading():
+            from riskset.api.server import run_api, start_pool
 
         database.close()  # SQLite's locks do not survive a fork; it connects again when it is next used
         pool = start_pool(settings, listener)
