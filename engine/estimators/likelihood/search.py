@@ -1,6 +1,7 @@
 """The search for the highest peak: one climb where that is enough, and many where it leaves doubt."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,15 @@ import numpy as np
 from riskset.engine.arrays import Array
 from riskset.engine.estimators.likelihood.fitter import Fitter
 from riskset.engine.estimators.likelihood.starts import (
+    AtRate,
     Start,
     first_start,
     further_starts,
     mixture_starts,
+    starts_before_entry,
     tilted_starts,
 )
+from riskset.engine.families.exponential import Exponential
 from riskset.engine.numerics.maximum import FOR_THE_VALUE, Maximum
 from riskset.engine.numerics.newton import Holding, Objective, maximise
 
@@ -23,6 +27,7 @@ _LOOSELY_HELD = 0.5  # the variance of a shape, or of the logit of cure, from wh
 _ROWS_AT_ONCE = 500_000
 _MOST_RESUMED = 4  # times that the highest unfinished climb goes on
 _TIE = 1e-6  # in log-likelihood
+_ALL_BUT_THERE = 0.01
 _FAR_BELOW = 1.92  # a peak this far below the highest value is outside the 95% likelihood region
 
 
@@ -72,8 +77,7 @@ def _from_every_start(fitter: Fitter, first: Maximum) -> Found:
     """The highest peak, unless the likelihood rises clearly above it as a parameter runs off."""
     everyone = np.arange(len(first.value))
     peak, ridge = first, first.take(everyone)
-    # The peak that the first climb reached stands against a slightly higher ridge; any other must beat the ridge.
-    allowance = np.where(first.converged, _FAR_BELOW, _TIE)
+    has_arrived, first_value = first.converged.copy(), first.value.copy()
     limit, nested = _as_limit(fitter, first), np.full(len(everyone), -np.inf)
     for other, floor in _climbs(fitter, list(_starts(fitter))):
         nested = np.maximum(nested, floor)
@@ -88,6 +92,9 @@ def _from_every_start(fitter: Fitter, first: Maximum) -> Found:
         peak.adopt(everyone, other, other.converged & (~peak.converged | (other.value > peak.value + _TIE)))
         ridge.adopt(everyone, other, going & (other.converged | (_as_limit(fitter, other) > limit)))
         limit = np.maximum(limit, _as_limit(fitter, other))
+    # The peak that the first climb reached, or all but, stands against a slightly higher ridge. No other does.
+    has_arrived |= (first_value <= peak.value) & (first_value > peak.value - _ALL_BUT_THERE)
+    allowance = np.where(has_arrived, _FAR_BELOW, _TIE)
     beaten = (limit > peak.value + allowance) | (nested > peak.value + FOR_THE_VALUE.decrement)
     peak.adopt(everyone, ridge, (beaten | ~peak.converged) & ~ridge.converged)
     return Found(peak, limit)
@@ -111,7 +118,9 @@ def _climbs(fitter: Fitter, starts: list[Start]) -> Iterator[tuple[Maximum, Arra
 
 def _freely(fitter: Fitter, objective: Objective, theta: Array) -> Maximum:
     reach = fitter.reach.copy()
-    if fitter.strict and fitter.form.kappa not in (None, -1):
+    if fitter.strict and fitter.problem.cure_terms:
+        reach[len(fitter.form.own)] = np.inf  # it is the logit at the terms' centre, where no patient need be
+    elif fitter.strict and fitter.form.kappa not in (None, -1):
         reach[len(fitter.form.own)] = 700  # these kinds of cure go on changing the law, however few are cured
     return maximise(objective, theta, fitter.tolerance._replace(follows_bends=True), reach=reach)
 
@@ -140,6 +149,22 @@ def _starts(fitter: Fitter) -> Iterator[Start]:
             theta, [len(form.own) + len(fitter.problem.terms)] * len(fitter.problem.cure_terms), 0, axis=0
         )
         yield Start(np.insert(theta, len(form.own), -3.5, axis=0))
+    if "entry" in fitter.frame.rows:
+        yield from starts_before_entry(form, fitter.frame.crude, fitter.coefficients)
+        if form.starts_from_moments and fitter.strict and not form.ancillary:
+            yield _from_the_exponential(fitter)
+
+
+def _from_the_exponential(fitter: Fitter) -> Start:
+    """With cure and late entry it has a peak of its own, where a high rate leaves few but the cured to enter."""
+    form, terms = fitter.form, len(fitter.problem.terms)
+    simpler = Fitter(replace(fitter.problem, form=replace(form, family=Exponential)), fitter.strict)
+    peak = search(simpler).maximum
+    log_rate, logit, *coefficients = np.where(peak.converged, peak.theta, np.nan)
+    assert form.family.effect is not None
+    coefficients[:terms] = [-form.family.effect.longer * value for value in coefficients[:terms]]
+    own = form.family.start(AtRate(log_rate), form.knots)
+    return Start(np.array(np.broadcast_arrays(*own, logit, *coefficients)), form.held_first, is_nested=True)
 
 
 def _best_mixture(fitter: Fitter) -> Maximum:

@@ -28,6 +28,16 @@ class Start(NamedTuple):
     """With them held, it is a simpler family that a user could fit instead."""
 
 
+class AtRate(NamedTuple):
+    """What an exponential law's times would show."""
+
+    log_rate: Array
+
+    @property
+    def log_moments(self) -> tuple[Array, Array]:
+        return -self.log_rate - np.euler_gamma, np.full_like(self.log_rate, np.pi / np.sqrt(6))
+
+
 def usual_start(form: Form, crude: Crude, coefficients: int) -> Array:
     """It has any nested parameter at 0."""
     return _padded(form, crude, coefficients, form.family.start(_latent(form, crude), form.knots), 0.6)
@@ -70,6 +80,15 @@ def further_starts(form: Form, crude: Crude, coefficients: int) -> Iterator[Star
     logit = len(form.own)
     yield Start(_many_cured(form, crude, coefficients), (logit,))
     yield Start(padded(family.moment_start(crude, form.knots), 0.15), (logit,))
+
+
+def starts_before_entry(form: Form, crude: Crude, coefficients: int) -> Iterator[Start]:
+    """Late entry hides how many were left by then, and a spline may have a peak for most and another for few."""
+    if form.family.knots_are == "spline":
+        for level in (-2.0, 4.0):
+            theta = usual_start(form, crude, coefficients)
+            theta[0] = level
+            yield Start(theta, (0,))
 
 
 def _many_cured(form: Form, crude: Crude, coefficients: int) -> Array:
