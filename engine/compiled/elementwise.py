@@ -1,6 +1,6 @@
 """A formula on lanes, applied to whole arrays in one pass and with no array in between."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, update_wrapper
 from typing import Any
 
@@ -19,10 +19,11 @@ class Elementwise:
         self.formula, self._results = part(formula), results
         update_wrapper(self, formula)
 
-    def __call__(self, *arguments: Value) -> Any:
+    def __call__(self, *arguments: Value, out: Sequence[Array] = ()) -> Any:
+        """Each of `out` may be an argument, or some columns of a larger array."""
         arrays = [np.asarray(argument) for argument in arguments]
         shape = np.broadcast(*arrays).shape
-        results: list[Array] = [np.empty(shape, kind) for kind in self._results]
+        results: list[Array] = [*out] or [np.empty(shape, kind) for kind in self._results]
         if len(shape) <= 2 and results[0].size > 1 and worth_compiling(results[0].size):
             self._run([*map(_as_rows, arrays)], [*map(_as_rows, results)])
         else:
@@ -34,7 +35,7 @@ class Elementwise:
 
     def _run(self, arrays: list[Array], results: list[Array]) -> None:
         shape = results[0].shape
-        if all(array.size == 1 or (array.shape == shape and array.flags.c_contiguous) for array in arrays):
+        if all(array.size == 1 or (array.shape == shape and array.flags.c_contiguous) for array in (*arrays, *results)):
             arrays, results = ([array.reshape(1, -1) for array in part] for part in (arrays, results))
         kinds = tuple((array.dtype == bool, array.shape[1] > 1) for array in arrays)
         places = np.array([(a.ctypes.data, a.strides[0] * (len(a) > 1)) for a in (*arrays, *results)])
@@ -62,10 +63,12 @@ def _compiled(formula: Callable[..., Any], kinds: tuple[tuple[bool, bool], ...],
         f"a{k} = {'booleans' if is_boolean else 'floats'}_at(table[{2 * k}] + replicate * table[{2 * k + 1}])"
         for k, is_boolean in enumerate(are_boolean)
     ]
-    given = [f"load(a{k}, row, rows)" if by_row else f"spread(1.0 * a{k}[0])" for k, (_, by_row) in enumerate(kinds)]
+    given = [
+        f"load_streamed(a{k}, row, rows)" if by_row else f"spread(1.0 * a{k}[0])" for k, (_, by_row) in enumerate(kinds)
+    ]
     found = range(len(kinds), len(are_boolean))
     by_row = [f"{', '.join(f'v{k}' for k in found)} = formula({', '.join(given)})"]
-    by_row += [f"store(a{k}, row, rows, v{k})" for k in found]
+    by_row += [f"store_streamed(a{k}, row, rows, v{k})" for k in found]
     lines = [
         f"def generated(places, replicates, rows):  # {formula.__module__}.{formula.__qualname__}",
         "    table = integers_at(places)",

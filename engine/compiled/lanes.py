@@ -30,11 +30,21 @@ def load(values: Array, start: int, stop: int) -> Lanes:
 
 
 def load_words(values: Array, start: int, stop: int) -> Words:
+    """Streamed, as below."""
     return values[start:stop].view(np.uint64)
 
 
 def store(values: Array, start: int, stop: int, lanes: Lanes) -> None:
     values[start:stop] = lanes
+
+
+def load_streamed(values: Array, start: int, stop: int) -> Lanes:
+    """`load` from an array that is too large for the cache. What comes later in it is sent for meanwhile."""
+    return load(values, start, stop)
+
+
+def store_streamed(values: Array, start: int, stop: int, lanes: Lanes) -> None:
+    store(values, start, stop, lanes)
 
 
 def add_product(sums: Lanes, left: Lanes, right: Lanes, count: int) -> Lanes:
@@ -67,13 +77,9 @@ def greatest(lanes: Lanes) -> float:
     return np.max(lanes)
 
 
-def mirrored(lanes: Lanes) -> Lanes:
-    return lanes[::-1]
-
-
-def sort_bitonic(lanes: Lanes) -> Lanes:
-    """Of lanes that rise and then fall, or would if they were rotated."""
-    return np.sort(lanes)
+def swapped(lanes: Lanes, bits: int) -> Lanes:
+    """Each lane trades places with the one whose number differs from its own in these bits."""
+    return lanes[np.arange(len(lanes)) ^ bits]
 
 
 def sums_so_far(lanes: Lanes) -> Lanes:

@@ -17,6 +17,7 @@ _WIDTH = lanes.COMPILED_WIDTH
 _FLOATS, _WORDS = ir.VectorType(ir.DoubleType(), _WIDTH), ir.VectorType(ir.IntType(64), _WIDTH)
 _INDEX = ir.IntType(32)
 _PLACES = _WORDS(list(range(_WIDTH)))
+_AHEAD = 512  # values; the processor's own prefetching stops at the end of each page
 _Emit = Callable[..., Any]  # (builder, *arguments) -> the result's instruction
 
 
@@ -123,6 +124,19 @@ def _store(builder: ir.IRBuilder, data: ir.Value, start: ir.Value, stop: ir.Valu
     _masked(builder, "store", ir.VoidType(), vector, values, *stretch)
 
 
+def _streamed(access: _Emit) -> _Emit:
+    def emit(builder: ir.IRBuilder, data: ir.Value, start: ir.Value, *others: ir.Value) -> ir.Value:
+        later = builder.bitcast(builder.gep(data, [builder.add(start, start.type(_AHEAD))]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [later.type, _INDEX, _INDEX, _INDEX])
+        # To be read, into the first cache, as data. An address past the array's end does no harm.
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [later, *map(_INDEX, (0, 3, 1))]
+        )
+        return access(builder, data, start, *others)
+
+    return emit
+
+
 def _scan(builder: ir.IRBuilder, values: ir.Value, name: str, neutral: float, direction: int) -> ir.Value:
     """Each lane takes in its neighbour, then the one two away, and so on."""
     for power in range(_WIDTH.bit_length() - 1):
@@ -162,13 +176,13 @@ def _reduction(combine: _Emit) -> _Emit:
     return emit
 
 
-def _sort_bitonic(builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
-    for power in reversed(range(_WIDTH.bit_length() - 1)):
-        partner = _picked(builder, values, (lane ^ 1 << power for lane in range(_WIDTH)))
-        smaller = builder.select(builder.fcmp_ordered(">", values, partner), partner, values)
-        picks = ir.VectorType(_INDEX, _WIDTH)([lane + _WIDTH * (lane >> power & 1) for lane in range(_WIDTH)])
-        values = builder.shuffle_vector(smaller, _larger(builder, values, partner), picks)
-    return values
+def _swapped(builder: ir.IRBuilder, values: ir.Value, bits: ir.Value) -> ir.Value:
+    """LLVM shuffles by constants only. Where the bits are one, it drops the other choices."""
+    found = values
+    for case in range(1, _WIDTH):
+        shuffled = _picked(builder, values, (lane ^ case for lane in range(_WIDTH)))
+        found = builder.select(builder.icmp_signed("==", bits, bits.type(case)), shuffled, found)
+    return found
 
 
 def _any_of(builder: ir.IRBuilder, marks: ir.Value) -> ir.Value:
@@ -227,16 +241,17 @@ def _define_operators() -> None:
 
 _define_operators()
 _define(lanes.load, _LANES, [None, types.int64, types.int64], _load)
-_define(lanes.load_words, _WORD_LANES, [None, types.int64, types.int64], _load)
+_define(lanes.load_words, _WORD_LANES, [None, types.int64, types.int64], _streamed(_load))
 _define(lanes.store, types.none, [None, types.int64, types.int64, _LANES], _store)
+_define(lanes.load_streamed, _LANES, [None, types.int64, types.int64], _streamed(_load))
+_define(lanes.store_streamed, types.none, [None, types.int64, types.int64, _LANES], _streamed(_store))
 _define(lanes.add_product, _LANES, [_LANES, _LANES, _LANES, types.int64], _add_product)
 _define(lanes.in_first, _LANES, [types.int64], lambda builder, count: _as_marks(builder, _first_lanes(builder, count)))
 _define(lanes.spread, _LANES, [_LANES], lambda builder, values: values)
 _define(lanes.first_lane, types.float64, [_LANES], lambda builder, values: builder.extract_element(values, _INDEX(0)))
 _define(lanes.total, types.float64, [_LANES], _reduction(_instruction("fadd")))
 _define(lanes.greatest, types.float64, [_LANES], _reduction(_larger))
-_define(lanes.mirrored, _LANES, [_LANES], lambda builder, values: _picked(builder, values, reversed(range(_WIDTH))))
-_define(lanes.sort_bitonic, _LANES, [_LANES], _sort_bitonic)
+_define(lanes.swapped, _LANES, [_LANES, types.int64], _swapped)
 _define(lanes.any_of, types.boolean, [_LANES], _any_of)
 _define(lanes.where, _LANES, [_LANES] * 3, lambda builder, marks, *both: builder.select(_marked(builder, marks), *both))
 _define(lanes.multiply_add, _LANES, [_LANES] * 3, lambda builder, *values: _intrinsic(builder, "fmuladd", *values))

@@ -15,6 +15,7 @@ from riskset.engine.compiled.parts import part
 
 # In values: rows times replicates.
 _MOST_INTERPRETED, _FEWEST_SIMULATED, FEWEST_FITTED = 20_000, 20_000, 200_000
+_FEWEST_FUSED = 8192
 _MOST_TERMS = 40  # beyond this, matrix products take most of a fit's time, and BLAS is the faster
 _simulating = ContextVar("simulating", default=False)
 
@@ -31,6 +32,11 @@ def simulating() -> Iterator[None]:
 
 def worth_compiling(values: int) -> bool:
     return _simulating.get() or values > _MOST_INTERPRETED
+
+
+def worth_fusing(values: int) -> bool:
+    """A law's formulas are compiled only in simulations, so that no single fit waits for it."""
+    return _simulating.get() and values >= _FEWEST_FUSED
 
 
 def worth_compiling_a_fit(values: int, terms: int) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskset.engine.arrays import Array, Value
 from riskset.engine.compiled.elementary import log_of_normal
-from riskset.engine.compiled.lanes import Lanes, Words, counting, multiply_add, store, width, with_bits
+from riskset.engine.compiled.lanes import Lanes, Words, counting, multiply_add, store_streamed, width, with_bits
 from riskset.engine.compiled.loops import Loop
 from riskset.engine.compiled.normal import ndtri
 from riskset.engine.compiled.parts import part
@@ -34,10 +34,16 @@ def _variates(law: int, key: np.uint64, places: Words) -> Lanes:
 
 
 @Loop
-def _fill(out: Array, law: int, key: np.uint64, first: int, location: float, scale: float) -> None:
-    for start in range(0, len(out), width()):
-        variates = _variates(law, key, counting(first + start, first + len(out)))
-        store(out, start, len(out), multiply_add(variates, scale, location))
+def _fill(
+    out: Array, left: int, right: int, law: int, key: np.uint64, first: int, location: float, scale: float
+) -> None:
+    """The columns from `left` to `right`, line by line."""
+    count = right - left
+    for line in range(len(out)):
+        place = first + line * count
+        for start in range(0, count, width()):
+            variates = _variates(law, key, counting(place + start, place + count))
+            store_streamed(out[line][left:], start, count, multiply_add(variates, scale, location))
 
 
 class Stream:
@@ -49,10 +55,18 @@ class Stream:
     def _next(self, law: int, location: Value, scale: Value, size: Any) -> Array:
         if np.ndim(location) or np.ndim(scale):
             return location + scale * self._next(law, 0.0, 1.0, size)
-        out, key = np.empty(size), np.frombuffer(self._key, "<u8")[0]
-        _fill(out.reshape(-1), law, key, self._used + 1, float(location), float(scale))
-        self._used += out.size
+        out = np.empty(size)
+        self._into(out.reshape(1, -1), slice(0, out.size), law, location, scale)
         return out
+
+    def _into(self, out: Array, columns: slice, law: int, location: float, scale: float) -> None:
+        key = np.frombuffer(self._key, "<u8")[0]
+        _fill(out, columns.start, columns.stop, law, key, self._used + 1, float(location), float(scale))
+        self._used += len(out) * (columns.stop - columns.start)
+
+    def exponential_into(self, out: Array, columns: slice, scale: float) -> None:
+        """The numbers that `exponential` would give, with no array in between."""
+        self._into(out, columns, _EXPONENTIAL, 0.0, scale)
 
     def uniform(self, low: Value, high: Value, size: Any) -> Array:
         return self._next(_UNIFORM, low, high - low, size)

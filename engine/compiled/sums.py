@@ -6,6 +6,7 @@ from riskset.engine.compiled.lanes import (
     first_lane,
     last_lane,
     load,
+    load_streamed,
     multiply_add,
     spread,
     store,
@@ -51,7 +52,7 @@ def linear_predictor(coefficients: Array, design: Array, first: int, count: int,
     for row in range(0, count, width()):
         effect = spread(0.0)
         for term in range(len(design)):
-            effect = multiply_add(load(design[term], first + row, first + count), coefficients[term], effect)
+            effect = multiply_add(load_streamed(design[term], first + row, first + count), coefficients[term], effect)
         store(out, row, count, effect)
 
 

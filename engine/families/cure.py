@@ -107,7 +107,7 @@ class Cured(Law):
         if self.kappa != -1 or len(shape) != 2:
             return super().draw(generator, shape)
         level, if_cured = _latent_level(generator.random(shape), sigmoid(self.logit))
-        return self.latent.inverse(level) + if_cured
+        return np.add(self.latent.inverse(level), if_cured, out=if_cured)
 
     def landmarks(self, start: Value) -> list[Value]:
         return self.latent.landmarks(start) + (super().landmarks(start) if self.kappa != -1 else [])

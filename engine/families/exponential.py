@@ -21,6 +21,9 @@ class Exponential(Family):
     def cumulative_hazard(self, t: Value) -> Value:
         return np.exp(self.theta[0]) * t
 
+    def constant_hazard(self) -> Value:
+        return np.exp(self.theta[0])
+
     def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return generator.exponential(self.mean(), shape)
 

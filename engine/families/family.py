@@ -3,14 +3,19 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from riskset.engine.arrays import Array, Value
+from riskset.engine.arrays import Array, Value, as_table
+from riskset.engine.compiled.loops import worth_fusing
 from riskset.engine.errors import InvalidInput, listed, quoted, suggestion
-from riskset.engine.families.law import Law
+from riskset.engine.families.law import Formulas, Law
 from riskset.engine.families.links import Link
+from riskset.engine.symbolic.expression import ROWS, Input, lift
+from riskset.engine.symbolic.on_lanes import Fused
+from riskset.engine.symbolic.program import Program
 
 
 class Parameter(NamedTuple):
@@ -95,6 +100,15 @@ class Family(Law):
     def kinks(self) -> tuple[Value, ...]:
         return tuple(self.knots)
 
+    def _evaluated(self, formulas: Formulas, t: Value) -> Sequence[Value]:
+        if not worth_fusing(np.size(t)):
+            return formulas(self, t)
+        given = [t, *self.theta, *self.knots]
+        shape = np.broadcast_shapes(*map(np.shape, given))
+        inputs = {str(place): as_table(values, shape) for place, values in enumerate(given)}
+        found = _fused(type(self), len(self.theta), len(self.knots), formulas)(inputs)
+        return [np.broadcast_to(values, np.broadcast(*inputs.values()).shape).reshape(shape) for values in found]
+
     def stretched(self, log_factor: Value) -> Self:
         return type(self)(self.stretched_theta(log_factor), [knot * np.exp(log_factor) for knot in self.knots])
 
@@ -130,3 +144,11 @@ class Family(Law):
     def fault(self) -> str | None:
         """Why these numbers are no law, where each parameter's own range does not settle it."""
         return None
+
+
+@cache
+def _fused(family: type[Family], parameters: int, knots: int, formulas: Formulas) -> Fused:
+    """Its inputs are numbered: the time, the parameters, and the knots."""
+    t, *others = (Input(str(place), 0 if place else ROWS) for place in range(1 + parameters + knots))
+    program = Program([], [*map(lift, formulas(family(others[:parameters], others[parameters:]), t))])
+    return Fused(program, program.by_row)

@@ -1,6 +1,8 @@
 """A law of a time to event. Two formulas define it; the rest follows, unless a law has a closed form."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,6 +15,8 @@ _FRACTIONS_OF_THE_END = np.exp([-14.0, -7, -3, -1])
 _TABLED = np.linspace(-20, 4, 1024)  # log cumulative hazards
 _PANELS_AT_ONCE = 2048  # whose nodes stay in the cache
 _LOG_TIME_RANGE = 700.0
+
+Formulas: TypeAlias = Callable[["Law", Value], Sequence[Value]]
 
 
 class Law(ABC):
@@ -32,6 +36,10 @@ class Law(ABC):
     def plateau(self) -> Value:
         """The share that never has the event."""
         return 0.0
+
+    def constant_hazard(self) -> Value | None:
+        """None for a law whose hazard can change with time."""
+        return None
 
     def survival(self, t: Value) -> Value:
         return np.exp(-self.cumulative_hazard(t))
@@ -64,10 +72,10 @@ class Law(ABC):
         settled = never | ~np.isfinite(target)
         for _ in range(200):
             time = np.exp(x)
-            log_cumulative = np.log(np.maximum(self.cumulative_hazard(time), 0))
+            log_cumulative, log_rate = self._evaluated(_logarithms, time)
             miss = log_cumulative - target
             low, high = np.where(miss < 0, x, low), np.where(miss < 0, high, x)
-            newton = x - miss * np.exp(log_cumulative - x - self.log_hazard(time))
+            newton = x - miss * np.exp(log_cumulative - x - log_rate)
             trusted = (newton >= low) & (newton <= high) & (np.abs(newton - x) < 0.8 * last_move)
             move = np.where(settled, 0, np.where(trusted, newton, (low + high) / 2) - x)
             x, last_move = x + move, np.abs(move)
@@ -77,6 +85,10 @@ class Law(ABC):
         time = np.where(x <= 1e-6 - _LOG_TIME_RANGE, 0.0, np.where(x >= _LOG_TIME_RANGE - 1e-6, np.inf, np.exp(x)))
         time = np.where(never | (target == np.inf), np.inf, np.where(target == -np.inf, 0.0, time))
         return np.where(np.isnan(miss) & np.isfinite(target), np.nan, time)
+
+    def _evaluated(self, formulas: Formulas, t: Value) -> Sequence[Value]:
+        """A law that can do many times at once in a compiled loop does so here."""
+        return formulas(self, t)
 
     def _first_guess(self, target: Array) -> Value:
         """Of log time. Many draws from one law are read from a table, and then need a step or two."""
@@ -121,5 +133,13 @@ class Law(ABC):
         at_once = max(1, _PANELS_AT_ONCE // max(edges[0].size, 1))
         for first in range(0, len(edges) - 1, at_once):
             times, weights = panel_rule(edges[first : first + at_once + 1])
-            area = area + np.sum(weights * np.exp(base - self._cumulative_from_zero(times)), axis=0)
+            area = area + np.sum(weights * np.exp(base - self._evaluated(_spent, times)[0]), axis=0)
         return area
+
+
+def _logarithms(law: Law, t: Value) -> tuple[Value, Value]:
+    return np.log(np.maximum(law.cumulative_hazard(t), 0)), law.log_hazard(t)
+
+
+def _spent(law: Law, t: Value) -> tuple[Value]:
+    return (law.cumulative_hazard(np.maximum(t, 1e-300)),)

@@ -5,10 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from riskset.engine.arrays import Value
+from riskset.engine.arrays import Array, Value
+from riskset.engine.compiled.elementary import exp, log_of_normal
+from riskset.engine.compiled.elementwise import elementwise
+from riskset.engine.compiled.lanes import Lanes
 from riskset.engine.families.family import Effect, Family, Parameter, Rough
 from riskset.engine.families.incomplete_gamma import log_scaled_upper_gamma
 from riskset.engine.families.links import LOG
+
+
+@elementwise(float)
+def _times(level: Lanes, power: Lanes, log_scale: Lanes) -> Lanes:
+    return exp(log_of_normal(level) * power + log_scale)
 
 
 class Weibull(Family):
@@ -35,6 +43,10 @@ class Weibull(Family):
 
     def inverse(self, level: Value) -> Value:
         return np.exp(np.log(level) * np.exp(-self.theta[0]) + self._log_scale())
+
+    def draw(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        levels = generator.standard_exponential(shape)
+        return _times(levels, np.exp(-self.theta[0]), self._log_scale(), out=[levels])
 
     def mean(self) -> Value:
         return np.exp(self._log_scale() + special.gammaln(1 + np.exp(-self.theta[0])))

@@ -6,15 +6,18 @@ import numpy as np
 
 from riskset.engine.arrays import Array, contiguous
 from riskset.engine.compiled.elementary import at_least
-from riskset.engine.compiled.lanes import greatest, in_first, load, spread, where, width
+from riskset.engine.compiled.lanes import add_product, greatest, in_first, load_streamed, spread, total, where, width
 from riskset.engine.compiled.loops import Loop
-from riskset.engine.compiled.sums import sum_of
 
 
 @Loop
 def _count(marks: Array, counts: Array) -> None:
+    rows = marks.shape[1]
     for index in range(len(marks)):
-        counts[index] = sum_of(marks[index])
+        found = spread(0.0)
+        for row in range(0, rows, width()):
+            found = add_product(found, load_streamed(marks[index], row, rows), 1.0, rows - row)
+        counts[index] = total(found)
 
 
 @Loop
@@ -23,7 +26,7 @@ def _maximise(values: Array, maxima: Array) -> None:
     for index in range(len(values)):
         found = spread(-math.inf)
         for row in range(0, rows, width()):
-            found = at_least(found, where(in_first(rows - row), load(values[index], row, rows), -math.inf))
+            found = at_least(found, where(in_first(rows - row), load_streamed(values[index], row, rows), -math.inf))
         maxima[index] = greatest(found)
 
 

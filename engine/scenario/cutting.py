@@ -5,10 +5,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from riskset.engine.arrays import Array, Value
+from riskset.engine.arrays import Array, Value, aligned, contiguous
 from riskset.engine.compiled.elementary import at_least, at_most
 from riskset.engine.compiled.elementwise import elementwise
-from riskset.engine.compiled.lanes import Lanes, where
+from riskset.engine.compiled.lanes import Lanes, load_streamed, store, where, width
+from riskset.engine.compiled.loops import Loop, worth_compiling
+from riskset.engine.compiled.parts import part
+from riskset.engine.numerics.selection import select
 
 Date: TypeAlias = float | Array | None
 """On the study's calendar: one for all replicates, one for each, or None for no end."""
@@ -23,14 +26,39 @@ def earlier(first: Array | None, second: Array | None) -> Array | None:
     return np.minimum(first, second)
 
 
-@elementwise(float)
+@part
 def _dates(known_at: Lanes, followed_until: Lanes, entry: Lanes) -> Lanes:
     return where(known_at <= followed_until, known_at + entry, math.inf)
 
 
-def event_dates(known_at: Array, followed_until: Array | None, entry: Array | None) -> Array:
-    """A new array of the dates on which events become known; infinite where one never does."""
-    return _dates(known_at, math.inf if followed_until is None else followed_until, 0.0 if entry is None else entry)
+@Loop
+def _select_dates(known_at: Array, followed_until: Array, entry: Array, ranks: Array, dates: Array, out: Array) -> None:
+    count = len(dates)
+    for index in range(len(known_at)):
+        until, joined = followed_until[index % len(followed_until)], entry[index % len(entry)]
+        for row in range(0, count, width()):
+            given = (
+                load_streamed(known_at[index], row, count),
+                load_streamed(until, row, count),
+                load_streamed(joined, row, count),
+            )
+            store(dates, row, count, _dates(given[0], given[1], given[2]))
+        for k in range(out.shape[1]):
+            guess = out[index - 1, k] if index and math.isfinite(out[index - 1, k]) else 1.0
+            out[index, k] = select(dates, ranks[index % len(ranks), k], guess)
+
+
+def dates_of_events(known_at: Array, followed_until: Array | None, entry: Array | None, counts: Array) -> Array:
+    """When so many events are known, for counts shaped (replicates or 1, counts); infinite if they never are."""
+    patients = known_at.shape[1]
+    until = np.full((1, patients), np.inf) if followed_until is None else followed_until
+    entry = np.zeros((1, patients)) if entry is None else entry
+    if not worth_compiling(known_at.size):
+        ordered = np.pad(np.sort(_dates(known_at, until, entry), axis=1), ((0, 0), (0, 1)), constant_values=np.inf)
+        return np.take_along_axis(ordered, np.minimum(counts - 1, patients), axis=1)
+    found, given = np.empty((len(known_at), counts.shape[1])), map(contiguous, (known_at, until, entry))
+    _select_dates.compiled(*given, contiguous(counts, np.int64), aligned(1, patients)[0], found)
+    return found
 
 
 def _limits(date: Date, entry: Array | None, followed_until: Array | None) -> tuple[Value, Value, Value]:

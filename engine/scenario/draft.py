@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
 from riskset.engine.arrays import Array, Value
+from riskset.engine.compiled.random import Stream
 from riskset.engine.data.batch import Column
 from riskset.engine.families.law import Law
 from riskset.engine.families.model import Model
@@ -49,9 +50,16 @@ class Draft:
 
     def draw_by_arm(self, purpose: str, law_of: Callable[[Arm, TermValues], Law]) -> Array:
         """A time for every patient, from a stream for each arm."""
-        return side_by_side(
-            [law_of(arm, own).draw(self.streams.of(f"{purpose} {arm.index}"), shape) for arm, own, shape in self.arms()]
-        )
+        times = np.empty(self.shape)
+        for arm, own, shape in self.arms():
+            law, rows, stream = law_of(arm, own), self.arm_rows[arm], self.streams.of(f"{purpose} {arm.index}")
+            if (rate := law.constant_hazard()) is not None and not np.ndim(rate):
+                cast(Stream, stream).exponential_into(times, rows, 1 / rate)
+            elif shape == self.shape:
+                return law.draw(stream, shape)
+            else:
+                times[:, rows] = law.draw(stream, shape)
+        return times
 
     def censor_at(self, times: Array) -> None:
         """Ends each patient's follow-up by then. It may write over `times`."""

@@ -196,6 +196,10 @@ class Treated(Law):
             return super().draw(generator, shape)
         return self.control.inverse(generator.exponential(1 / self.ratios[0], shape))
 
+    def constant_hazard(self) -> Value | None:
+        rate = None if self.knots else self.control.constant_hazard()
+        return None if rate is None else rate * self.ratios[0]
+
     def plateau(self) -> Value:
         share = self.control.plateau()
         return np.where(share > 0, np.maximum(np.exp(-self._from_control(-np.log(share))), 1e-310), 0.0)

@@ -2,6 +2,7 @@
 
 import math
 from copy import copy
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ class Study:
         self.digest = digest_of(scenario.to_json())
         if scenario.censoring and scenario.censoring.target:
             scenario = scenario.model_copy(update={"censoring": Calibration(scenario).solved(scenario.censoring)})
-        self.scenario = scenario
+        self._lay_out(scenario)
         self.enrolment = Enrolment(scenario.accrual, scenario.n)
         self._remembered: dict[Any, Any] = {}
 
@@ -36,46 +37,55 @@ class Study:
         small, censoring = copy(self), self.scenario.censoring
         if censoring and censoring.events:
             censoring = censoring.solved(math.ceil(censoring.events * patients / self.scenario.n))
-        small.scenario = self.scenario.model_copy(update={"n": patients, "censoring": censoring, "sampler": None})
+        small._lay_out(self.scenario.model_copy(update={"n": patients, "censoring": censoring, "sampler": None}))
         return small
 
+    def _lay_out(self, scenario: Scenario) -> None:
+        """What is the same in every draw. Worked out for each, it would take a tenth of a quick simulation's time."""
+        self.scenario, self._components, self._source = scenario, scenario.components(), scenario.endpoint_source
+        self._event_models, self._with_effect = scenario.event_models(), list(scenario.covariates_with_effect())
+        self._outcome_columns, self._endpoint = scenario.outcome_columns(), scenario.default_endpoint
+        self._arm_rows = dict(zip(scenario.arms, scenario.arm_rows, strict=True))
+        self._arm_column: dict[str, Column] = {}
+        if scenario.treatment:
+            codes = np.repeat(np.arange(len(scenario.arms), dtype=float), [r.stop - r.start for r in scenario.arm_rows])
+            names = tuple(arm.name for arm in scenario.arms)
+            self._arm_column[ARM] = Column(codes[None], names, scenario.has_named_arms)
+        self._plain_law = cache(lambda arm: scenario.law(arm, {}))
+
     def draw(self, streams: Streams, replicates: int) -> Trial:
-        scenario, draft = self.scenario, self._patients(streams, replicates)
-        if source := scenario.endpoint_source:
-            source.draw_events(draft)
+        censoring, draft = self.scenario.censoring, self._patients(streams, replicates)
+        if self._source:
+            self._source.draw_events(draft)
         else:
             draft.endpoints[draft.endpoint] = EventTimes(self._event_times(draft))
-        for component in scenario.components():
+        for component in self._components:
             component.draw(draft)
         trial = draft.trial(self.enrolment.end)
-        return scenario.censoring.ended(trial) if scenario.censoring else trial
+        return censoring.ended(trial) if censoring else trial
 
     def _patients(self, streams: Streams, replicates: int) -> Draft:
         """With their covariates and arms."""
         scenario, shape = self.scenario, (replicates, self.scenario.n)
         columns = {name: law.draw(streams.of(f"covariate {name}"), shape) for name, law in scenario.covariates.items()}
-        terms, arm_rows = terms_of(columns), dict(zip(scenario.arms, scenario.arm_rows, strict=True))
-        if scenario.treatment:
-            codes = np.repeat(np.arange(len(arm_rows), dtype=float), [r.stop - r.start for r in arm_rows.values()])
-            columns[ARM] = Column(codes[None], tuple(arm.name for arm in arm_rows), scenario.has_named_arms)
         return Draft(
             streams,
             shape,
-            arm_rows,
-            columns,
-            terms,
-            with_effect=list(scenario.covariates_with_effect()),
-            event_law=scenario.law,
+            self._arm_rows,
+            columns | self._arm_column,
+            terms_of(columns),
+            with_effect=self._with_effect,
+            event_law=lambda arm, terms: scenario.law(arm, terms) if terms else self._plain_law(arm),
             draw_entry=self.enrolment.draw,
-            endpoint=scenario.default_endpoint,
+            endpoint=self._endpoint,
             remembered=self._remembered,
-            outcome_columns=scenario.outcome_columns(),
+            outcome_columns=dict(self._outcome_columns),
         )
 
     def _event_times(self, draft: Draft) -> Array:
         if sampler := self.scenario.sampler:
             return self._sampled_times(draft, sampler)
-        return from_zero(draft.draw_by_arm("events", draft.event_law), *self.scenario.event_models())
+        return from_zero(draft.draw_by_arm("events", draft.event_law), *self._event_models)
 
     def _sampled_times(self, draft: Draft, sampler: Sampler) -> Array:
         scenario, parts, accepted = self.scenario, [], []

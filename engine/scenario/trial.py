@@ -10,7 +10,6 @@ import numpy as np
 from riskset.engine.arrays import Array
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.numerics.by_row import row_maxima
-from riskset.engine.numerics.order_statistics import smallest
 from riskset.engine.scenario import cutting
 from riskset.engine.scenario.cutting import Date
 
@@ -105,11 +104,12 @@ class Trial:
         Several counts, shaped (replicates or 1, counts), give (replicates, counts).
         """
         times = self.endpoints[endpoint or self.endpoint]
-        dates = cutting.event_dates(times.known_at, times.followed_until, self.entry)
+        until = times.followed_until
         for kept in (self.kept, self.kept_rows):
             if kept is not None:
-                np.copyto(dates, np.inf, where=~kept)
-        found = smallest(dates, np.array([[events]]))[:, 0] if isinstance(events, int) else smallest(dates, events)
+                until = np.where(kept, np.inf if until is None else until, -1.0)
+        found = cutting.dates_of_events(times.known_at, until, self.entry, np.atleast_2d(events))
+        found = found[:, 0] if isinstance(events, int) else found
         if self.end is not None:
             found.T[self.end * (1 + cutting.SAME_DATE) < found.T] = np.inf
         return found

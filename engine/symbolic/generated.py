@@ -4,30 +4,23 @@ A processor overlaps the rows of a short loop, but not those of a long chain of 
 link of such a chain has a loop of its own, which leaves its values in scratch for the next.
 """
 
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from riskset.engine.arrays import Array
-from riskset.engine.compiled import elementary, lanes
+from riskset.engine.compiled import lanes
 from riskset.engine.symbolic.expression import GATE, ROWS
 from riskset.engine.symbolic.lowering import ONES, Step
+from riskset.engine.symbolic.on_lanes import CALLED, WRITTEN_OUT, Fused, line_of, names_for
 from riskset.engine.symbolic.program import Program
 
 TILE_ROWS = 504
 """The rows of one call, whose scratch stays in the first cache. Rows of 512 would all share a few places there."""
 
-_WRITTEN_OUT: dict[Any, str] = {
-    np.add: "{} + {}",
-    np.subtract: "{} - {}",
-    np.multiply: "{} * {}",
-    np.equal: "{} == {}",
-}
-_CALLED: dict[Any, Callable[..., Any]] = {np.minimum: elementary.at_most, np.maximum: elementary.at_least}
-_QUICK = {np.vecdot, np.reciprocal, GATE.evaluate, *_WRITTEN_OUT, *_CALLED}
+_QUICK = {np.vecdot, np.reciprocal, GATE.evaluate, *WRITTEN_OUT, *CALLED}
 _ARGUMENTS = "columns, constants, parameters, by_row, sums, totals, first, stop"
 
 
@@ -49,7 +42,7 @@ class GeneratedLoop:
         self.constants: list[int] = []
         for register in program.fixed:
             self._read(register)
-        self._forms = _CALLED | program.on_lanes
+        self._forms = CALLED | program.on_lanes
         slow = [step.result for step in program.rows if step.function not in _QUICK]
         self.height = len(row_inputs) + len(program.by_row) + len(slow)
         self._places = {register: place for place, register in enumerate(slow, self.height - len(slow))}
@@ -66,7 +59,7 @@ class GeneratedLoop:
             return
         if not program.varies[register] & ROWS:
             self.constants.append(register)
-        elif step and step.function in _WRITTEN_OUT:
+        elif step and step.function in WRITTEN_OUT:
             self._steps[register] = step
             for argument in step.arguments:
                 self._read(argument)
@@ -76,7 +69,7 @@ class GeneratedLoop:
     @cached_property
     def is_possible(self) -> bool:
         """False where a step that depends on the parameters has no form on lanes."""
-        known = {np.vecdot, *_WRITTEN_OUT, *self._forms}
+        known = {np.vecdot, *WRITTEN_OUT, *self._forms}
         return all(step.function in known for step in (*self.program.before, *self.program.rows, *self.program.after))
 
     @property
@@ -87,16 +80,19 @@ class GeneratedLoop:
     def _compiled(self) -> Any:
         from riskset.engine.compiled.compiler import compile_source
 
-        names = {**vars(lanes), "inf": math.inf} | {_name_of(form): form for form in self._forms.values()}
-        return compile_source(self.source, names)
+        return compile_source(self.source, names_for(self._forms))
+
+    @cached_property
+    def _fixed(self) -> Fused:
+        return Fused(self.program, [*self.columns, *self.constants])
 
     def data_of(self, data: Mapping[str, Array], shape: tuple[int, int]) -> tuple[list[Array], Array]:
         """The columns, each (replicates or 1, rows), and the constants, shaped (replicates, constants)."""
-        registers = self.program.fixed_values(data, shape[1], [*self.columns, *self.constants])
+        values = self._fixed({**data, ONES.name: np.ones((1, shape[1]))})
         constants = np.empty((shape[0], len(self.constants)))
-        for place, register in enumerate(self.constants):
-            constants[:, place : place + 1] = registers[register]
-        return [np.ascontiguousarray(registers[register], float) for register in self.columns], constants
+        for place, constant in enumerate(values[len(self.columns) :]):
+            constants[:, place : place + 1] = constant
+        return [np.ascontiguousarray(column, float) for column in values[: len(self.columns)]], constants
 
     @cached_property
     def source(self) -> str:
@@ -144,7 +140,7 @@ class GeneratedLoop:
                 return
             known.add(register)
             if register in self.columns:
-                lines.append(f"v{register} = load(column{register}, row, stop)")
+                lines.append(f"v{register} = load_streamed(column{register}, row, stop)")
             elif register in self._places and register not in slow:
                 lines.append(f"v{register} = load(scratch, {_lanes_of(self._places[register])})")
             elif register in self._steps:
@@ -166,19 +162,10 @@ class GeneratedLoop:
             yield f"floats_at(totals)[{place}] = first_lane(v{register})"
 
     def _line(self, step: Step) -> str:
-        arguments = [f"v{argument}" for argument in step.arguments]
         if step.function is np.vecdot:
-            text = "add_product(v{}, {}, {}, left)".format(step.result, *arguments)
-        elif step.function in _WRITTEN_OUT:
-            text = _WRITTEN_OUT[step.function].format(*arguments)
-        else:
-            text = f"{_name_of(self._forms[step.function])}({', '.join(arguments)})"
-        return f"v{step.result} = {text}"
+            return "v{0} = add_product(v{0}, v{1}, v{2}, left)".format(step.result, *step.arguments)
+        return line_of(step, self._forms)
 
 
 def _lanes_of(place: int) -> str:
     return f"{place * TILE_ROWS}, {place * TILE_ROWS + lanes.COMPILED_WIDTH}"
-
-
-def _name_of(form: Callable[..., Any]) -> str:
-    return f"{form.__module__}.{form.__name__}".replace(".", "_")

@@ -1,7 +1,7 @@
 """Expressions turned into a list of array operations, with as few passes over the rows as we can find."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +31,11 @@ class Step(NamedTuple):
     function: Callable[..., Any]
     arguments: tuple[int, ...]
     result: int
+
+    def value(self, registers: Sequence[Any]) -> Any:
+        """In a new array. A sum over rows keeps their axis."""
+        value = self.function(*[registers[argument] for argument in self.arguments])
+        return value[:, None] if self.function is np.vecdot else np.asarray(value, float)
 
 
 class Lowering:

@@ -73,24 +73,26 @@ class Program:
                 buffer_of[step.result] = spare.pop()
         return buffer_of
 
-    def fixed_values(self, data: Mapping[str, Array], rows: int, wanted: Sequence[int]) -> list[Any]:
-        """Registers, of which those wanted are filled from columns (replicates, rows) and constants (replicates, 1)."""
-        registers, needed = self.blank.copy(), set(wanted)
-        for name, values in {**data, ONES.name: np.ones((1, rows))}.items():
-            if name in self.inputs:
-                registers[self.inputs[name]] = values
-        for step in reversed(self.once):
+    def steps_to(self, wanted: Sequence[int]) -> list[Step]:
+        """Those that these registers need, in order."""
+        steps, needed = [*self.once, *self.before, *self.rows], set(wanted)
+        for step in reversed(steps):
             needed.update(step.arguments if step.result in needed else ())
-        for function, arguments, result in (step for step in self.once if step.result in needed):
-            value = function(*[registers[argument] for argument in arguments])
-            registers[result] = value[:, None] if function is np.vecdot else value.astype(float, copy=False)
-        fixed = self.blank.copy()
-        for register in wanted:
-            fixed[register] = registers[register]
-        return fixed
+        return [step for step in steps if step.result in needed]
+
+    def registers_with(self, inputs: Mapping[str, Any]) -> list[Any]:
+        registers = self.blank.copy()
+        for name in self.inputs.keys() & inputs.keys():
+            registers[self.inputs[name]] = inputs[name]
+        return registers
 
     def bind(self, data: Mapping[str, Array], shape: tuple[int, int]) -> "BoundProgram":
-        fixed = self.fixed_values(data, shape[1], self.fixed)
+        """`data` holds columns, shaped (replicates, rows), and constants, shaped (replicates, 1)."""
+        registers, fixed = self.registers_with({**data, ONES.name: np.ones((1, shape[1]))}), self.blank.copy()
+        for step in self.steps_to(self.fixed):
+            registers[step.result] = step.value(registers)
+        for register in self.fixed:
+            fixed[register] = registers[register]
         return BoundProgram(self, fixed, shape, aligned(1 + max(self.buffer_of.values(), default=-1), TILE_VALUES))
 
 

@@ -180,6 +180,8 @@ class SequentialLogrank(Grouped, Procedure):
         """Of these replicates. An event counts from the visit that finds it, and is tested at its imputed time."""
         columns = self.columns().values()
         if trial.endpoints[trial.endpoint].detection is None:
+            if np.all(date == trial.end):  # the study's own end, at which it is cut already
+                return trial.as_of(trial.end, columns=columns).take_replicates(rows)
             return trial.take(rows, columns).as_of(date[rows], columns=columns)
         # All replicates are imputed, so that a random point of an interval is the same at every look.
         return self.with_intervals_resolved(trial.as_of(date, columns=columns), context).take_replicates(rows)

@@ -10,7 +10,7 @@ import numpy as np
 from riskset.engine.arrays import Array, aligned, contiguous
 from riskset.engine.compiled.elementary import at_most, log
 from riskset.engine.compiled.elementwise import elementwise
-from riskset.engine.compiled.lanes import Lanes, add_product, load, spread, total, where, width
+from riskset.engine.compiled.lanes import Lanes, add_product, load, load_streamed, spread, total, where, width
 from riskset.engine.compiled.loops import Loop
 from riskset.engine.data.batch import Batch
 from riskset.engine.numerics.by_row import row_maxima
@@ -90,11 +90,11 @@ def _log_moments(time: Array, event: Array, weight: Array, moments: Array) -> No
     for index in range(len(time)):
         patients, events, logs, squares = spread(0.0), spread(0.0), spread(0.0), spread(0.0)
         for row in range(0, count, width()):
-            times, left = load(time[index], row, count), count - row
+            times, left = load_streamed(time[index], row, count), count - row
             shares = where(times > 0.0, load(weight[index % len(weight)], row, count), 0.0)
             value = log(where(times > 0.0, times, 1.0))
             patients = add_product(patients, shares, 1.0, left)
-            events = add_product(events, shares, load(event[index], row, count), left)
+            events = add_product(events, shares, load_streamed(event[index], row, count), left)
             logs, squares = add_product(logs, shares, value, left), add_product(squares, shares * value, value, left)
         mean = total(logs) / total(patients)
         moments[0, index], moments[2, index] = mean, 1 - total(events) / total(patients)

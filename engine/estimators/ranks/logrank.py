@@ -36,6 +36,9 @@ class _Weights(NamedTuple):
     """Scratch: a row for each weight, and two more."""
 
 
+_UNWEIGHTED = _Weights(np.zeros((0, 2)), np.zeros(0, np.int64), np.zeros((0, 0)))
+
+
 @part
 def _power(base: Lanes, exponent: float) -> Lanes:
     if exponent == 0:
@@ -181,7 +184,7 @@ class LogrankScores:
         """The marked rows' score under each weight, and the scores' covariance, with the replicate first."""
         shape = self._sets.batch.shape[0], len(weights)
         scores, covariance = np.zeros(shape), np.zeros((*shape, len(weights)))
-        listed = self._listed([] if list(weights) == [Weight()] else weights)
+        listed = _UNWEIGHTED if list(weights) == [Weight()] else self._listed(weights)
         _two_groups(*self._rows(member), self._margin, listed, self._table, scores, covariance)
         return scores, covariance
 

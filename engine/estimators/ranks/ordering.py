@@ -5,20 +5,38 @@ from typing import NamedTuple
 import numpy as np
 
 from riskset.engine.arrays import Array, contiguous
-from riskset.engine.compiled.elementary import as_words
-from riskset.engine.compiled.elementwise import elementwise
-from riskset.engine.compiled.lanes import Lanes, bits_of, where, with_bits
+from riskset.engine.compiled.elementary import at_least
+from riskset.engine.compiled.lanes import (
+    Lanes,
+    Words,
+    add_product,
+    bits_of,
+    counting,
+    first_lane,
+    greatest,
+    in_first,
+    load,
+    load_streamed,
+    spread,
+    store,
+    store_streamed,
+    total,
+    where,
+    width,
+    with_bits,
+)
 from riskset.engine.compiled.loops import Loop, worth_compiling
 from riskset.engine.compiled.parts import part
-from riskset.engine.numerics.by_row import row_maxima
-from riskset.engine.numerics.order_statistics import sort_rows
+from riskset.engine.numerics.sorting import LONGEST, sort_into, table_for
 
 TIED_WITHIN = 1e-8  # relative
 TIED_STEPS = 1 << 26  # the same, in steps between neighbouring floats
+_ALL_BITS = (1 << 63) - 1
+_TRIED = 64  # rows, to judge how many share the last time
 
 
 class Ordering(NamedTuple):
-    """numpy sorts whole numbers three times as fast as it finds their order.
+    """Sorting numbers is several times as fast as finding their order.
 
     So a key is the bits of a time, with the lowest given over to a mark for censoring and, below it, the row's number.
     Events then come before the censored of the same time, who are still at risk.
@@ -47,10 +65,20 @@ def own_row(values: Array, replicate: int) -> Array:
     return values[min(replicate, len(values) - 1)]
 
 
-@elementwise(float)
-def _keys(time: Lanes, event: Lanes, row: Lanes, mark: Lanes) -> Lanes:
-    spared = as_words(2.0 * mark - 1.0)
-    return with_bits((bits_of(abs(time)) | spared) - spared + as_words(where(event, row, row + mark)))
+@part
+def _key(time: Lanes, event: Lanes, row: Words, mark: int) -> Lanes:
+    """As a float, which is in the same order as the whole number."""
+    cleared = bits_of(abs(time)) & (_ALL_BITS - 2 * mark + 1)
+    return where(event, with_bits(cleared | row), with_bits(cleared | row | mark))
+
+
+@Loop
+def _fill_keys(time: Array, event: Array, mark: int, keys: Array) -> None:
+    count = keys.shape[1]
+    for replicate in range(len(keys)):
+        for row in range(0, count, width()):
+            seen = load_streamed(time[replicate], row, count), load_streamed(event[replicate], row, count)
+            store_streamed(keys[replicate], row, count, _key(seen[0], seen[1], counting(row, count), mark))
 
 
 @Loop
@@ -69,40 +97,54 @@ def _group_by_stratum(keys: Array, mark: int, strata: Array, starts: Array, plac
             places[stratum] += 1
 
 
+@part
+def _set_latest_aside(table: Array, count: int, latest: float, keys: Array) -> int:
+    """Those from `latest` on go to the end of the keys, in order as they are. Returns how many are left."""
+    left = 0
+    for place in range(count):
+        key = table[place]
+        table[left], keys[place - left] = key, key
+        left += key < latest
+    for stop in range(count - left, 0, -width()):
+        start = max(stop - width(), 0)
+        store(keys[left:], start, stop, load(keys, start, stop))
+    return left
+
+
 @Loop
-def _set_latest_aside(keys: Array, latest: Array, mark: int, aside: Array, earlier: Array) -> None:
-    """Those who share a replicate's greatest key but for their rows go last, where they stand in order already."""
+def _fill_sorted_keys(time: Array, event: Array, mark: int, table: Array, keys: Array) -> None:
     count = keys.shape[1]
     for replicate in range(len(keys)):
-        own, front = keys[replicate], 0
-        for place in range(count):
-            key = own[place]
-            own[front], aside[place - front] = key, key
-            front += key < latest[replicate] & -mark
-        for place in range(front, count):
-            own[place] = aside[place - front]
-        earlier[replicate] = front
+        top, at_top = spread(0.0), spread(0.0)
+        for row in range(0, count, width()):
+            seen = load_streamed(time[replicate], row, count), load_streamed(event[replicate], row, count)
+            key = _key(seen[0], seen[1], counting(row, count), mark)
+            store(table, row, count, key)
+            top = at_least(top, where(in_first(count - row), key, 0.0))
+        # Where a study ends on one day for all, most rows may be censored together, and need no sorting.
+        latest = first_lane(with_bits(bits_of(spread(greatest(top))) & (_ALL_BITS - mark + 1)))
+        tried = min(count, _TRIED)
+        for row in range(0, tried, width()):
+            at_top = add_product(at_top, load(table, row, tried) >= latest, 1.0, tried - row)
+        left = _set_latest_aside(table, count, latest, keys[replicate]) if total(at_top) > tried / 2 else count
+        sort_into(keys[replicate], table, left)
 
 
-def _sorted(keys: Array, mark: int) -> Array:
-    """Where a study ends on one day for all, most rows may be censored together, and need no sorting."""
-    as_integers = keys.view(np.int64)
-    if not worth_compiling(keys.size) or np.mean(as_integers[0] >= as_integers[0].max() & -mark) < 0.4:
-        sort_rows(keys)
-        return as_integers
-    earlier = np.empty(len(keys), np.int64)
-    _set_latest_aside(as_integers, row_maxima(keys).view(np.int64), mark, np.empty(keys.shape[1], np.int64), earlier)
-    front = keys[:, : earlier.max()].copy()
-    sort_rows(front)
-    keys[:, : earlier.max()] = front
-    return as_integers
+def _sorted_keys(time: Array, event: Array, mark: int) -> Array:
+    keys, count = np.empty(time.shape), time.shape[1]
+    if worth_compiling(keys.size) and count <= LONGEST:
+        _fill_sorted_keys.compiled(time, event, mark, table_for(count), keys)
+    else:
+        _fill_keys(time, event, mark, keys)
+        keys.view(np.int64).sort(axis=1)
+    return keys.view(np.int64)
 
 
 def put_in_order(time: Array, event: Array, strata: Array | None) -> Ordering:
     rows = time.shape[1]
     mark = 1 << (rows - 1).bit_length()
-    keys = _keys(time, event, np.arange(float(rows)), mark)
-    keys = _sorted(keys, mark)
+    time, event = np.broadcast_arrays(time, event) if time.shape != event.shape else (time, event)
+    keys = _sorted_keys(contiguous(time), contiguous(event, bool), mark)
     if strata is None:
         return Ordering(keys, mark, np.array([[0, rows]]))
     count, grouped = int(strata.max()) + 1, np.empty_like(keys)

@@ -10,9 +10,11 @@ from riskset.engine.compiled.lanes import (
     any_of,
     first_marked,
     load,
+    load_streamed,
     spread,
     square_root,
     store,
+    store_streamed,
     total,
     where,
     width,
@@ -32,14 +34,17 @@ def multiply_out(events: Array, at_risk: Array, certain: float, curve: Array) ->
     for index in range(len(events)):
         hazard, per_survivor, survival, greenwood = curve[0, index], curve[1, index], curve[2, index], curve[3, index]
         for row in range(0, count, width()):
-            failing, patients = load(events[index], row, count), load(at_risk[index % len(at_risk)], row, count)
+            failing, patients = (
+                load_streamed(events[index], row, count),
+                load(at_risk[index % len(at_risk)], row, count),
+            )
             share = failing / at_least(patients, 1e-300)
             inverse = where(share < certain, 1.0 / at_least(patients - failing, 1e-100), 0.0)
             share = where(share < certain, share, 1.0)
-            store(hazard, row, count, share)
-            store(per_survivor, row, count, inverse)
-            store(survival, row, count, 1.0 - share)
-            store(greenwood, row, count, share * inverse)
+            store_streamed(hazard, row, count, share)
+            store_streamed(per_survivor, row, count, inverse)
+            store_streamed(survival, row, count, 1.0 - share)
+            store_streamed(greenwood, row, count, share * inverse)
         multiply_forwards(survival, count, survival)
         sum_forwards(greenwood, 0, count, greenwood)
 
@@ -51,7 +56,7 @@ def first_passing(values: Array, is_above: bool, levels: Array, rows: Array) -> 
     for index in range(len(values)):
         rows[index] = count
         for row in range(0, count, width()):
-            lanes = load(values[index], row, count)
+            lanes = load_streamed(values[index], row, count)
             passed = lanes > levels[index] if is_above else lanes <= levels[index]
             if any_of(passed):
                 rows[index] = min(row + first_marked(passed), count)
@@ -77,8 +82,8 @@ def band_crossings(survival: Array, greenwood: Array, critical: float, band: int
         for side in range(2):
             rows[side, index] = count
             for row in range(start, count, width()):
-                height = load(survival[index], row, count)
-                reach = (2 * side - 1) * critical * square_root(load(greenwood[index], row, count))
+                height = load_streamed(survival[index], row, count)
+                reach = (2 * side - 1) * critical * square_root(load_streamed(greenwood[index], row, count))
                 passed = _edge_is_below_half(height, reach, band) & (height > 0.0)
                 if any_of(passed):
                     rows[side, index] = min(row + first_marked(passed), count)
@@ -102,12 +107,12 @@ def sum_areas(
     for index in range(len(time)):
         times, stop, own, squares = time[index], stops[index], after[index % len(after)], spread(0.0)
         for row in range(0, last, width()):
-            step = at_most(load(times[1:], row, last), stop) - at_most(load(times, row, last), stop)
-            store(own, row, last, step * load(survival[index], row, last))
+            step = at_most(load_streamed(times[1:], row, last), stop) - at_most(load(times, row, last), stop)
+            store(own, row, last, step * load_streamed(survival[index], row, last))
         own[last] = survival[index, last] * max(stop - times[last], 0.0)
         sum_backwards(own, 0, last + 1, own)
         for row in range(0, last + 1, width()):
             rest = load(own, row, last + 1)
-            weight = load(hazard[index], row, last + 1) * load(per_survivor[index], row, last + 1)
+            weight = load_streamed(hazard[index], row, last + 1) * load_streamed(per_survivor[index], row, last + 1)
             squares = add_product(squares, rest * rest, weight, last + 1 - row)
         area[index], variance[index] = min(times[0], stop) + own[0], total(squares)

@@ -7,6 +7,7 @@ import numpy as np
 
 from riskset.engine.arrays import Array, Value, contiguous
 from riskset.engine.data.batch import Batch
+from riskset.engine.estimators.ranks.event_table import event_marks, with_tied_events
 from riskset.engine.estimators.ranks.ordering import TIED_STEPS, put_in_order
 from riskset.engine.numerics.running_sums import running_sums
 
@@ -78,14 +79,13 @@ class RiskSets:
 
     @cached_property
     def _ties(self) -> _Ties:
-        keys, tied = self.ordering.keys.ravel(), np.empty(self.ordering.keys.shape, bool)
-        np.less(keys[1:] - keys[:-1], TIED_STEPS, out=tied.reshape(-1)[:-1])  # one long pass is faster than many
-        tied = tied[:, :-1]
-        if self._boundaries is not None:
-            tied &= ~self._boundaries
         # Ties among the censored alone change nothing but the look of a single curve.
-        replicates = np.flatnonzero((tied & self.is_event[:, 1:]).any(axis=1) | (len(tied) == 1))
-        rows, columns = np.nonzero(tied[replicates])
+        keys = self.ordering.keys
+        replicates = np.flatnonzero(with_tied_events(self.ordering) if len(keys) > 1 else [True])
+        tied = np.diff(keys[replicates]) < TIED_STEPS
+        if self._boundaries is not None:
+            tied &= ~self._boundaries[replicates]
+        rows, columns = np.nonzero(tied)
         first = np.append(True, (np.diff(columns) != 1) | (np.diff(rows) != 0))[: len(rows)]
         heads, members = (..., replicates[rows[first]], columns[first]), (..., replicates[rows], columns + 1)
         return _Ties(heads, members, np.flatnonzero(first), np.cumsum(first) - 1)
@@ -122,7 +122,8 @@ class RiskSets:
         return values
 
     def events(self, weight: Array | None) -> Array:
-        return self.pooled((self.is_event if weight is None else self.is_event * weight).astype(float, copy=False))
+        marks = event_marks(self.ordering.keys.view(float), self.ordering.mark)
+        return self.pooled(marks if weight is None else marks * weight)
 
     def at_risk(self, weight: Array | None) -> Array:
         """The sum from each row to the end of its stratum, which is its risk set's if it is first in its tie."""

@@ -66,9 +66,8 @@ class CompositeEndpoints(Endpoints, EndpointSource):
 
     def draw_events(self, draft: Draft) -> None:
         joint, both = joint_law(self), np.empty((2, *draft.shape))
-        for arm, _, shape in draft.arms():
-            rows, generator = draft.arm_rows[arm], draft.streams.of(f"events {arm.index}")
-            both[0, :, rows], both[1, :, rows] = joint.draw(generator, shape, treated=bool(arm.index))
+        for arm, rows in draft.arm_rows.items():
+            joint.draw(draft.streams.of(f"events {arm.index}"), bool(arm.index), both[..., rows])
         for name, own, other, rival in zip(ENDPOINT_NAMES, both, both[::-1], self.margins[::-1], strict=False):
             draft.endpoints[name] = EventTimes(own, competing=other if rival.terminating else None)
         draft.endpoints["composite"] = EventTimes(np.minimum(*both))

@@ -28,7 +28,12 @@ def _exponentials(u: Lanes, v: Lanes) -> Pair:
 
 def _by_inversion(formula: Callable[..., Pair]) -> Draw:
     """The second uniform gives the second margin by its law given the first."""
-    return lambda rng, shape, theta: formula(rng.random(shape), rng.random(shape), theta)
+
+    def draw(rng: Generator, shape: Shape, theta: float) -> Pair:
+        uniforms = rng.random(shape), rng.random(shape)
+        return formula(*uniforms, theta, out=uniforms)
+
+    return draw
 
 
 def independent(rng: Generator, shape: Shape, theta: float) -> Pair:
@@ -47,8 +52,9 @@ def _strong_frank(u: Lanes, w: Lanes, theta: Lanes, left: Lanes) -> Pair:
 
 
 def frank(rng: Generator, shape: Shape, theta: float) -> Pair:
-    u, w = rng.random(shape), rng.random(shape)
-    return _weak_frank(u, w, theta, np.expm1(-theta)) if abs(theta) < 1 else _strong_frank(u, w, theta, np.exp(-theta))
+    uniforms = rng.random(shape), rng.random(shape)
+    formula, constant = (_weak_frank, np.expm1(-theta)) if abs(theta) < 1 else (_strong_frank, np.exp(-theta))
+    return formula(*uniforms, theta, constant, out=uniforms)
 
 
 @_PAIR

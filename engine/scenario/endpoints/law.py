@@ -1,5 +1,6 @@
 """One scenario's joint law: its hazards at any time, and draws from it."""
 
+import math
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -7,7 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from riskset.engine.arrays import Array
+from riskset.engine.arrays import Array, Value
+from riskset.engine.compiled.elementary import at_least, at_most, exp, log
+from riskset.engine.compiled.elementwise import elementwise
+from riskset.engine.compiled.lanes import Lanes
 from riskset.engine.numerics.quadrature import Panels
 from riskset.engine.scenario.endpoints.copulas import other_tail
 from riskset.engine.scenario.endpoints.dependence import COPULAS
@@ -15,6 +19,8 @@ from riskset.engine.scenario.endpoints.draws import Shape
 from riskset.engine.scenario.endpoints.pairs import Pair, Pairs
 from riskset.engine.scenario.endpoints.scales import beyond_reach, solved_pairs
 from riskset.engine.scenario.endpoints.spec import Endpoints
+
+_FARTHEST = 400.0  # of the logarithm of a time over the follow-up
 
 
 class Hazards(NamedTuple):
@@ -44,7 +50,7 @@ class JointLaw:
         cumulative = np.concatenate([np.where(cut_short, causes, course.margins), course.composite[:, None]], axis=1)
         early = log_time < first
         cumulative[..., early], at_risk[..., early] = 0, 1
-        hazard = rates / (self.follow_up * np.exp(np.clip(inside, -400, 400)))
+        hazard = rates / (self.follow_up * np.exp(np.clip(inside, -_FARTHEST, _FARTHEST)))
         return Hazards(np.maximum(cumulative[:, :, 0], 0), at_risk[:, :, 0], hazard[:, :, 0])
 
     def additional_excess(self, time: Array) -> Array:
@@ -67,25 +73,27 @@ class JointLaw:
         kept = np.interp(log_time, self.panels.nodes[0], hazards) > 1e-13
         return np.unique(self._times(np.append(log_time[kept][::4], self.panels.nodes[0, -1])))
 
-    def draw(self, rng: Generator, shape: Shape, treated: bool) -> tuple[Array, Array]:
+    def draw(self, rng: Generator, treated: bool, out: Array) -> None:
         """The relevant and the additional times of one arm. An event that a terminating one forestalls is later."""
+        shape = out.shape[1:]
         if treated and self.solved.terminating[1]:
-            return self._draw_by_cause(rng, shape)
+            out[0], out[1] = self._draw_by_cause(rng, shape)
+            return
         copula = COPULAS[self.pair.family]
-        hazards = np.maximum(copula.draw(rng, shape, self.pair.theta), 1e-300)
+        hazards: Value = copula.draw(rng, shape, self.pair.theta)
         if self.pair.on_distribution and copula.on_distribution:
-            hazards = np.maximum(other_tail(hazards), 1e-300)
+            hazards = other_tail(np.maximum(hazards, 1e-300))
         offsets = self.solved.log_scales
         if treated and self.solved.log_delays is not None:
             before = np.minimum(hazards, self.solved.margins(self.solved.log_delays))
             hazards = before + (hazards - before) / self.solved.ratios
         elif treated:
             offsets = offsets + np.log(self.solved.ratios)
-        relevant, additional = (
-            self._times((np.log(hazard) - offset) / power)
-            for hazard, offset, power in zip(hazards, offsets.ravel(), self.solved.shapes.ravel(), strict=True)
-        )
-        return relevant, additional
+        for times, hazard, offset, power in zip(out, hazards, offsets.ravel(), self.solved.shapes.ravel(), strict=True):
+            if power == 1:
+                _exponential_times(hazard, np.exp(-offset), self.follow_up, out=[times])
+            else:
+                _weibull_times(hazard, offset, 1 / power, self.follow_up, out=[times])
 
     def _draw_by_cause(self, rng: Generator, shape: Shape) -> tuple[Array, Array]:
         """Hazard ratios act on the cause-specific hazards: draw the first event, then its cause, then what follows."""
@@ -110,7 +118,18 @@ class JointLaw:
         return np.concatenate([[0], np.cumsum(steps)])
 
     def _times(self, log_time: Array) -> Array:
-        return self.follow_up * np.exp(np.clip(log_time, -400, 400))
+        return self.follow_up * np.exp(np.clip(log_time, -_FARTHEST, _FARTHEST))
+
+
+@elementwise(float)
+def _weibull_times(hazard: Lanes, offset: Lanes, root: Lanes, follow_up: Lanes) -> Lanes:
+    log_time = (log(at_least(hazard, 1e-300)) - offset) * root
+    return follow_up * exp(at_least(at_most(log_time, _FARTHEST), -_FARTHEST))
+
+
+@elementwise(float)
+def _exponential_times(hazard: Lanes, mean: Lanes, follow_up: Lanes) -> Lanes:
+    return follow_up * at_least(at_most(hazard * mean, math.exp(_FARTHEST)), math.exp(-_FARTHEST))
 
 
 @lru_cache(maxsize=32)

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from riskset.engine.compiled.loops import simulating
 from riskset.engine.families.catalogue import FAMILIES
+from riskset.engine.families.law import Law
 from riskset.engine.families.model import Model
 from tests.engine.asking import arrays, curves, estimate, fit, sample
 
@@ -145,3 +147,16 @@ def test_curves_agree_with_scipy(name, parameters, peer):
     assert found["survival"] == pytest.approx(peer.sf(times), rel=1e-9, abs=0)
     assert found["density"] == pytest.approx(peer.pdf(times), rel=1e-9, abs=0)
     assert [found["mean"], found["median"]] == pytest.approx([peer.mean(), peer.median()], rel=1e-7)
+
+
+@every_family
+def test_the_general_search_and_quadrature_agree_when_their_formulas_are_compiled(name):
+    random, usual = np.random.default_rng(1), Model.model_validate(some_model(name, 0)).law()
+    law = type(usual)([value + random.normal(0, 0.003, (3, 200)) for value in usual.theta], usual.knots)
+    levels = random.exponential(size=(15, 3, 200))
+    with np.errstate(all="ignore"):
+        plain = Law.inverse(law, levels), Law.area_between(law, 0.0, 2.0)
+        with simulating():
+            compiled = Law.inverse(law, levels), Law.area_between(law, 0.0, 2.0)
+    for found, expected in zip(compiled, plain, strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-9)

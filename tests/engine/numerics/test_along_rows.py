@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from riskset.engine.compiled.loops import simulating
+from riskset.engine.estimators.ranks.ordering import put_in_order
 from riskset.engine.numerics.by_row import row_counts, row_maxima
-from riskset.engine.numerics.order_statistics import smallest, sort_rows
 from riskset.engine.numerics.running_sums import running_products, running_sums
+from riskset.engine.scenario.cutting import dates_of_events
 
 SIZES = [1, 7, 8, 100, 257, 500, 512, 777, 1025, 4192]
 
@@ -33,14 +34,21 @@ def awkward_rows(size):
 
 
 @pytest.mark.parametrize("size", SIZES)
-def test_sorting_and_selection_are_numpy_s(size):
+def test_selection_is_numpy_s(size):
     values = awkward_rows(size)
-    expected = np.sort(values, axis=1)
     ranks = np.unique(np.linspace(1, size, 15).astype(int))
-    assert np.array_equal(smallest(values, ranks[None]), expected[:, ranks - 1])
-    assert np.isinf(smallest(values, np.array([[size + 1]]))).all()
-    sort_rows(values)
-    assert np.array_equal(values, expected)
+    assert np.array_equal(dates_of_events(values, None, None, ranks[None]), np.sort(values, axis=1)[:, ranks - 1])
+    assert np.isinf(dates_of_events(values, None, None, np.array([[size + 1]]))).all()
+
+
+@pytest.mark.parametrize("size", [*SIZES, *range(25, 70, 3), 8192, 8193])
+def test_rows_are_put_in_order_of_time_with_events_first_and_then_as_given(size):
+    times = np.minimum(awkward_rows(size), 1e30).astype(np.float32).astype(float)  # its last bits are free for the keys
+    times = np.vstack([times, np.minimum(times[0], 0.25), np.minimum(times[0], 0.25)])
+    events = np.random.default_rng(size).random(times.shape) < 0.6
+    events[-1] = times[-1] < 0.25
+    ordering = put_in_order(times, events, None)
+    assert np.array_equal(ordering.keys % ordering.mark, np.lexsort((~events, times)))
 
 
 @pytest.mark.parametrize("size", SIZES)
