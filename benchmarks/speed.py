@@ -54,7 +54,7 @@ def lifelines_peer(name: str, seconds: float) -> Iterator[tuple[str, float]]:
 def job_of(run: Timer, request: Request, seconds: float) -> Request:
     """One that takes about so many seconds. The smaller jobs that size it also warm up, and compile."""
     replicates = 1
-    while (spent := min(run(job := request | {"replicates": replicates, "seed": k}) for k in (0, 1))) < seconds / 2:
+    while (spent := min(run(job := request | {"replicates": replicates, "seed": 0}) for _ in range(2))) < seconds / 2:
         replicates = max(replicates + 1, int(replicates * min(20, seconds / spent)))
     return job
 
