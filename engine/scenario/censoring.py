@@ -79,17 +79,9 @@ class Censoring(Spec, ScenarioComponent):
             draft.censor_at(draft.streams.of("censoring").uniform(self.minimum, self.maximum, draft.shape))
 
     def ended(self, trial: Trial) -> Trial:
-        """A study that falls short of its events ends at its last observation."""
         if self.events is None:
             return trial.ended(self.time)
-        counted = self.endpoint or trial.endpoint
-        end = trial.date_of(self.events, counted)
-        if (short := np.isinf(end)).any():
-            times = trial.endpoints[counted]
-            last = times.known_at[short]
-            last = last if times.followed_until is None else np.minimum(last, times.followed_until[short])
-            end[short] = (np.where(np.isinf(last), 0, last) + (0 if trial.entry is None else trial.entry[short])).max(1)
-        return trial.ended(end, counted, short)
+        return trial.ended_at_events(self.events, self.endpoint or trial.endpoint)
 
     def still_followed(self, enrolment: Enrolment) -> StillFollowed:
         """For a scheme with its parameter, other than a count of events."""

@@ -160,8 +160,22 @@ class Trial:
     def of(self, endpoint: str | None) -> "Trial":
         return self if endpoint in (None, self.endpoint) else replace(self, endpoint=endpoint)
 
-    def ended(self, end: Date, counted: str | None = None, short_of_events: Array | None = None) -> "Trial":
-        return replace(self, end=end, counted=counted, short_of_events=short_of_events, _at_end={})
+    def ended(self, end: Date) -> "Trial":
+        return replace(self, end=end, _at_end={})
+
+    def ended_at_events(self, events: int, counted: str) -> "Trial":
+        """A replicate that falls short of them ends at its last observation."""
+        times, seen = self.endpoints[counted], (np.empty(self.shape), np.empty(self.shape, bool))
+        (end,) = cutting.dates_of_events(times.known_at, times.followed_until, self.entry, np.array([[events]]), seen).T
+        if (short := np.isinf(end)).any():
+            last = times.known_at[short]
+            last = last if times.followed_until is None else np.minimum(last, times.followed_until[short])
+            end[short] = (np.where(np.isinf(last), 0, last) + (0 if self.entry is None else self.entry[short])).max(1)
+        trial = replace(self, end=end, counted=counted, short_of_events=short, _at_end={})
+        if times.detection is None and not short.any():
+            present = cutting.joined_by(end, self.entry, self.last_entry)
+            trial._at_end[counted] = Batch(*seen, enrolled_at=self.entry, present=present)
+        return trial
 
     def among(self, keep: Array) -> "Trial":
         """Only these patients count towards a date, or stand in the data."""

@@ -5,7 +5,7 @@ from riskset.engine.compiled.loops import simulating
 from riskset.engine.estimators.ranks.ordering import put_in_order
 from riskset.engine.numerics.by_row import row_counts, row_maxima
 from riskset.engine.numerics.running_sums import running_products, running_sums
-from riskset.engine.scenario.cutting import dates_of_events
+from riskset.engine.scenario.cutting import dates_of_events, observed_by
 
 SIZES = [1, 7, 8, 100, 257, 500, 512, 777, 1025, 4192]
 
@@ -59,3 +59,14 @@ def test_sums_along_rows_are_numpy_s(size):
     assert np.allclose(running_products(values), values.cumprod(axis=1), rtol=1e-13)
     assert np.array_equal(row_maxima(-values), -values.min(axis=1))
     assert np.array_equal(row_counts(values > 1), (values > 1).sum(axis=1))
+
+
+@pytest.mark.parametrize("size", SIZES)
+@pytest.mark.parametrize("is_staggered", [False, True])
+def test_a_cut_made_while_its_date_is_found_is_the_cut_at_that_date(size, is_staggered):
+    time, leaves, entry = np.random.default_rng(size).exponential(size=(3, 5, size))
+    leaves[:, : (size + 1) // 2], entry = np.inf, entry if is_staggered else None
+    seen = np.empty(time.shape), np.empty(time.shape, bool)
+    (dates,) = dates_of_events(time, leaves, entry, np.array([[(size + 1) // 2]]), seen).T
+    assert np.array_equal(seen, observed_by(time, dates, entry, leaves))
+    assert (seen[1].sum(axis=1) == (size + 1) // 2).all()
