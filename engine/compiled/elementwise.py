@@ -22,7 +22,7 @@ class Elementwise:
     def __call__(self, *arguments: Value, out: Sequence[Array] = ()) -> Any:
         """Each of `out` may be an argument, or some columns of a larger array."""
         arrays = [np.asarray(argument) for argument in arguments]
-        shape = np.broadcast(*arrays).shape
+        shape = np.broadcast_shapes(*(array.shape for array in arrays))
         results: list[Array] = [*out] or [np.empty(shape, kind) for kind in self._results]
         if len(shape) <= 2 and results[0].size > 1 and worth_compiling(results[0].size):
             self._run([*map(_as_rows, arrays)], [*map(_as_rows, results)])

@@ -107,7 +107,8 @@ class Family(Law):
         shape = np.broadcast_shapes(*map(np.shape, given))
         inputs = {str(place): as_table(values, shape) for place, values in enumerate(given)}
         found = _fused(type(self), len(self.theta), len(self.knots), formulas)(inputs)
-        return [np.broadcast_to(values, np.broadcast(*inputs.values()).shape).reshape(shape) for values in found]
+        table = np.broadcast_shapes(*(values.shape for values in inputs.values()))
+        return [np.broadcast_to(values, table).reshape(shape) for values in found]
 
     def stretched(self, log_factor: Value) -> Self:
         return type(self)(self.stretched_theta(log_factor), [knot * np.exp(log_factor) for knot in self.knots])

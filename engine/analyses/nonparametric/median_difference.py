@@ -43,7 +43,7 @@ class MedianDifference(Grouped):
     result = MedianDifferenceResult
 
     def seconds(self, rows: int, terms: int = 0) -> float:
-        return (rows + 10) * self.resamples * 6e-8
+        return (rows + 10) * self.resamples * 3.5e-8
 
     def run(self, batch: Batch, context: Context) -> Findings:
         if batch.weight is not None and ((batch.weight % 1).any() or batch.weight.sum() > 1e15):

@@ -57,7 +57,7 @@ class Turnbull(Grouped):
         return len(self.times) * self.count_groups(columns) if self.times else 0
 
     def seconds(self, rows: int, terms: int = 0) -> float:
-        each = rows * (3e-6 * max(1, (rows / 1000) ** (1 / 3)) + 1e-8 * len(self.times))
+        each = rows * (1.5e-6 * max(1, (rows / 1000) ** (1 / 3)) + 1e-8 * len(self.times))
         return each + (self.resamples * (each + 2e-5) + 5e-3 if self.resamples else 0)
 
     def run(self, batch: Batch, context: Context) -> Findings:

@@ -79,7 +79,7 @@ class ParametricOptions(Analysis):
         form = self.form(family)
         size = len(form.parameters) + terms
         searches = self.components**3 * (2 if self.cure else 1)
-        quadratures = 1e-6 * family.cost * form.knots**2 * (1 + form.knots / 3) * (form.knots > 1)  # for the mean
+        quadratures = 6e-7 * family.cost * form.knots**2 * (1 + form.knots / 3) * (form.knots > 1)  # for the mean
         return 1e-7 * (rows + 30) * family.cost * searches * (1 + size * (1 + size / 12) / 3) + quadratures
 
     def fixed_seconds(self) -> float:

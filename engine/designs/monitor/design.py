@@ -41,7 +41,7 @@ def monitor(request: MonitorRequest, limits: Limits) -> MonitorResult:
 
 def _seconds(request: MonitorRequest) -> float:
     events = np.array(request.events, float)
-    return len(events) * (0.1 if has_close_looks(events) else 0.0005 * len(events))
+    return len(events) * (0.1 if has_close_looks(events) else 0.0003 * len(events))
 
 
 def _fields(request: MonitorRequest, course: Course) -> Fields:

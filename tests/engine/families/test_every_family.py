@@ -7,7 +7,7 @@ from scipy import integrate, stats
 from riskset.engine.compiled.loops import simulating
 from riskset.engine.families.catalogue import FAMILIES
 from riskset.engine.families.law import Law
-from riskset.engine.families.model import Model
+from riskset.engine.families.model import MOST_KNOTS, Model
 from tests.engine.asking import arrays, curves, estimate, fit, sample
 
 SHAPES = {None: {}, "cuts": {"knots": [0.7]}, "spline": {"knots": [0.1, 0.8, 3]}, "minimum": {"minimum": 0.3}}
@@ -160,3 +160,11 @@ def test_the_general_search_and_quadrature_agree_when_their_formulas_are_compile
             compiled = Law.inverse(law, levels), Law.area_between(law, 0.0, 2.0)
     for found, expected in zip(compiled, plain, strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("count", [5, MOST_KNOTS])
+def test_a_straight_spline_of_many_knots_is_inverted_in_a_simulation(count):
+    law = FAMILIES["spline"]([0.0, 2.0, *[0.0] * (count - 2)], np.geomspace(0.1, 3, count))
+    levels = np.random.default_rng(1).exponential(size=(100, 100))
+    with np.errstate(all="ignore"), simulating():
+        np.testing.assert_allclose(law.inverse(levels), np.sqrt(levels), rtol=1e-9)
