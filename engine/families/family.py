@@ -101,7 +101,8 @@ class Family(Law):
         return tuple(self.knots)
 
     def _evaluated(self, formulas: Formulas, t: Value) -> Sequence[Value]:
-        if not worth_fusing(np.size(t)):
+        # Only where a search inverts the law: the others gain little, and reordered terms can cancel in a far tail.
+        if type(self).inverse is not Law.inverse or not worth_fusing(np.size(t)):
             return formulas(self, t)
         given = [t, *self.theta, *self.knots]
         shape = np.broadcast_shapes(*map(np.shape, given))

@@ -71,6 +71,8 @@ def _lower_series(a: Lanes, x: Lanes) -> Lanes:
             above, below = multiply_add(above, factor, power), below * factor
         if not any_of(power > 1e-17 * above):
             break
+        if any_of(below > 1e100):  # a small shape, in a lane beside a large one that needs many more terms
+            power, above, below = power / below, above / below, spread(1.0)
     return above / (below * a)
 
 

@@ -81,7 +81,7 @@ def _from_every_start(fitter: Fitter, first: Maximum) -> Found:
     limit, nested = _as_limit(fitter, first), np.full(len(everyone), -np.inf)
     for other, floor in _climbs(fitter, list(_starts(fitter))):
         nested = np.maximum(nested, floor)
-        peak.adopt(everyone, other, other.converged & (~peak.converged | (other.value > peak.value + _TIE)))
+        peak.adopt(everyone, other, _is_higher_peak(fitter, other, peak))
         height = _as_limit(fitter, other)
         ridge.adopt(everyone, other, height > limit + _TIE)
         limit = np.maximum(limit, height)
@@ -89,7 +89,7 @@ def _from_every_start(fitter: Fitter, first: Maximum) -> Found:
         if not (going := ~ridge.converged & (_promised_gain(ridge) > _TIE) & (limit > peak.value - _FAR_BELOW)).any():
             break
         other = _freely(fitter, fitter.guarded, np.where(going, ridge.theta, np.nan))
-        peak.adopt(everyone, other, other.converged & (~peak.converged | (other.value > peak.value + _TIE)))
+        peak.adopt(everyone, other, _is_higher_peak(fitter, other, peak))
         ridge.adopt(everyone, other, going & (other.converged | (_as_limit(fitter, other) > limit)))
         limit = np.maximum(limit, _as_limit(fitter, other))
     # The peak that the first climb reached, or all but, stands against a slightly higher ridge. No other does.
@@ -132,9 +132,18 @@ def _promised_gain(climb: Maximum) -> Array:
 def _as_limit(fitter: Fitter, climb: Maximum) -> Array:
     """Rounding can raise a likelihood without bound, and with late entry so can a negative hazard. Neither counts."""
     counts = ~climb.converged & (climb.value < 30 * fitter.problem.batch.shape[1]) & ~(_promised_gain(climb) > 1e3)
-    if "entry" in fitter.frame.rows:
-        counts &= np.isinf(fitter.form.members(climb.theta, fitter.knots)[0].sound_until())
-    return np.where(counts, climb.value, -np.inf)
+    return np.where(counts & ~_gains_by_a_negative_hazard(fitter, climb), climb.value, -np.inf)
+
+
+def _is_higher_peak(fitter: Fitter, other: Maximum, peak: Maximum) -> Array:
+    is_fair = ~_gains_by_a_negative_hazard(fitter, other) | _gains_by_a_negative_hazard(fitter, peak)
+    return other.converged & (~peak.converged | (is_fair & (other.value > peak.value + _TIE)))
+
+
+def _gains_by_a_negative_hazard(fitter: Fitter, climb: Maximum) -> Array:
+    if "entry" not in fitter.frame.rows:
+        return np.zeros(len(climb.value), bool)
+    return ~np.isinf(fitter.form.members(climb.theta, fitter.knots)[0].sound_until())
 
 
 def _starts(fitter: Fitter) -> Iterator[Start]:

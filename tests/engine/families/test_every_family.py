@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from riskset.engine.compiled.loops import simulating
 from riskset.engine.families.catalogue import FAMILIES
+from riskset.engine.families.incomplete_gamma import log_scaled_upper_gamma
 from riskset.engine.families.law import Law
+from riskset.engine.families.links import LOG
 from riskset.engine.families.model import MOST_KNOTS, Model
 from tests.engine.asking import arrays, curves, estimate, fit, sample
 
@@ -152,14 +154,17 @@ def test_curves_agree_with_scipy(name, parameters, peer):
 @every_family
 def test_the_general_search_and_quadrature_agree_when_their_formulas_are_compiled(name):
     random, usual = np.random.default_rng(1), Model.model_validate(some_model(name, 0)).law()
-    law = type(usual)([value + random.normal(0, 0.003, (3, 200)) for value in usual.theta], usual.knots)
+    parameters = usual.parameters_for(len(usual.knots))
+    wide = [random.normal(0, 1.5 if p.link is LOG else np.ptp(p.typical), (3, 200)) for p in parameters]
+    law = type(usual)(np.add([[[value]] for value in usual.theta], wide), usual.knots)
     levels = random.exponential(size=(15, 3, 200))
     with np.errstate(all="ignore"):
         plain = Law.inverse(law, levels), Law.area_between(law, 0.0, 2.0)
         with simulating():
             compiled = Law.inverse(law, levels), Law.area_between(law, 0.0, 2.0)
     for found, expected in zip(compiled, plain, strict=True):
-        np.testing.assert_allclose(found, expected, rtol=1e-9)
+        sound = np.broadcast_to(np.isinf(law.sound_until()), found.shape)
+        np.testing.assert_allclose(found[sound], expected[sound], rtol=1e-8)
 
 
 @pytest.mark.parametrize("count", [5, MOST_KNOTS])
@@ -168,3 +173,10 @@ def test_a_straight_spline_of_many_knots_is_inverted_in_a_simulation(count):
     levels = np.random.default_rng(1).exponential(size=(100, 100))
     with np.errstate(all="ignore"), simulating():
         np.testing.assert_allclose(law.inverse(levels), np.sqrt(levels), rtol=1e-9)
+
+
+def test_gamma_tails_of_very_different_shapes_can_share_a_compiled_loop():
+    shapes = np.tile([0.2, 9000.0], 8)
+    with simulating():
+        found = log_scaled_upper_gamma(shapes, shapes)
+    assert found == pytest.approx(stats.gamma.logsf(shapes, shapes) + special.gammaln(shapes) + shapes, rel=1e-9)
