@@ -76,7 +76,10 @@ class Law(ABC):
             miss = log_cumulative - target
             low, high = np.where(miss < 0, x, low), np.where(miss < 0, high, x)
             newton = x - miss * np.exp(log_cumulative - x - log_rate)
-            trusted = (newton >= low) & (newton <= high) & (np.abs(newton - x) < 0.8 * last_move)
+            # Far out a hazard can be all rounding, and then gives a tiny step for a wide miss.
+            length = np.abs(newton - x)
+            trusted = (newton >= low) & (newton <= high) & (length < 0.8 * last_move)
+            trusted &= np.abs(miss) < 1e5 * length + 1e-9
             move = np.where(settled, 0, np.where(trusted, newton, (low + high) / 2) - x)
             x, last_move = x + move, np.abs(move)
             settled = settled | (last_move < np.where(trusted, 1e-9, 1e-14))
