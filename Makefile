@@ -5,14 +5,19 @@ BIN := $(abspath $(VENV))/bin
 LINKS := build/links
 RELEASE := build/release
 
-.PHONY: run test links lint format bench bench-service bench-bounds clean
+.PHONY: run test test-slow links lint format bench bench-service bench-bounds clean
 
 run: $(VENV)/.has-run
 	@exec "$(BIN)/riskset" serve $(ARGS)
 
 # The tests start many processes, and each would compile the source anew where bytecode is turned off.
+PYTEST := PYTHONDONTWRITEBYTECODE= "$(BIN)/python" -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
+
 test: $(VENV)/.has-test links
-	PYTHONDONTWRITEBYTECODE= "$(BIN)/python" -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/.has-test links
+	$(PYTEST) -m slow --no-loadscope-reorder $(ARGS)
 
 # mypy, import-linter, pyright and editors cannot follow the package map of pyproject.toml, so they read a tree of links.
 links:

@@ -4,6 +4,32 @@ from types import SimpleNamespace
 
 import pytest
 
+# `make test-slow` runs these: a browser, services that start and are disturbed, and whole studies by simulation.
+# The longest come first, so that the runners end together.
+SLOW = [
+    "tests/worker/test_faults.py",
+    "tests/api/workbench/",
+    "tests/test_docs.py",
+    "tests/release/test_database.py",
+    "tests/api/test_fuzzing.py",
+    "tests/riskset/test_coverage.py",
+    "tests/engine/compiled/test_cache.py",
+    "tests/api/test_delegation.py",
+    "tests/test_wheel.py",
+    "tests/worker/test_lanes.py",
+]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    def place(item):
+        return next((index for index, start in enumerate(SLOW) if item.nodeid.startswith(start)), len(SLOW))
+
+    items.sort(key=place)
+    for item in items:
+        if place(item) < len(SLOW):
+            item.add_marker("slow")
+
 
 def pytest_make_parametrize_id(val, argname):
     """Bytes stay out of a test's name: an archive's hold the time, and parallel runners must agree on the names."""
