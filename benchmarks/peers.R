@@ -121,4 +121,4 @@ switch(arguments[1],
       exp(fit[1]) * gamma(1 + spread) * pgamma((max(data$time) / exp(fit[1]))^(1 / spread), spread, lower.tail = FALSE)
   }),
   rmst = measure("survfit", function() summary(survfit(Surv(time, event) ~ arm, trial()), times = 18, rmean = 18)$table),
-  stop("unknown workload"))
+  invisible())  # the other workloads have no peer

@@ -14,6 +14,7 @@ from riskset.engine.analyses.results import FitResult
 from riskset.engine.data.batch import Batch, Column
 from riskset.engine.data.table import Table
 from riskset.engine.errors import InvalidInput
+from riskset.engine.numerics.by_row import row_counts
 from riskset.engine.scenario.spec import ARM, Scenario
 from riskset.engine.scenario.truth import Truth
 from riskset.engine.spec import NonNegative, Notice, Seed, Spec, shown
@@ -182,7 +183,7 @@ def imputed(batch: Batch, rule: str, context: Context) -> Batch:
 
 def require_events(batch: Batch, context: Context, group: str | None = None) -> Any:
     """Which replicates have no event; a single fit is refused."""
-    none: Any = ~(batch.event if batch.weight is None else batch.event & (batch.weight > 0)).any(axis=1)
+    none: Any = row_counts(batch.event if batch.weight is None else batch.event & (batch.weight > 0)) == 0
     message = (
         f"Every observation{in_group(group)} is censored. Check that the event column marks events with 1, or the "
         "censored column with 0."

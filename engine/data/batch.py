@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -66,6 +67,11 @@ class Batch:
     def last_seen(self) -> Array:
         """When follow-up ended, or the upper end of an event's interval."""
         return self.time if self.upper is None else np.where(self.event, self.upper, self.time)
+
+    @cached_property
+    def shortest(self) -> float:
+        """Of all the times in all the replicates."""
+        return float(self.time.min())
 
     def total(self, values: Array | None = None) -> Array:
         """The sum over each replicate's patients; without values, their number."""

@@ -46,6 +46,21 @@ class Rough(Protocol):
         """The mean and standard deviation of log time, allowing roughly for censoring."""
 
 
+class Exposure(NamedTuple):
+    """Of exact and right-censored times. The last three are cumulants of log time, weighted by the time itself."""
+
+    log_rate: Array
+    mean_log_of_events: Array
+    mean_log: Array
+    variance: Array
+    third_cumulant: Array
+
+
+class Exposed(Protocol):
+    @property
+    def exposure(self) -> Exposure: ...
+
+
 @dataclass(frozen=True)
 class Family(Law):
     theta: Sequence[Value]
@@ -81,6 +96,11 @@ class Family(Law):
     def moment_start(cls, rough: Rough, knots: int) -> Sequence[Value]:
         """A guess that also matches the spread of the times, for data far from `start`."""
         return cls.start(rough, knots)
+
+    @classmethod
+    def close_start(cls, data: Exposed) -> Sequence[Value] | None:
+        """Where there is one, a guess so good that a fit to plain data starts there and not from the simpler family."""
+        return None
 
     @classmethod
     def far_starts(cls, rough: Rough, knots: int) -> Sequence[Sequence[Value]]:

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
 
 from riskset.engine.arrays import Array, Value
 from riskset.engine.compiled.elementary import exp, log_of_normal
 from riskset.engine.compiled.elementwise import elementwise
+from riskset.engine.compiled.gamma import log_gamma
 from riskset.engine.compiled.lanes import Lanes
-from riskset.engine.families.family import Effect, Family, Parameter, Rough
+from riskset.engine.families.family import Effect, Exposed, Exposure, Family, Parameter, Rough
 from riskset.engine.families.incomplete_gamma import log_scaled_upper_gamma
 from riskset.engine.families.links import LOG
 
@@ -17,6 +17,24 @@ from riskset.engine.families.links import LOG
 @elementwise(float)
 def _times(level: Lanes, power: Lanes, log_scale: Lanes) -> Lanes:
     return exp(log_of_normal(level) * power + log_scale)
+
+
+@elementwise(float)
+def _mean(log_shape: Lanes, log_scale: Lanes) -> Lanes:
+    return exp(log_scale + log_gamma(1.0 + exp(-log_shape)))
+
+
+def _nearly_the_estimate(seen: Exposure) -> tuple[Array, Array]:
+    """The shape k, and minus the log of the cumulative hazard at time 1.
+
+    At the maximum, the mean log time weighted by t^k is 1/k above that of the events. With x = k - 1 it is close to
+    mean + variance x / (1 + bend x), which leaves a quadratic; and its integral is the growth in log sum t^k.
+    """
+    gap, bend = seen.mean_log - seen.mean_log_of_events, np.maximum(-0.5 * seen.third_cumulant / seen.variance, 0.01)
+    square, linear = gap * bend + seen.variance, gap * (1 + bend) + seen.variance - bend
+    x = 2 * (1 - gap) / (linear + np.sqrt(linear * linear + 4 * square * (1 - gap)))
+    growth = seen.mean_log * x + seen.variance * (bend * x - np.log1p(bend * x)) / (bend * bend)
+    return 1 + x, growth - seen.log_rate
 
 
 class Weibull(Family):
@@ -49,7 +67,7 @@ class Weibull(Family):
         return _times(levels, np.exp(-self.theta[0]), self._log_scale(), out=[levels])
 
     def mean(self) -> Value:
-        return np.exp(self._log_scale() + special.gammaln(1 + np.exp(-self.theta[0])))
+        return _mean(self.theta[0], self._log_scale())[()]
 
     def area_after(self, start: Value) -> Value:
         power, spent = np.exp(-self.theta[0]), self._cumulative_from_zero(start)
@@ -61,6 +79,11 @@ class Weibull(Family):
     @classmethod
     def start(cls, rough: Rough, knots: int) -> Sequence[Value]:
         return 0.0, -rough.log_rate
+
+    @classmethod
+    def close_start(cls, data: Exposed) -> Sequence[Value]:
+        shape, level = _nearly_the_estimate(data.exposure)
+        return np.log(shape), level / shape
 
     @classmethod
     def moment_start(cls, rough: Rough, knots: int) -> Sequence[Value]:
@@ -88,6 +111,11 @@ class WeibullPH(Weibull):
     @classmethod
     def start(cls, rough: Rough, knots: int) -> Sequence[Value]:
         return 0.0, rough.log_rate
+
+    @classmethod
+    def close_start(cls, data: Exposed) -> Sequence[Value]:
+        shape, level = _nearly_the_estimate(data.exposure)
+        return np.log(shape), -level
 
     @classmethod
     def moment_start(cls, rough: Rough, knots: int) -> Sequence[Value]:

@@ -25,7 +25,7 @@ WRITTEN_OUT: dict[Any, str] = {
     np.equal: "{} == {}",
 }
 CALLED: dict[Any, Callable[..., Any]] = {np.minimum: elementary.at_most, np.maximum: elementary.at_least}
-_FUSED_STEPS = range(4, 100)  # fewer are not worth compiling, and more would take too long
+_FEWEST_FUSED, _MOST_FUSED = 4, 99  # fewer steps are not worth compiling, but for a logarithm; more take too long
 
 
 def line_of(step: Step, forms: Forms) -> str:
@@ -51,7 +51,8 @@ class Fused:
         self._program, self._wanted, self._steps = program, wanted, program.steps_to(wanted)
         forms = CALLED | program.on_lanes
         fused = [step for step in self._steps if program.varies[step.result] & ROWS]
-        if len(fused) not in _FUSED_STEPS or any(step.function not in {*forms, *WRITTEN_OUT} for step in fused):
+        pays = len(fused) >= _FEWEST_FUSED or any(step.function is np.log for step in fused)
+        if not pays or len(fused) > _MOST_FUSED or any(step.function not in {*forms, *WRITTEN_OUT} for step in fused):
             fused = []
         self._steps = [step for step in self._steps if step not in fused]
         made, read = {step.result for step in fused}, {argument for step in fused for argument in step.arguments}

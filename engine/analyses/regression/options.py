@@ -176,7 +176,7 @@ def _outside_the_family(form: Form, minimum: float | None, batch: Batch, context
     if form.family.knots_are == "minimum":
         early = batch.event & (batch.last_seen < minimum)
         message, pointer = "An event comes before the minimum. Lower the minimum.", "/minimum"
-    elif form.family.takes_events_at_zero or (batch.time if batch.upper is None else batch.upper).min() > 0:
+    elif form.family.takes_events_at_zero or (batch.shortest if batch.upper is None else batch.upper.min()) > 0:
         return np.zeros(batch.shape[0], bool)
     else:
         early, pointer = batch.event & (batch.last_seen <= 0), "/outcome"

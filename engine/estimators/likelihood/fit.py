@@ -20,7 +20,7 @@ from riskset.engine.numerics.maximum import Maximum
 Quantity = Callable[..., Value]  # of a law and any times, all on the standardised scale
 Profile = Sequence[Sequence[Value]]  # the values of each of the problem's sets of terms
 
-_LAWS_AT_ONCE = 8192
+_LAWS_AT_ONCE = 1 << 15
 
 
 class Fit:
@@ -119,7 +119,7 @@ class Fit:
         """Twice the log-likelihood lost when these of the user's parameters are held at these values."""
         held = list(held)
         if held == [self.form.family.nested] and values == [0] and self.form.components == 1:
-            simpler = self.fitter.simpler.value
+            simpler = self.fitter.simpler_value()
             lost = self.maximum.value - np.where(np.isfinite(simpler), simpler, np.nan)
         else:
             lost = self.lost_by_holding(held, np.array(values)[:, None] + 0 * self.estimate[held], self.converged)
@@ -219,7 +219,7 @@ class Fit:
 
 
 def _steps(covariance: Array) -> Array:
-    return np.clip(np.nan_to_num(1e-3 * np.sqrt(np.einsum("iir->ir", covariance))), 1e-8, 1e-4)
+    return np.fmin(np.fmax(1e-3 * np.sqrt(covariance.diagonal().T), 1e-8), 1e-4)
 
 
 def at_the_boundary(fit: Fit) -> tuple[Array, Fit | None]:

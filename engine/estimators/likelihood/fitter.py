@@ -96,10 +96,10 @@ class Fitter:
         self.coefficients = sum(map(len, problem.term_sets))
         self.reach = np.array([*(p.reach for p in self.form.parameters), *[np.inf] * self.coefficients])
         self.objective = self._log_likelihood()
+        is_plain = not (self.form.has_cure or {"upper", "log_background"} & {*self.frame.rows})
         # The exponential's estimate is then its start, and the full search can go on from that one evaluation.
-        self.starts_at_simpler = self.form.family.nests_exponential and not (
-            self.coefficients or self.form.has_cure or {"upper", "log_background"} & {*self.frame.rows}
-        )
+        self.starts_at_simpler = self.form.family.nests_exponential and is_plain and not self.coefficients
+        self.may_start_close = is_plain and not (self.form.ancillary or "entry" in self.frame.rows)
 
     def take(self, replicates: Array) -> "Fitter":
         return self if len(replicates) == len(self.frame.unit) else Fitter(self.problem.take(replicates), self.strict)
@@ -153,6 +153,10 @@ class Fitter:
             again = maximise(self.guarded.select(failed), start[:, failed], tolerance, held=held, reach=self.reach)
             best.adopt(failed, again, again.value >= best.value[failed])
         return best
+
+    def simpler_value(self) -> Array:
+        crude = self.frame.crude
+        return crude.events * (crude.log_rate - 1) if self.starts_at_simpler else self.simpler.value
 
     def held_value(self, maximum: Maximum, held: Sequence[int], values: Array) -> Array:
         """The highest value with these parameters held; NaN where none is found."""

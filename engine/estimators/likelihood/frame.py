@@ -8,11 +8,22 @@ from functools import cached_property
 import numpy as np
 
 from riskset.engine.arrays import Array, aligned, contiguous
-from riskset.engine.compiled.elementary import at_most, log
+from riskset.engine.compiled.elementary import at_least, at_most, log, log_of_normal
 from riskset.engine.compiled.elementwise import elementwise
-from riskset.engine.compiled.lanes import Lanes, add_product, load, load_streamed, spread, total, where, width
+from riskset.engine.compiled.lanes import (
+    Lanes,
+    add_product,
+    load,
+    load_streamed,
+    spread,
+    store_streamed,
+    total,
+    where,
+    width,
+)
 from riskset.engine.compiled.loops import Loop
 from riskset.engine.data.batch import Batch
+from riskset.engine.families.family import Exposure
 from riskset.engine.numerics.by_row import row_maxima
 
 _FILLER = 0.01  # a time at which every law is finite, for parts of a row that have no weight
@@ -50,6 +61,19 @@ class Crude:
         self.time, self.event, self.entry, self.is_weighted = time, event, entry, weight is not None
         self.weight = np.ones(time.shape[1]) if weight is None else weight
 
+    @classmethod
+    def in_units(
+        cls, time: Array, event: Array, weight: Array | None, entry: Array | None, unit: Array | None
+    ) -> tuple["Crude", Array]:
+        """From the user's times, with the unit: by default each replicate's mean time."""
+        crude = cls(np.empty(time.shape), np.empty(time.shape), weight)
+        crude.events, crude.total_time = np.empty((2, len(time)))
+        unit = np.full(len(time), np.nan) if unit is None else unit.copy()
+        given = contiguous(time), contiguous(event, bool), contiguous(np.atleast_2d(crude.weight))
+        _standardise(*given, unit, crude.time, crude.event, crude.events, crude.total_time)
+        crude.entry = None if entry is None else entry * (1 / unit[:, None])
+        return crude, unit
+
     def among(self, share: Array) -> "Crude":
         return Crude(
             self.time,
@@ -67,16 +91,31 @@ class Crude:
         return 1 - self.events / np.vecdot(self.weight, np.ones(self.time.shape[1]))
 
     @cached_property
+    def total_time(self) -> Array:
+        return np.vecdot(self.time, self.weight)
+
+    @cached_property
     def log_rate(self) -> Array:
-        return np.log(self.events / np.vecdot(self.time if self.entry is None else self.time - self.entry, self.weight))
+        at_risk = self.total_time if self.entry is None else np.vecdot(self.time - self.entry, self.weight)
+        return np.log(self.events / at_risk)
 
     @cached_property
     def log_moments(self) -> tuple[Array, Array]:
         moments = np.empty((3, len(self.time)))
-        rows = (contiguous(np.atleast_2d(values)) for values in (self.time, self.event, self.weight))
-        _log_moments(*rows, moments)
+        _log_moments(*self._as_rows(), moments)
         mean, sd, censored = moments
         return mean + 1.1 * censored * sd, sd * (1 + 0.4 * censored)
+
+    @cached_property
+    def exposure(self) -> Exposure:
+        sums = np.empty((4, len(self.time)))
+        _sums_of_logs(*self._as_rows(), sums)
+        mean, square, cube = sums[1:] / self.total_time
+        variance = square - mean * mean
+        return Exposure(self.log_rate, sums[0] / self.events, mean, variance, cube - mean * (square + 2 * variance))
+
+    def _as_rows(self) -> list[Array]:
+        return [contiguous(np.atleast_2d(values)) for values in (self.time, self.event, self.weight)]
 
     @cached_property
     def mostly_events(self) -> "Crude":
@@ -101,24 +140,59 @@ def _log_moments(time: Array, event: Array, weight: Array, moments: Array) -> No
         moments[1, index] = math.sqrt(abs(total(squares) / total(patients) - mean * mean) + 1e-6)
 
 
+@Loop
+def _sums_of_logs(time: Array, event: Array, weight: Array, sums: Array) -> None:
+    """Of the events' log times; and of time itself times its logarithm, that squared, and that cubed."""
+    count = time.shape[1]
+    for index in range(len(time)):
+        of_events = firsts = seconds = thirds = spread(0.0)
+        for row in range(0, count, width()):
+            times, left = load_streamed(time[index], row, count), count - row
+            shares, value = load(weight[index % len(weight)], row, count), log_of_normal(at_least(times, 1e-300))
+            of_events = add_product(of_events, shares * load_streamed(event[index], row, count), value, left)
+            first = shares * times * value
+            firsts, seconds = add_product(firsts, first, 1.0, left), add_product(seconds, first, value, left)
+            thirds = add_product(thirds, first, value * value, left)
+        sums[0, index], sums[1, index] = total(of_events), total(firsts)
+        sums[2, index], sums[3, index] = total(seconds), total(thirds)
+
+
+@Loop
+def _standardise(
+    time: Array, event: Array, weight: Array, unit: Array, times: Array, marks: Array, events: Array, spent: Array
+) -> None:
+    """Fills the last four, and each unit that is NaN."""
+    count = time.shape[1]
+    for index in range(len(time)):
+        patients = seen = summed = spread(0.0)
+        for row in range(0, count, width()):
+            shares, left = load(weight[index % len(weight)], row, count), count - row
+            is_event = load_streamed(event[index], row, count)
+            store_streamed(marks[index], row, count, is_event)
+            patients, seen = add_product(patients, shares, 1.0, left), add_product(seen, shares, is_event, left)
+            summed = add_product(summed, shares, load_streamed(time[index], row, count), left)
+        if math.isnan(unit[index]):
+            unit[index] = total(summed) / total(patients) if total(summed) > 0 else 1.0
+        per_unit = 1 / unit[index]
+        events[index], spent[index] = total(seen), total(summed) * per_unit
+        for row in range(0, count, width()):
+            store_streamed(times[index], row, count, load(time[index], row, count) * per_unit)
+
+
 class Frame:
     """A batch in standard units, as the columns that the log-likelihood reads."""
 
     def __init__(self, batch: Batch, immune: Array | None = None, unit: Array | None = None) -> None:
-        counts, event = batch.counts, batch.event.astype(float)
-        self.weight_unit = np.ones(len(event))
+        counts, self.weight_unit = batch.counts, np.ones(batch.shape[0])
         if batch.weight is not None:
             self.weight_unit = batch.total() / batch.shape[1]
             assert counts is not None
             counts = counts / self.weight_unit[:, None]
         self.counts = counts
         middle = batch.time if batch.upper is None else _middle(batch)
-        mean_time = batch.total(middle) / batch.total() if unit is None else unit
-        self.unit = np.where(mean_time > 0, mean_time, 1.0)
-        per_unit = 1 / self.unit[:, None]
-        time = batch.time * per_unit
-        entry = None if batch.entry is None else batch.entry * per_unit
-        self.crude = Crude(time if batch.upper is None else middle * per_unit, event, counts, entry)
+        self.crude, self.unit = Crude.in_units(middle, batch.event, counts, batch.entry, unit)
+        event, entry, per_unit = self.crude.event, self.crude.entry, 1 / self.unit[:, None]
+        time = self.crude.time if batch.upper is None else batch.time * per_unit
 
         def weighted(flags: Array) -> Array:
             return flags.astype(float, copy=False) if counts is None else flags * counts
@@ -132,7 +206,7 @@ class Frame:
             rows |= {"exact": weighted(exact)} if exact.any() else {}
         else:
             rows = {"exact": weighted(event)}
-            if not time.min() > 0 and not (reached := (time > 0) | batch.event).all():
+            if not batch.shortest > 0 and not (reached := (time > 0) | batch.event).all():
                 time, rows["reached"] = time + _FILLER * ~reached, weighted(reached)
             elif counts is not None:
                 rows["reached"] = np.broadcast_to(counts, time.shape)

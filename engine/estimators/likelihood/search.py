@@ -11,6 +11,7 @@ from riskset.engine.estimators.likelihood.fitter import Fitter
 from riskset.engine.estimators.likelihood.starts import (
     AtRate,
     Start,
+    close_start,
     first_start,
     further_starts,
     mixture_starts,
@@ -50,8 +51,10 @@ def search(fitter: Fitter) -> Found:
 
 
 def _first_climb(fitter: Fitter) -> Maximum:
-    """From the best of the simpler family that this one nests, so that it cannot end below that."""
+    """From near the only peak, or else from the best of a nested family, so that it cannot end below that."""
     form, at_start = fitter.form, None
+    if fitter.may_start_close and (close := close_start(form, fitter.frame.crude, fitter.coefficients)) is not None:
+        return maximise(fitter.objective, close, fitter.tolerance, reach=fitter.reach)
     start = first_start(form, fitter.frame.crude, fitter.coefficients)
     if form.held_first and not form.starts_from_moments:
         simpler = fitter.simpler

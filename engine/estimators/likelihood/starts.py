@@ -64,6 +64,15 @@ def first_start(form: Form, crude: Crude, coefficients: int) -> Array:
     return usual_start(form, crude, coefficients)
 
 
+def close_start(form: Form, crude: Crude, coefficients: int) -> Array | None:
+    """The family's, if it has one. Where tied or extreme times leave none, it is the usual start."""
+    if (values := form.family.close_start(crude)) is None:
+        return None
+    close = _padded(form, crude, coefficients, values, 0.0)
+    found = np.isfinite(close).all(axis=0)
+    return close if found.all() else np.where(found, close, usual_start(form, crude, coefficients))
+
+
 def further_starts(form: Form, crude: Crude, coefficients: int) -> Iterator[Start]:
     """For where the first climb failed, or may have ended on a lower peak."""
     if form.components > 1:
