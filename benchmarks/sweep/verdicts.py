@@ -52,7 +52,7 @@ def with_its_knots(one: Case) -> Case:
         times = ((columns["lower"] + columns["upper"]) / 2)[columns["upper"] < 9999]
     else:
         times = columns["time"][columns["event"] > 0]
-    knots = np.quantile(times if len(times) > 1 else [1, 2], np.linspace(0, 1, count + 2))
+    knots = np.quantile(times if len(np.unique(times)) > 1 else [1, 2], np.linspace(0, 1, count + 2))
     knots = np.unique(knots if FAMILIES[one.model].knots_are == "spline" else knots[1:-1])
     return one._replace(options=one.options | {"knots": knots.tolist()})
 
