@@ -1,6 +1,7 @@
 """Incomplete gamma functions on the log scale, where scipy's underflow or are not defined."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
@@ -20,18 +21,31 @@ from riskset.engine.symbolic.functions import (
 )
 
 _SLOW_BELOW = 1.1  # scipy's upper tail takes microseconds there, and one less the lower tail is as good
+# By the order of the derivative. numpy takes an array of no axes faster than a number.
+_EXCESS_SERIES = [
+    [np.array(math.perm(k + n, n) / math.factorial(k + n + 2)) for k in range(8, -1, -1)] for n in range(3)
+]
+_STIRLING_SERIES = [np.polyder([1 / 1260, 0, 0, 0, -1 / 360, 0, 0, 0, 1 / 12, 0, 0], n)[::4] for n in range(3)]
 
 
-def _fraction(s: Array, x: Array) -> Array:
+def _polynomial(coefficients: Sequence[Value] | Array, x: Value) -> Value:
+    """As `np.polyval`, whose preparations take longer than a small fit's rows do."""
+    total = coefficients[0]
+    for coefficient in coefficients[1:]:
+        total = total * x + coefficient
+    return total
+
+
+def _fraction(s: Array, x: Array, terms: int = 60) -> Array:
     tail = np.zeros(np.broadcast_shapes(s.shape, x.shape))
     offset = x + 1 - s
-    for k in range(60, 0, -1):
+    for k in range(terms, 0, -1):
         tail = k * (k - s) / (offset + 2 * k - tail)
     return offset - tail
 
 
-def _continued_fraction(s: Array, x: Array) -> Array:
-    return s * np.log(x) - x - np.log(_fraction(s, x))
+def _continued_fraction(s: Array, x: Array, terms: int = 60) -> Array:
+    return s * np.log(x) - x - np.log(_fraction(s, x, terms))
 
 
 def _below_split(s: Array, x: Array) -> Array:
@@ -73,38 +87,37 @@ def log_scaled_upper_gamma(s: Value, x: Value) -> Array:
     return np.where(far, s * np.log(x) - np.log(_fraction(s, x)), near + x)
 
 
-def _excess(x: Value) -> Value:
-    """(e^x - 1 - x) / x^2."""
-    series = np.polyval([1 / math.factorial(k + 2) for k in reversed(range(9))], x)
-    return np.where(np.abs(x) < 0.1, series, (np.expm1(x) - x) / (x * x))
-
-
-def _excess_slope(x: Value) -> Value:
-    series = np.polyval([(k + 1) / math.factorial(k + 3) for k in reversed(range(9))], x)
-    return np.where(np.abs(x) < 0.1, series, (np.expm1(x) / x - 2 * _excess(x)) / x)
-
-
-def _excess_curvature(x: Value) -> Value:
-    series = np.polyval([(k + 1) * (k + 2) / math.factorial(k + 4) for k in reversed(range(9))], x)
-    return np.where(np.abs(x) < 0.1, series, (np.exp(x) - 2 * _excess(x) - 4 * x * _excess_slope(x)) / (x * x))
+def _excess(x: Value, order: int = 0) -> Value:
+    """(e^x - 1 - x) / x^2, or its derivative of this order."""
+    rise, square = np.expm1(x), x * x
+    exact = (rise - x) / square
+    if order:
+        slope = (rise / x - 2 * exact) / x
+        exact = slope if order == 1 else (np.exp(x) - 2 * exact - 4 * x * slope) / square
+    near = np.abs(x) < 0.1
+    return np.where(near, _polynomial(_EXCESS_SERIES[order], x), exact) if np.count_nonzero(near) else exact
 
 
 def _stirling_error(q: Value, order: int) -> Value:
     """log Gamma(a) less Stirling's formula at a = 1/q^2, or its derivative of this order in q."""
-    series = np.polyval(np.polyder([1 / 1260, 0, 0, 0, -1 / 360, 0, 0, 0, 1 / 12, 0, 0], order), q)
-    a = 1 / (q * q)
+    square = q * q
+    a = 1 / square
     if order == 0:
         exact = special.gammaln(a) - (a - 0.5) * np.log(a) + a - LOG_ROOT_TWO_PI
     else:
         first = special.digamma(a) - np.log(a) + 0.5 / a
-        second = special.zeta(2, a) - 1 / a - 0.5 / (a * a)
-        exact = -2 * a / q * first if order == 1 else 4 * a**3 * second + 6 * a * a * first
-    return np.where(np.abs(q) < 0.15, series, exact)
+        if order == 1:
+            exact = -2 * a / q * first
+        else:
+            exact = 4 * a * a * a * (special.zeta(2, a) - 1 / a - 0.5 / (a * a)) + 6 * a * a * first
+    if not np.count_nonzero(near := np.abs(q) < 0.15):
+        return exact
+    return np.where(near, (square, q, 1)[order] * _polynomial(_STIRLING_SERIES[order], square * square), exact)
 
 
-_EXCESS_CURVATURE = Primitive("excess_curvature", _excess_curvature, on_lanes=on_lanes.excess_curvature)
+_EXCESS_CURVATURE = Primitive("excess_curvature", lambda x: _excess(x, 2), on_lanes=on_lanes.excess_curvature)
 _EXCESS_SLOPE = Primitive(
-    "excess_slope", _excess_slope, (lambda y, x: _EXCESS_CURVATURE(x),), on_lanes=on_lanes.excess_slope
+    "excess_slope", lambda x: _excess(x, 1), (lambda y, x: _EXCESS_CURVATURE(x),), on_lanes=on_lanes.excess_slope
 )
 _EXCESS = Primitive("excess", _excess, (lambda y, x: _EXCESS_SLOPE(x),), on_lanes=on_lanes.excess)
 _STIRLING_CURVATURE = Primitive(
@@ -132,7 +145,7 @@ def _near_normal(q: Array, w: Array) -> Array:
     """Temme's uniform expansion, to the term in q^3."""
     z = w * np.sqrt(2 * _excess(q * w))
     eta, rise = q * z, np.expm1(q * w)
-    first = np.where(np.abs(eta) < 0.01, np.polyval([1 / 864, -2 / 135, 1 / 12, -1 / 3], eta), 1 / rise - 1 / eta)
+    first = np.where(np.abs(eta) < 0.01, _polynomial([1 / 864, -2 / 135, 1 / 12, -1 / 3], eta), 1 / rise - 1 / eta)
     second = np.where(np.abs(eta) < 0.1, -1 / 540 - eta / 288, eta**-3 - rise**-3 - rise**-2 - 1 / (12 * rise))
     normal = special.log_ndtr(-z)
     mills = np.where(
@@ -146,34 +159,37 @@ def _log_lower_series(a: Array, log_x: Array) -> Array:
 
 
 def _skewed(q: Array, w: Array) -> Array:
-    a = 1 / (q * q)
-    log_x = np.log(a) + q * w
+    shape = 1 / (q * q)
+    log_x = np.log(shape) + q * w
     x = np.exp(log_x)
+    a, tail = np.full(x.shape, shape), np.empty(x.shape)
     # Whichever tail is the smaller keeps its digits.
-    in_lower = x < np.maximum(a, _SLOW_BELOW)
-    log_tail = np.empty(x.shape)
+    in_lower = x < np.maximum(shape, _SLOW_BELOW)
+    in_upper = ~in_lower
+    tail[in_lower] = special.gammainc(a[in_lower], x[in_lower])
+    tail[in_upper] = special.gammaincc(a[in_upper], x[in_upper])
     with np.errstate(divide="ignore"):  # a tail that underflows to 0 is found again below
-        log_tail[in_lower] = np.log(special.gammainc(a[in_lower], x[in_lower]))
-        log_tail[~in_lower] = np.log(special.gammaincc(a[~in_lower], x[~in_lower]))
-    if (lost := in_lower & ((log_tail < -600) | (log_x < -600))).any():
-        log_tail[lost] = _log_lower_series(a[lost], log_x[lost])
-    if (lost := ~in_lower & (log_tail < -600) & (x < np.inf)).any():
-        log_tail[lost] = _continued_fraction(a[lost], x[lost]) - special.gammaln(a[lost])
-    return np.where(in_lower == (q < 0), log_tail, np.log1p(-np.exp(log_tail)))
+        log_tail = np.log(tail, out=np.empty(x.shape))
+        if np.count_nonzero(far := np.fmin(log_tail, log_x) < -600):
+            if (lost := far & in_lower).any():
+                log_tail[lost] = _log_lower_series(a[lost], log_x[lost])
+            if (lost := far & in_upper & (x < np.inf)).any():  # so far out, each term gains two digits or more
+                log_tail[lost] = _continued_fraction(a[lost], x[lost], terms=10) - special.gammaln(a[lost])
+            tail[far] = np.exp(log_tail[far])
+        return np.where(in_lower == (q < 0), log_tail, np.log1p(-tail))
 
 
 def _log_gamma_survival(q: Value, w: Value) -> Array:
-    q, w = np.broadcast_arrays(np.asarray(q, float), np.asarray(w, float))
-    result = np.empty(q.shape)
-    for where, method in ((q == 0, lambda q, w: special.log_ndtr(-w)), *_regions(q)):
+    q, w = np.asarray(q, float), np.asarray(w, float)
+    if not np.count_nonzero(np.abs(q) < NEAR_NORMAL):
+        return _skewed(q, w)
+    q, w = np.broadcast_arrays(q, w)
+    result, near, normal = np.empty(q.shape), np.abs(q) < NEAR_NORMAL, q == 0
+    result[normal] = special.log_ndtr(-w[normal])
+    for where, method in ((near & ~normal, _near_normal), (~near, _skewed)):
         if where.any():
             result[where] = method(q[where], w[where])
     return result
-
-
-def _regions(q: Array) -> list[tuple[Array, Value]]:
-    near = np.abs(q) < NEAR_NORMAL
-    return [(near & (q != 0), _near_normal), (~near, _skewed)]
 
 
 def _tail_slope(y: Value, q: Value, w: Value) -> Value:
