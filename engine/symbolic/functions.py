@@ -123,6 +123,7 @@ def _growth_moment(power: int, series: tuple[float, ...], on_lanes: Callable[...
 
     def mended(rate: Array, time: Array, by_parts: Array) -> Array:
         # That form divides a difference by the rate, so a rate near 0 takes the series instead.
+        rate = np.atleast_2d(rate)
         near_zero = np.abs(rate[:, 0]) < _NEAR_ZERO
         if not rate.any():
             return (time * time if power == 1 else time * time * time) * (1 / (power + 1))

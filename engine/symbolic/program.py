@@ -1,19 +1,23 @@
 """The numpy back end: runs lowered expressions on (replicates, rows) arrays, a cache-sized tile at a time."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from operator import itemgetter
+import operator
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from riskset.engine.arrays import Array, aligned
-from riskset.engine.symbolic.expression import FREE, ROWS, VARYING, Expression
+from riskset.engine.symbolic.expression import FREE, ROWS, VARYING, ZERO, Expression
 from riskset.engine.symbolic.lowering import ONES, SUMMED, Lowering, Step
 
 TILE_VALUES = 32_768
 
 Tile = tuple[slice, slice]
-Call = tuple[Callable[..., Any], Callable[[list[Any]], Any], int, int | None]
+Call = tuple[Callable[..., Any], tuple[int, ...], int, int | None]
+
+# On numbers an operator takes a tenth of a ufunc's time, and rounds alike.
+_OPERATORS: dict[Any, Callable[..., Any]] = {np.add: operator.add, np.subtract: operator.sub, np.multiply: operator.mul}
 
 
 class Program:
@@ -27,6 +31,7 @@ class Program:
         lowering = Lowering()
         self.by_row = [lowering.value(expression) for expression in by_row]
         self.totals = [lowering.total(expression) for expression in totals]
+        self._zero = lowering.value(ZERO)
         self.inputs, self.varies, self.on_lanes = lowering.inputs, lowering.varies, lowering.on_lanes
         self.blank: list[Any] = [None] * len(self.varies)
         for number, register in lowering.numbers.items():
@@ -41,13 +46,28 @@ class Program:
         later = {a for step in (*self.before, *self.rows, *self.after) for a in step.arguments}
         needed = later | {*self.totals, *self.by_row}
         self.fixed = [r for r in sorted(needed) if not self.varies[r] & FREE and self.blank[r] is None]
+        self.buffer_of = self._assign_buffers()
+        self._plan_calls()
+
+    def _plan_calls(self) -> None:
         computed = {step.result for step in self.rows}
         read = {a for step in self.rows for a in step.arguments} | set(self.by_row)
-        self.tiled = sorted(r for r in read - computed if self.varies[r] != VARYING and self.blank[r] is None)
+        self.tiled = sorted(r for r in read - computed if self.varies[r] != VARYING)
         self.sums = [step.result for step in self.rows if step.function is np.vecdot]
-        self.buffer_of = self._assign_buffers()
         self.row_calls = [_call(step, self.buffer_of.get(step.result)) for step in self.rows]
         self.before_calls, self.after_calls = [*map(_call, self.before)], [*map(_call, self.after)]
+
+    def keeping(self, totals: Collection[int], by_row: Collection[int]) -> "Program":
+        """Any output at another place is 0, and costs nothing. The registers stay, so bound data serve it too."""
+        rest = copy(self)
+        rest.totals = [register if place in totals else self._zero for place, register in enumerate(self.totals)]
+        rest.by_row = [register if place in by_row else self._zero for place, register in enumerate(self.by_row)]
+        needed = set(self.steps_to([*rest.totals, *rest.by_row]))
+        rest.before, rest.rows, rest.after = (
+            [step for step in phase if step in needed] for phase in (self.before, self.rows, self.after)
+        )
+        rest._plan_calls()
+        return rest
 
     def _phase(self, step: Step) -> list[Step]:
         varies = self.varies[step.result]
@@ -75,7 +95,7 @@ class Program:
 
     def steps_to(self, wanted: Sequence[int]) -> list[Step]:
         """Those that these registers need, in order."""
-        steps, needed = [*self.once, *self.before, *self.rows], set(wanted)
+        steps, needed = [*self.once, *self.before, *self.rows, *self.after], set(wanted)
         for step in reversed(steps):
             needed.update(step.arguments if step.result in needed else ())
         return [step for step in steps if step.result in needed]
@@ -92,7 +112,7 @@ class Program:
         for step in self.steps_to(self.fixed):
             registers[step.result] = step.value(registers)
         for register in self.fixed:
-            fixed[register] = registers[register]
+            fixed[register] = registers[register] if self.varies[register] & ROWS else _plain(registers[register])
         return BoundProgram(self, fixed, shape, aligned(1 + max(self.buffer_of.values(), default=-1), TILE_VALUES))
 
 
@@ -106,7 +126,8 @@ class BoundProgram:
         registers = self.registers.copy()
         for register in self.program.fixed:
             if (values := registers[register]).ndim and len(values) > 1:
-                registers[register] = values[replicates]
+                part = values[replicates]
+                registers[register] = part if self.program.varies[register] & ROWS else _plain(part)
         return BoundProgram(self.program, registers, (len(replicates), self.shape[1]), self.scratch)
 
     def run(
@@ -119,7 +140,7 @@ class BoundProgram:
         program, registers = self.program, self.registers.copy()
         for name, values in parameters.items():
             if name in program.inputs:
-                registers[program.inputs[name]] = values[:, None]
+                registers[program.inputs[name]] = _plain(values[:, None])
         _execute(program.before_calls, registers)
 
         sums = np.zeros((len(program.sums), self.shape[0]))
@@ -135,7 +156,7 @@ class BoundProgram:
             if program.by_row:
                 take_rows(tile, [_full(local[register], size) for register in program.by_row])
 
-        for register, values in zip(program.sums, sums[:, :, None], strict=True):
+        for register, values in zip(program.sums, sums[:, 0] if self.shape[0] == 1 else sums[:, :, None], strict=True):
             registers[register] = values
         _execute(program.after_calls, registers)
         totals = np.empty((len(program.totals), self.shape[0], 1))
@@ -154,22 +175,30 @@ class BoundProgram:
 
 
 def _call(step: Step, buffer: int | None = None) -> Call:
-    first, *rest = step.arguments
-    # A getter of one place gives the value itself, and a slice gives a list of it.
-    return step.function, itemgetter(first, *rest) if rest else itemgetter(slice(first, first + 1)), step.result, buffer
+    function = _OPERATORS.get(step.function, step.function) if buffer is None else step.function
+    return function, step.arguments, step.result, buffer
 
 
 def _execute(calls: list[Call], registers: list[Any], buffers: Sequence[Array] = ()) -> None:
+    """Nearly every step has two arguments, and a call that is written out costs less than one that is unpacked."""
     for function, arguments, result, buffer in calls:
-        if buffer is None:
-            registers[result] = function(*arguments(registers))
+        if len(arguments) != 2:
+            values = [registers[argument] for argument in arguments]
+            registers[result] = function(*values) if buffer is None else function(*values, out=buffers[buffer])
+        elif buffer is None:
+            registers[result] = function(registers[arguments[0]], registers[arguments[1]])
         else:
-            registers[result] = function(*arguments(registers), out=buffers[buffer])
+            registers[result] = function(registers[arguments[0]], registers[arguments[1]], out=buffers[buffer])
+
+
+def _plain(values: Array) -> Any:
+    """One replicate's constant as a number, which spares numpy the broadcasting."""
+    return values.flat[0] if values.size == 1 else values
 
 
 def _part(values: Array, tile: Tile) -> Array:
     if not values.ndim:
-        return values
+        return np.asarray(values)  # or each ufunc would convert it again
     height, width = values.shape
     return values[tile[0] if height > 1 else slice(None), tile[1] if width > 1 else slice(None)]
 

@@ -1,10 +1,10 @@
 """One log-likelihood for every family and every kind of censoring, with its derivatives taken by program."""
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +59,8 @@ def _guarded_row(form: Form, arguments: tuple[Any, ...], rows: Mapping[str, Valu
     return row_log_likelihood(law, rows, form.law(*arguments, capped=True), lambda w, part: w * GATE(w, part))
 
 
-class Kernel(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Kernel:
     program: Program
     size: int
     slopes: dict[tuple[int, ...], int]
@@ -109,6 +110,13 @@ def kernel_for(
     return Kernel(program, len(theta), {key: distinct.index(slope) for key, slope in of_effects.items()}, loop)
 
 
+@lru_cache(maxsize=64)
+def _program_holding(kernel: Kernel, held: frozenset[int]) -> Program:
+    totals = [(), *((index,) for index in range(kernel.size)), *zip(*_lower_triangle(kernel.size), strict=True)]
+    by_row = {place for key, place in kernel.slopes.items() if held.isdisjoint(key)}
+    return kernel.program.keeping({place for place, key in enumerate(totals) if held.isdisjoint(key)}, by_row)
+
+
 @dataclass(frozen=True)
 class LogLikelihood:
     """Of the form's parameters, then the coefficients of each design. A design is (replicates or 1, terms, rows)."""
@@ -126,6 +134,11 @@ class LogLikelihood:
     def select(self, replicates: Array) -> "LogLikelihood":
         designs = [x if x is None or len(x) == 1 else x[replicates] for x in self.designs]
         return LogLikelihood(self.kernel, self.bound.select(replicates), designs)
+
+    def holding(self, held: Iterable[int]) -> "LogLikelihood":
+        """Its derivatives in these of the form's parameters are not worked out, and must not be read."""
+        program = _program_holding(self.kernel, frozenset(index for index in held if index < self.kernel.size))
+        return replace(self, bound=BoundProgram(program, self.bound.registers, self.bound.shape, self.bound.scratch))
 
     def evaluate(self, theta: Array) -> Evaluation:
         size, slopes = self.kernel.size, self.kernel.slopes

@@ -8,6 +8,7 @@ import numpy as np
 
 from riskset.engine.arrays import Array
 from riskset.engine.estimators.likelihood.fitter import Fitter
+from riskset.engine.estimators.likelihood.kernel import LogLikelihood
 from riskset.engine.estimators.likelihood.starts import (
     AtRate,
     Start,
@@ -110,13 +111,19 @@ def _climbs(fitter: Fitter, starts: list[Start]) -> Iterator[tuple[Maximum, Arra
     for group in (starts[first : first + together] for first in range(0, len(starts), together)):
         objective = fitter.guarded.select(np.tile(np.arange(count), len(group)))
         theta = np.hstack([start.theta for start in group])
-        waiting = np.array([np.isin(np.arange(len(theta)), start.held) for start in group]).T.repeat(count, axis=1)
-        held = maximise(Holding(objective, waiting), theta, FOR_THE_VALUE, reach=fitter.reach)
+        waiting = np.array([[k in start.held for start in group] for k in range(len(theta))]).repeat(count, axis=1)
+        held = maximise(Holding(_sparing(objective, waiting), waiting), theta, FOR_THE_VALUE, reach=fitter.reach)
         theta = np.where(np.isfinite(held.value) & (held.converged | ~waiting.any(axis=0)), held.theta, theta)
         free = _freely(fitter, objective, theta)
         for index, start in enumerate(group):
             own = np.arange(count) + index * count
             yield free.take(own), np.where(held.converged[own] & start.is_nested, held.value[own], -np.inf)
+
+
+def _sparing(objective: Objective, waiting: Array) -> Objective:
+    """The slopes in a shape can be most of the work. A compiled loop keeps them, or it would be compiled twice."""
+    in_all = np.flatnonzero(waiting.all(axis=1)).tolist()
+    return objective.holding(in_all) if in_all and isinstance(objective, LogLikelihood) else objective
 
 
 def _freely(fitter: Fitter, objective: Objective, theta: Array) -> Maximum:

@@ -14,6 +14,7 @@ from riskset.engine.estimators.likelihood.form import Form
 from riskset.engine.families import incomplete_gamma, incomplete_gamma_on_lanes
 from riskset.engine.families.catalogue import FAMILIES
 from riskset.engine.families.weibull import Weibull
+from riskset.engine.numerics.newton import Holding
 from riskset.engine.symbolic.expression import Primitive
 
 KNOTS = {None: [], "minimum": [0.05], "cuts": [0.9], "spline": [0.2, 0.9, 2.5]}
@@ -68,6 +69,22 @@ def test_every_family_is_compiled_and_agrees_under_every_kind_of_censoring(name)
 @pytest.mark.parametrize("form", [*(Form(Weibull, kappa=k) for k in (-1.0, 0.0, 0.7)), Form(Weibull, components=2)])
 def test_cure_and_mixtures_agree_over_several_tiles_of_rows(form):
     assert_back_ends_agree(problem_of(form, (3, 1100), censored_every_way=False), guarded=form.kappa == 0)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_numpy_gives_the_same_bits_for_one_replicate_alone_and_with_a_parameter_held(name):
+    family, random = FAMILIES[name], np.random.default_rng(4)
+    form = Form(family, len(KNOTS[family.knots_are]))
+    fitter = Fitter(replace(problem_of(form, (20, 21)), compiled=False), strict=False)
+    theta = [p.link.forward(random.uniform(*p.typical, 20)) for p in form.parameters]
+    theta = np.vstack([*theta, random.normal(0, 0.3, (fitter.coefficients, 20))])
+    whole = fitter.objective.evaluate(theta)
+    for one in np.arange(20)[:, None]:
+        np.testing.assert_equal(fitter.objective.select(one).evaluate(theta[:, one]), whole.take(one))
+    for place in range(len(form.parameters)):
+        held = (np.arange(len(theta)) == place)[:, None]
+        spared = Holding(fitter.objective.holding([place]), held)
+        np.testing.assert_equal(spared.evaluate(theta), Holding(fitter.objective, held).evaluate(theta))
 
 
 def test_the_incomplete_gamma_functions_agree_far_into_their_tails():
