@@ -72,6 +72,12 @@ class GroupFit:
         fit = self.fitted.fit
         return fit.form.law((fit.estimate + self.cholesky @ normals)[..., None], self.knots)
 
+    def drawn_survival(self, normals: Array, times: Array) -> Array:
+        """Shaped (times, draws), for a law whose hazard cannot be negative. Where it overflows, none are left."""
+        fit = self.fitted.fit
+        law = fit.form.law(fit.estimate + self.cholesky @ normals, self.knots)
+        return np.fmax(law.survival(times[:, None]), 0)
+
     def parameter_rows(self) -> list[ParameterRow]:
         """A cure fraction on the boundary has no logit, and stays 0 in every draw."""
         links, rows = self.fitted.links, []

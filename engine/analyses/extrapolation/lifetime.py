@@ -1,8 +1,9 @@
 """A fitted law made into a lifetime curve: the background, then waning, then the areas under it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -31,15 +32,17 @@ class Timeline:
 
     def steps(self, law: Law, is_excess: bool) -> Array:
         """What the cumulative hazard gains between the times, along the last axis. A hazard may be infinite at 0."""
-        cumulative = np.nan_to_num(law.cumulative_hazard(self.times[1:]), nan=_HUGE, posinf=_HUGE)
-        own = np.where(cumulative < _HUGE, np.maximum(np.diff(cumulative, prepend=0), 0), _HUGE)
+        cumulative = np.fmax(np.fmin(law.cumulative_hazard(self.times[1:]), _HUGE), -_HUGE)
+        gains = cumulative.copy()
+        gains[..., 1:] -= cumulative[..., :-1]
+        own = np.where(cumulative < _HUGE, np.maximum(gains, 0), _HUGE)
         return _with_background(own, np.diff(self.background[0]), is_excess)
 
     def hazards(self, law: Law, is_excess: bool) -> Array:
-        own = np.exp(law.log_hazard(np.maximum(self.times, 1e-290)))
+        found = np.exp(law.log_hazard(np.append(np.maximum(self.times, 1e-290), 1e-200)))
+        own, near = found[:-1], found[-1]
         # At 0 itself, a hazard that still changes so near to it is a power of time.
-        near = np.exp(law.log_hazard(np.float64(1e-200)))
-        own[0] = own[0] if np.isclose(own[0], near, rtol=1e-9, atol=0) else np.inf if own[0] > near else 0.0
+        own[0] = own[0] if math.isclose(own[0], near, rel_tol=1e-9) else np.inf if own[0] > near else 0.0
         return _with_background(own, self.background[1], is_excess)
 
     def waned_steps(self, own: Array, control: Array) -> Array:
@@ -84,11 +87,23 @@ def simpson_weights(times: Array, start: float = 0.0) -> Array:
     return weights / 6
 
 
+def gauss_rule(horizon: float, bend: float, count: int) -> tuple[Array, Array]:
+    """Times and weights for the integral from 0: Gauss's rule in a scale that turns logarithmic past `bend`."""
+    nodes, weights = _legendre(count)
+    half = math.log1p(horizon / bend) / 2
+    times = bend * np.expm1(half * (nodes + 1))
+    return times, half * weights * (times + bend)
+
+
+_legendre = cache(np.polynomial.legendre.leggauss)
+
+
 def median_of(times: Array, survival: Array) -> float | None:
     """By a parabola through the panel in which the curve passes one half."""
     if survival[-1] > 0.5:
         return None
     first = 2 * ((int(np.argmax(survival <= 0.5)) - 1) // 2)
     within = np.linspace(0, 2, 201)
-    heights = np.polyval(np.polyfit([0, 1, 2], survival[first : first + 3], 2), within)
+    start, middle, end = survival[first : first + 3]
+    heights = start + within * (middle - start + (within - 1) * (start - 2 * middle + end) / 2)
     return float(times[first] + np.interp(-0.5, -heights, within) * (times[first + 1] - times[first]))

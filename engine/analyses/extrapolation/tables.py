@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from riskset.engine.analyses.context import Context
 from riskset.engine.analyses.extrapolation.lifetime import median_of, simpson_weights
@@ -14,6 +15,7 @@ from riskset.engine.analyses.results import Curve
 from riskset.engine.arrays import Array
 
 DRAWN_POINTS = 80
+_CYCLE_ROWS = TypeAdapter(list[CycleRow])  # quicker than one row at a time
 
 
 @dataclass(frozen=True)
@@ -26,33 +28,40 @@ class Tables:
     context: Context
 
     @cached_property
-    def _areas(self) -> dict[Key, Array]:
+    def _life_years(self) -> dict[tuple[Key, Key | None], dict[str, float]]:
+        """The figures of each curve, alone and less control's."""
         projection = self.projection
-        return {key: projection.areas(curve, projection.fine.times) for key, curve in projection.fine_survival.items()}
+        pairs: list[tuple[Key, Key | None]] = [(key, None) for key in projection.areas]
+        pairs += [
+            (key, less)
+            for key in projection.areas
+            if (less := (key[0], projection.control)) in projection.areas and less != key
+        ]
 
-    @cached_property
-    def _drawn(self) -> dict[Key, Array]:
-        return self.projection.drawn_areas(self.draws, self.context)
+        def of_pairs(areas: Mapping[Key, Array]) -> Array:
+            return np.array([(areas[key] - areas[less] if less else areas[key]).T for key, less in pairs])
 
-    def _life_years(self, key: Key, less: Key | None = None) -> dict[str, float]:
-        estimate = self._areas[key] - (self._areas[less] if less else 0)
-        figures = {"": estimate}
+        figures = {"": of_pairs(projection.areas)}
         if self.draws:
-            drawn, confidence = self._drawn[key] - (self._drawn[less] if less else 0), self.context.confidence
-            lower, upper = np.quantile(drawn, [0.5 - confidence / 2, 0.5 + confidence / 2], axis=0)
-            figures |= {"_lower": lower, "_upper": upper}
-        names = ("life_years", "discounted_life_years")
-        return {name + end: value for end, pair in figures.items() for name, value in zip(names, pair, strict=True)}
+            drawn, half = of_pairs(projection.drawn_areas(self.draws, self.context)), self.context.confidence / 2
+            drawn.sort()  # which is quicker than the selection that it spares
+            figures["_lower"], figures["_upper"] = np.quantile(drawn, [0.5 - half, 0.5 + half], axis=-1)
+        names = list(enumerate(["life_years", "discounted_life_years"]))
+        return {
+            pair: {name + end: values[row, column] for end, values in figures.items() for column, name in names}
+            for row, pair in enumerate(pairs)
+        }
 
     def summary(self) -> Iterator[ModelSummary]:
         projection, times = self.projection, self.projection.fine.times
+        after = {group: simpson_weights(times, last) for group, last in projection.last_seen.items()}
         for key in self.keys:
             model, group = key
             if key in self.errors:
                 yield ModelSummary(model=model, group=group, error=self.errors[key])
                 continue
             fit, survival = projection.fits.get(key), projection.fine_survival[key]
-            later = survival @ simpson_weights(times, projection.last_seen[group]) / projection.year
+            later = survival @ after[group] / projection.year
             yield ModelSummary(
                 model=model,
                 group=group,
@@ -60,17 +69,16 @@ class Tables:
                 bic=fit and fit.bic,
                 weight=projection.weights.get(key),
                 median=median_of(times, survival),
-                extrapolated_share=later / self._areas[key][0],
+                extrapolated_share=later / projection.areas[key][0],
                 error=None,
-                **self._life_years(key),
+                **self._life_years[key, None],
             )
 
     def differences(self) -> Iterator[LifeYears]:
         control = self.projection.control
         for model, group in self.keys:
             if group != control:
-                known = not {(model, group), (model, control)} & {*self.errors}
-                figures = self._life_years((model, group), (model, control)) if known else {}
+                figures = self._life_years.get(((model, group), (model, control)), {})
                 yield LifeYears(model=model, group=group, **figures)
 
     def curves(self, cycles: Array) -> tuple[list[CycleRow], list[ModelCurve]]:
@@ -80,8 +88,10 @@ class Tables:
         rows, curves = [], []
         for model, group in (key for key in self.keys if key in at_both):
             survival, hazard = (values.tolist() for values in at_both[model, group])
-            for time, alive, rate in zip(cycles.tolist(), survival, hazard, strict=False):
-                rows.append(CycleRow(model=model, group=group, time=time, survival=alive, hazard=rate))
+            rows += _CYCLE_ROWS.validate_python(
+                {"model": model, "group": group, "time": time, "survival": alive, "hazard": rate}
+                for time, alive, rate in zip(cycles.tolist(), survival, hazard, strict=False)
+            )
             figures = {"time": drawn.tolist(), "survival": survival[len(cycles) :], "hazard": hazard[len(cycles) :]}
             curves.append(ModelCurve(model=model, group=group, **figures))
         return rows, curves

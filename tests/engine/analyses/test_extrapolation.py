@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
+from riskset.engine.analyses.extrapolation import projection
 from riskset.engine.in_process import answer
 from tests.engine.asking import arrays, codes, curves, estimate, fit, refusal, row, sample, simulate
 
@@ -47,6 +48,23 @@ def test_the_limits_are_those_of_the_log_rate_s_normal_law():
     reach = 1.959964 / np.sqrt(arrays(DATA)["event"][arrays(DATA)["arm"] == 0].sum())
     expected = [area(rate(0) * np.exp(side * reach)) for side in (1, -1)]
     assert [found["life_years_lower"], found["life_years_upper"]] == pytest.approx(expected, rel=4e-3)
+
+
+@pytest.mark.parametrize("family", ["weibull", "gompertz", "loglogistic", "gamma", "generalized-gamma"])
+@pytest.mark.parametrize(("shape", "horizon"), [(0.5, 200), (1, 30), (5, 30)])
+def test_the_few_nodes_of_the_draws_give_the_limits_of_a_fine_grid(family, shape, horizon, monkeypatch):
+    model = {"family": "weibull", "parameters": {"shape": shape, "scale": 1}}
+    data = sample(n=100, model=model, censoring={"kind": "fixed-time", "time": 1.5})
+    options = {"by": None, "models": [{"family": family}], "horizon": horizon, "discount": 0.035, "draws": 200}
+    found = extrapolated(data, **options)
+    monkeypatch.setattr(projection.Projection, "_is_smooth", False)
+    monkeypatch.setattr(projection, "COARSE_PANELS", 400)
+    expected = extrapolated(data, **options)
+    for limit in (f"{kind}life_years_{end}" for kind in ("", "discounted_") for end in ("lower", "upper")):
+        assert found["summary"][0][limit] == pytest.approx(expected["summary"][0][limit], rel=1e-4)
+    for figure in ("survival", "hazard"):
+        ours, fine = (np.array(result["model_curves"][0][figure], float) for result in (found, expected))
+        np.testing.assert_allclose(ours, fine, rtol=1e-9, atol=1e-300)
 
 
 def test_the_background_is_a_floor_or_lies_under_an_excess():
