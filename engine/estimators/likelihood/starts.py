@@ -108,13 +108,14 @@ def tilted_starts(form: Form, crude: Crude, terms: Sequence[Array]) -> Iterator[
     """With a clear effect of one term, either way.
 
     A covariate may act on cure or on the time to the event. And the likelihood may have one peak that fits an extreme
-    value of it, and another that gives that row up and fits the rest.
+    value of it, and another that gives that row up and fits the rest. With late entry, a second peak may put most
+    events before it, and spare only those at one end of the term.
     """
     for index, term in enumerate(terms[:_MOST_TILTED]):
         typical = np.median(np.abs(term - np.median(term, axis=1, keepdims=True)), axis=1)
         typical = np.where(typical > 0, typical, 0.25)
         extreme, place = typical < _EXTREME, len(form.parameters) + index
-        for effect, wanted in ((0.5, extreme | form.has_cure), (0.05, extreme)):
+        for effect, wanted in ((0.5, extreme | form.has_cure | (crude.entry is not None)), (0.05, extreme)):
             for sign in (1, -1) if wanted.any() else ():
                 theta = (_many_cured if form.has_cure else first_start)(form, crude, len(terms))
                 theta[place] = np.where(wanted, sign * effect / typical, np.nan)

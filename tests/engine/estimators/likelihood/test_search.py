@@ -8,7 +8,7 @@ from benchmarks.sweep.verdicts import judge
 from tests.engine.asking import codes, curves, estimate, fit, refusal, sample
 
 # Seeds on which a single climb ends on a lower peak, or runs off though there is a maximum.
-HARD = [73, 145, 163, 190, 205, 209, 223, 226, 320, 325, 395, 434, 890, 1101, 1119, 1539]
+HARD = [73, 145, 163, 190, 205, 209, 223, 226, 320, 325, 395, 434, 890, 1101, 1119, 1539, 3797]
 
 
 @pytest.mark.parametrize("seed", [*range(15), *HARD])
