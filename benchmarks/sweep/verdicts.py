@@ -10,8 +10,9 @@ from riskset.engine.errors import RisksetError
 from riskset.engine.families.catalogue import FAMILIES
 from riskset.engine.in_process import answer
 
-FAULTS = ("lower peak", "below a nested model", "false refusal")
+FAULTS = ("lower peak", "below a nested model", "false refusal", "false peak")
 _MARGIN = 1e-3  # in log-likelihood
+_BEYOND_BELIEF = 20  # the slow search can miss a peak, but not one so much higher than its own
 
 
 class Verdict(NamedTuple):
@@ -35,6 +36,8 @@ def judge(seed: int) -> Verdict:
     detail = f"{about}: {value:.4f}, where the search reached {summit.value:.4f}; {sorted(warnings)}"
     if value < _best_nested(one) - _MARGIN:
         return Verdict(seed, "below a nested model", detail)
+    if value > summit.value + _BEYOND_BELIEF:
+        return Verdict(seed, "false peak", detail)
     if value > summit.value - _MARGIN:
         return Verdict(seed, "the maximum", detail)
     if summit.is_peak:

@@ -19,16 +19,17 @@ Vector = Sequence[Value] | Array
 
 
 @dataclass(frozen=True)
-class _Capped(Law):
+class Capped(Law):
     """Its cumulative hazard stops rising long after nobody is left, and so never overflows."""
 
     law: Law
+    top: float = 1e6
 
     def log_hazard(self, t: Value) -> Value:
         return functions.capped(self.law.log_hazard(t), 1e5)
 
     def cumulative_hazard(self, t: Value) -> Value:
-        return functions.capped(self.law.cumulative_hazard(t), 1e6)
+        return functions.capped(self.law.cumulative_hazard(t), self.top)
 
 
 @dataclass(frozen=True)
@@ -94,12 +95,15 @@ class Form:
         varied = [law.varied(dict(zip(self.ancillary, ancillary, strict=False))) for law in self.members(theta, knots)]
         members: list[Law] = [law if effect is None else law.shifted(effect) for law in varied]
         if capped:
-            members = [*map(_Capped, members)]
+            members = [*map(Capped, members)]
         law = members[0] if self.components == 1 else Mixture(self.log_weights(theta), members)
         if self.kappa is None:
             return law
         logit = theta[len(self.parameters) - 1]
-        return Cured(law, self.kappa, logit if on_cure is None else logit + on_cure)
+        logit = logit if on_cure is None else logit + on_cure
+        if capped and self.kappa == -1:
+            logit = -functions.capped(-logit, 1e7)  # any lower, and the hazard is lost in its rounding
+        return Cured(law, self.kappa, logit)
 
     def moved(self, theta: Vector, effects: Sequence[Value], log_factor: Value) -> list[Value]:
         """The parameters of a patient with these effects, on a time scale stretched by a factor."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from riskset.engine.arrays import Array, Value
-from riskset.engine.estimators.likelihood.form import Form
+from riskset.engine.estimators.likelihood.form import Capped, Form
 from riskset.engine.families.law import Law
 from riskset.engine.numerics.maximum import Evaluation
 from riskset.engine.symbolic.expression import FREE, GATE, ROWS, VARYING, Derivative, Expression, Input, lift
@@ -28,6 +28,7 @@ def row_log_likelihood(
     rows: Mapping[str, Value],
     at_upper: Law | None = None,
     times: Callable[[Value, Value], Value] = operator.mul,
+    at_entry: Law | None = None,
 ) -> Value:
     """log h(t) for an exact event, -H(t), log(1 - exp(H(t) - H(upper))) for an interval, and +H(entry).
 
@@ -46,7 +47,7 @@ def row_log_likelihood(
         width = (at_upper or law).cumulative_hazard(rows["upper"]) - times(rows["has_lower"], at_time)
         total = total + times(rows["within"], log1mexp(width + rows["no_interval"]))
     if "entry" in rows:
-        total = total + times(rows["late"], law.cumulative_hazard(rows["entry"]))
+        total = total + times(rows["late"], (at_entry or law).cumulative_hazard(rows["entry"]))
     return total
 
 
@@ -54,9 +55,12 @@ def _guarded_row(form: Form, arguments: tuple[Any, ...], rows: Mapping[str, Valu
     """Nothing that overflows where it does not matter can spoil it.
 
     One law alone is capped only at an interval's upper end: anywhere else an overflow rules the point out.
+    The cap at entry is the lower one, or a patient who had reached both would run no risk between them.
     """
-    law = form.law(*arguments, capped=form.has_cure or form.components > 1)
-    return row_log_likelihood(law, rows, form.law(*arguments, capped=True), lambda w, part: w * GATE(w, part))
+    is_mixed = form.has_cure or form.components > 1
+    law, at_upper = form.law(*arguments, capped=is_mixed), form.law(*arguments, capped=True)
+    at_entry = Capped(law, 1e5) if is_mixed else law
+    return row_log_likelihood(law, rows, at_upper, lambda w, part: w * GATE(w, part), at_entry)
 
 
 @dataclass(frozen=True, eq=False)

@@ -162,16 +162,20 @@ def _starts(fitter: Fitter) -> Iterator[Start]:
     terms = [term for design in fitter.designs if design for term in design.values.transpose(1, 0, 2)]
     yield from tilted_starts(form, fitter.frame.crude, terms)
     if form.has_cure and fitter.problem.immune is None:
-        plain = search(Fitter(fitter.problem.without_cure(), fitter.strict)).maximum
-        theta = np.where(plain.converged, plain.theta, np.nan)
-        theta = np.insert(
-            theta, [len(form.own) + len(fitter.problem.terms)] * len(fitter.problem.cure_terms), 0, axis=0
-        )
-        yield Start(np.insert(theta, len(form.own), -3.5, axis=0))
+        yield _from_the_fit_without_cure(fitter)
     if "entry" in fitter.frame.rows:
         yield from starts_before_entry(form, fitter.frame.crude, fitter.coefficients)
         if form.starts_from_moments and fitter.strict and not form.ancillary:
             yield _from_the_exponential(fitter)
+
+
+def _from_the_fit_without_cure(fitter: Fitter) -> Start:
+    """A few are cured at its peak. Where it has only a ridge, so has the mixture model, with nobody cured."""
+    form, problem = fitter.form, fitter.problem
+    plain = search(Fitter(problem.without_cure(), fitter.strict)).maximum
+    theta = np.where(plain.converged | (form.kappa == -1), plain.theta, np.nan)
+    theta = np.insert(theta, [len(form.own) + len(problem.terms)] * len(problem.cure_terms), 0, axis=0)
+    return Start(np.insert(theta, len(form.own), np.where(plain.converged, -3.5, -2e5), axis=0))
 
 
 def _from_the_exponential(fitter: Fitter) -> Start:

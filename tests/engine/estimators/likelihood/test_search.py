@@ -4,17 +4,24 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from benchmarks.sweep.verdicts import judge
+from benchmarks.sweep.datasets import case
+from benchmarks.sweep.verdicts import judge, with_its_knots
+from riskset.engine.in_process import answer
 from tests.engine.asking import codes, curves, estimate, fit, refusal, sample
 
 # Seeds on which a single climb ends on a lower peak, or runs off though there is a maximum.
-HARD = [73, 145, 163, 190, 205, 209, 223, 226, 320, 325, 395, 434, 890, 1101, 1119, 1539, 3797]
+HARD = [73, 145, 163, 190, 205, 209, 223, 226, 320, 325, 395, 434, 890, 1101, 1119, 1539, 3797, 6943, 7625]
 
 
 @pytest.mark.parametrize("seed", [*range(15), *HARD])
 def test_a_slice_of_the_sweep(seed):
     verdict = judge(seed)
     assert verdict.name in ("the maximum", "true refusal"), verdict.detail
+
+
+def test_a_cure_fit_whose_hazards_overflow_before_entry_is_no_peak():
+    one = with_its_knots(case(6283))
+    assert refusal(answer, one.route, one.request).code == "no_maximum"
 
 
 def on_the_age_scale(seed, n=80):
