@@ -19,11 +19,11 @@ Vector = Sequence[Value] | Array
 
 
 @dataclass(frozen=True)
-class Capped(Law):
+class _Capped(Law):
     """Its cumulative hazard stops rising long after nobody is left, and so never overflows."""
 
     law: Law
-    top: float = 1e6
+    top: float
 
     def log_hazard(self, t: Value) -> Value:
         return functions.capped(self.law.log_hazard(t), 1e5)
@@ -89,19 +89,19 @@ class Form:
         log_odds = [0.0, *theta[first : first + self.components - 1]]
         return [odds - reduce(np.logaddexp, log_odds) for odds in log_odds]
 
-    def law(self, theta: Vector, knots: Vector, *effects: Value, capped: bool = False) -> Law:
+    def law(self, theta: Vector, knots: Vector, *effects: Value, cap: float | None = None) -> Law:
         """A patient's `effects` are the usual one, that on cure, and the ancillary ones. None stands for 0."""
         (effect, on_cure), ancillary = (*effects, None, None)[:2], effects[2:]
         varied = [law.varied(dict(zip(self.ancillary, ancillary, strict=False))) for law in self.members(theta, knots)]
         members: list[Law] = [law if effect is None else law.shifted(effect) for law in varied]
-        if capped:
-            members = [*map(Capped, members)]
+        if cap:
+            members = [_Capped(member, cap) for member in members]
         law = members[0] if self.components == 1 else Mixture(self.log_weights(theta), members)
         if self.kappa is None:
             return law
         logit = theta[len(self.parameters) - 1]
         logit = logit if on_cure is None else logit + on_cure
-        if capped and self.kappa == -1:
+        if cap and self.kappa == -1:
             logit = -functions.capped(-logit, 1e7)  # any lower, and the hazard is lost in its rounding
         return Cured(law, self.kappa, logit)
 

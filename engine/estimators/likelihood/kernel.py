@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from riskset.engine.arrays import Array, Value
-from riskset.engine.estimators.likelihood.form import Capped, Form
+from riskset.engine.estimators.likelihood.form import Form
 from riskset.engine.families.law import Law
 from riskset.engine.numerics.maximum import Evaluation
 from riskset.engine.symbolic.expression import FREE, GATE, ROWS, VARYING, Derivative, Expression, Input, lift
@@ -58,8 +58,8 @@ def _guarded_row(form: Form, arguments: tuple[Any, ...], rows: Mapping[str, Valu
     The cap at entry is the lower one, or a patient who had reached both would run no risk between them.
     """
     is_mixed = form.has_cure or form.components > 1
-    law, at_upper = form.law(*arguments, capped=is_mixed), form.law(*arguments, capped=True)
-    at_entry = Capped(law, 1e5) if is_mixed else law
+    at_upper = form.law(*arguments, cap=1e6)
+    law, at_entry = (at_upper, form.law(*arguments, cap=1e5)) if is_mixed else (form.law(*arguments), None)
     return row_log_likelihood(law, rows, at_upper, lambda w, part: w * GATE(w, part), at_entry)
 
 
