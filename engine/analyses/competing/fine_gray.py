@@ -47,7 +47,10 @@ class FineGray(WithCompeting, ComparesArms):
     result = FineGrayResult
 
     def seconds(self, rows: int, terms: int = 0) -> float:
-        return 3e-7 * rows * (1.5 + max(terms, 1) * (1 + terms / 20))
+        return 3e-7 * rows * (1.5 + max(terms, 1) * (1 + terms / 40))
+
+    def compiled_gain(self) -> float:
+        return 2
 
     def run(self, batch: Batch, context: Context) -> Findings:
         if batch.entry is not None:

@@ -124,7 +124,7 @@ class Extrapolation(Grouped):
 
     def seconds(self, rows: int, terms: int = 0) -> float:
         families = [(model.shape, FAMILIES[model.family]) for model in self.models]
-        curves = 2 * (self.draws * 4 * COARSE_PANELS + 10_000) * 1e-8
+        curves = 2 * (self.draws * 4 * COARSE_PANELS + 10_000) * 4e-9
         return sum(shape.cost(family, rows, 0) + (1 + family.cost) * curves + 0.005 for shape, family in families)
 
     def run(self, batch: Batch, context: Context) -> Findings:

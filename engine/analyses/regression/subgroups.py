@@ -165,7 +165,7 @@ class Subgroups(Grouped):
         return rows * (3e-7 + len(self.subgroups) * (5e-7 + 2.5e-7 * max(terms, 3) * (1 + terms / 60)))
 
     def compiled_gain(self) -> float:
-        return 3
+        return 9
 
     def in_study(self, scenario: Scenario) -> Self:
         own = super().in_study(scenario)
